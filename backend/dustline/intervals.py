@@ -1,0 +1,105 @@
+"""Values over intervals of any length: the one form in which time series travel."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from dustline.quantities import Aggregation
+
+
+def unix_seconds(times: pd.DatetimeIndex) -> NDArray[np.int64]:
+    """Whole seconds since 1970 for an index that has a time zone."""
+    return times.tz_convert("UTC").as_unit("s").asi8
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """`values[i]` holds from `start[i]` to `end[i]` (Unix seconds).
+
+    Intervals are sorted and never overlap, and values are finite: a gap is a missing interval.
+    """
+
+    start: NDArray[np.int64]
+    end: NDArray[np.int64]
+    values: NDArray[np.float64]
+
+    @classmethod
+    def empty(cls) -> Self:
+        return cls(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
+
+    @classmethod
+    def from_series(cls, series: pd.Series, seconds: ArrayLike) -> Self:
+        """From values indexed by sorted, unique starts; each lasts `seconds` or until the next."""
+        start = unix_seconds(series.index)
+        end = start + np.asarray(seconds, dtype=np.int64)
+        end[:-1] = np.minimum(end[:-1], start[1:])
+        values = series.to_numpy(dtype=float)
+        return cls(start, end, values).where(np.isfinite(values))
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def to_series(self) -> pd.Series:
+        """The values, indexed by their starts in UTC."""
+        return pd.Series(self.values, index=pd.to_datetime(self.start, unit="s", utc=True))
+
+    def where(self, keep: NDArray[np.bool_] | NDArray[np.intp] | slice) -> Self:
+        return type(self)(self.start[keep], self.end[keep], self.values[keep])
+
+    def scaled(self, factor: float) -> Self:
+        return type(self)(self.start, self.end, self.values * factor)
+
+    def over(self, lower: "Intervals") -> "Intervals":
+        """These intervals, with their gaps filled by those of `lower` that overlap none of them."""
+        if not len(self):
+            return lower
+        following = np.searchsorted(self.end, lower.start, side="right")
+        next_start = np.append(self.start, np.iinfo(np.int64).max)[following]
+        return joined([self, lower.where(lower.end <= next_start)])
+
+    def resample(
+        self, edges: NDArray[np.int64], aggregation: Aggregation
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The value in each bin between `edges`, and the share of the bin that has data.
+
+        A mean is weighted by time, a total is shared out by time, and a direction (degrees) is
+        averaged as a vector. A bin without data is NaN.
+        """
+        covered = self._integral(np.ones(len(self)), edges)
+        if aggregation == "total":
+            values = self._integral(self.values / (self.end - self.start), edges)
+        elif aggregation == "direction":
+            angle = np.radians(self.values)
+            east, north = self._integral(np.sin(angle), edges), self._integral(np.cos(angle), edges)
+            values = np.degrees(np.arctan2(east, north)).round(9) % 360
+        else:
+            values = self._integral(self.values, edges) / np.maximum(covered, 1)
+        return np.where(covered > 0, values, np.nan), covered / np.diff(edges)
+
+    def _integral(self, rate: NDArray[np.float64], edges: NDArray[np.int64]) -> NDArray[np.float64]:
+        # Summed piece by piece: differences of a running total would nudge a value that sits
+        # exactly on a threshold, such as 0.1 mm of rain, to either side of it.
+        first = np.maximum(np.searchsorted(edges, self.start, side="right") - 1, 0)
+        last = np.minimum(np.searchsorted(edges, self.end, side="left"), len(edges) - 1)
+        pieces = np.maximum(last - first, 0)
+        source = np.repeat(np.arange(len(self)), pieces)
+        bins = first[source] + np.arange(len(source)) - (np.cumsum(pieces) - pieces)[source]
+        seconds = np.minimum(self.end[source], edges[bins + 1]) - np.maximum(
+            self.start[source], edges[bins]
+        )
+        return np.bincount(bins, rate[source] * seconds, minlength=len(edges) - 1).round(9)
+
+
+def joined(parts: list[Intervals]) -> Intervals:
+    """Parts that do not overlap each other, as one."""
+    if not parts:
+        return Intervals.empty()
+    whole = Intervals(
+        np.concatenate([part.start for part in parts]),
+        np.concatenate([part.end for part in parts]),
+        np.concatenate([part.values for part in parts]),
+    )
+    return whole.where(np.argsort(whole.start, kind="stable"))

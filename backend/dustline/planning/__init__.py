@@ -1,0 +1,1 @@
+"""Which plots to clean on which day, and what that is worth."""

@@ -1,0 +1,1 @@
+"""Dustline's pages."""

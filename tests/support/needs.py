@@ -1,0 +1,29 @@
+"""What a test needs beyond Python. Without it the test skips and says why; in CI it fails."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+
+def lacking(what):
+    if os.environ.get("CI"):
+        pytest.fail(f"CI must provide {what}")
+    pytest.skip(f"needs {what}")
+
+
+def shared_file(relative):
+    """A real file from the data folder, which is not ours to distribute."""
+    folder = Path(os.environ.get("DUSTLINE_TEST_DATA", ROOT.parent / "shared" / "data"))
+    if not (folder / relative).exists():
+        lacking(f"the real file {relative} (set DUSTLINE_TEST_DATA to its folder)")
+    return folder / relative
+
+
+def program(name, *other_places):
+    """The path of an installed program."""
+    path = os.pathsep.join([*map(str, other_places), os.environ.get("PATH", "")])
+    return shutil.which(name, path=path) or lacking(f"the program {name}")
