@@ -1,0 +1,33 @@
+"""Where a single-axis tracker points, by day and by night."""
+
+import numpy as np
+
+from dustline.physics.constants import Array
+
+
+def tracker_orientation(
+    solar_zenith: Array,
+    solar_azimuth: Array,
+    *,
+    axis_azimuth: float = 180.0,
+    max_angle: float = 60.0,
+    stow: float = 0.0,
+    ground_coverage: float = 0.35,
+) -> tuple[Array, Array]:
+    """Tilt and azimuth (degrees) of a backtracking tracker on a level axis.
+
+    While the sun is down it rests at `stow` degrees: on an axis that points south, a positive
+    angle faces west and a negative one east.
+    """
+    # pvlib takes a second to import, which a fixed-tilt run need not spend.
+    from pvlib.tracking import singleaxis
+
+    tracked = singleaxis(
+        solar_zenith,
+        solar_azimuth,
+        axis_azimuth=axis_azimuth,
+        max_angle=max_angle,
+        gcr=ground_coverage,
+    )["tracker_theta"]
+    rotation = np.where(np.isnan(tracked), stow, tracked)
+    return np.abs(rotation), (axis_azimuth + np.where(rotation < 0, -90, 90)) % 360
