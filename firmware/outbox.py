@@ -1,0 +1,105 @@
+"""A queue in files that survives power loss and is trimmed only on acknowledgement.
+
+Each line is one reading or burst, as JSON. Files are only appended to or removed, and each start
+opens a new one, so a power cut can spoil no more than the line being written.
+"""
+
+import json
+import os
+
+SEGMENT_BYTES = 4096
+SUFFIX = ".jsonl"
+REJECTED_BYTES = 32_768
+
+
+class Outbox:
+    def __init__(self, folder: str, capacity: int, feed_watchdog: "Callable[[], None]") -> None:
+        self._folder, self._capacity = folder, capacity
+        try:
+            os.mkdir(folder)
+        except OSError:
+            pass  # It exists; any other trouble shows when it is listed.
+        self._oldest = self._newest = self._used = 0
+        for entry in os.ilistdir(folder):
+            feed_watchdog()
+            stem = entry[0][: -len(SUFFIX)]
+            if entry[0].endswith(SUFFIX) and stem.isdigit():
+                number = int(stem, 10)
+                self._oldest = min(self._oldest or number, number)
+                self._newest = max(self._newest, number)
+                self._used += entry[3] if len(entry) > 3 else _size(self._path(number))
+        self._newest += 1
+        self._oldest = self._oldest or self._newest
+        self._open_bytes = 0
+
+    def __bool__(self) -> bool:
+        return self._oldest < self._newest or self._open_bytes > 0
+
+    def add(self, line: str, share: float = 1.0) -> bool:
+        """Store a line unless that would fill more than `share` of the queue."""
+        if self._used + len(line) + 1 > share * self._capacity:
+            return False
+        try:
+            with open(self._path(self._newest), "a") as file:
+                file.write(line)
+                file.write("\n")
+        except OSError:
+            self._seal()  # The file may end in half a line, which nothing must be appended to.
+            raise
+        self._used += len(line) + 1
+        self._open_bytes += len(line) + 1
+        if self._open_bytes >= SEGMENT_BYTES:
+            self._seal()
+        return True
+
+    def oldest(self) -> "list[bytes]":
+        """The whole lines of the oldest file, which takes no more from now on."""
+        if self._oldest == self._newest:
+            self._seal()
+        path = self._path(self._oldest)
+        if not _size(path):
+            return []
+        with open(path, "rb") as file:
+            return [line for line in file if _is_whole(line)]
+
+    def acknowledge(self, rejected: "list[dict]") -> None:
+        """Drop the oldest file. If the server refused part of it, keep a copy while room lasts."""
+        path, log = self._path(self._oldest), self._folder + "/rejected.txt"
+        size = _size(path)
+        if rejected and _size(log) < REJECTED_BYTES:
+            with open(path, "rb") as sent, open(log, "ab") as file:
+                file.write(json.dumps(rejected).encode() + b"\n" + sent.read())
+        try:
+            os.remove(path)
+        except OSError:
+            if size:
+                raise
+        self._used = max(0, self._used - size)
+        self._oldest += 1
+
+    def _seal(self) -> None:
+        self._newest += 1
+        self._open_bytes = 0
+
+    def _path(self, number: int) -> str:
+        return f"{self._folder}/{number:08d}{SUFFIX}"
+
+
+def _size(path: str) -> int:
+    try:
+        return os.stat(path)[6]
+    except OSError as error:
+        if error.errno != 2:  # A card that fails to answer must not pass for an empty file.
+            raise
+        return 0
+
+
+def _is_whole(line: bytes) -> bool:
+    # MicroPython's parser forgives a missing bracket, so check the ending as well.
+    if not (line.startswith(b'{"time":') and line.endswith(b"}\n")):
+        return False
+    try:
+        json.loads(line)
+    except ValueError:
+        return False
+    return True

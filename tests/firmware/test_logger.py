@@ -1,0 +1,162 @@
+"""The firmware under real MicroPython, against a scripted server on the loopback interface."""
+
+import json
+import ssl
+import subprocess
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+
+from tests.support.firmware import FIRMWARE, finish, micropython, queued, start_logger
+from tests.support.needs import program
+
+START = 1_766_200_001  # No 32-bit float holds this.
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        self.server.posts.append(body)
+        count = len(body["readings"]) + len(body["bursts"])
+        good = json.dumps({"accepted": count, "duplicates": 0, "rejected": []})
+        status, headers, text = self.server.answer or (200, {}, good)
+        self.send_response(status)
+        for name, value in {"content-length": len(text), **headers}.items():
+            self.send_header(name, value)
+        self.end_headers()
+        self.wfile.write(text.encode())
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def server():
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.posts, server.answer, server.tls = [], None, None
+        server.url = f"http://127.0.0.1:{server.server_port}"
+        accept = server.get_request
+
+        def get_request():
+            connection, address = accept()
+            if server.tls:
+                connection = server.tls.wrap_socket(connection, server_side=True)
+            return connection, address
+
+        server.get_request = get_request
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def items(server, name):
+    return [item for post in server.posts for item in post[name]]
+
+
+def test_it_sends_calibrated_minute_means_and_bursts(server, tmp_path):
+    output = finish(start_logger(tmp_path, server.url, START, 185, burst_seconds=120))
+    readings, bursts = items(server, "readings"), items(server, "bursts")
+    assert [reading.pop("time") for reading in readings] == [START, START + 60, START + 120]
+    # 1.65 V × 7.8; (2.0 V − 1.607 V) × 23.57; 0.8 V × 1000; 0.3 V × 100
+    expected = {"voltage": 12.87, "current": 9.263, "poa_global": 800, "temp_air": 30}
+    assert readings[0] == pytest.approx(expected, rel=2e-4)
+    assert [burst["time"] for burst in bursts] == [START, START + 120]
+    assert bursts[0]["rate_hz"] == 100
+    assert bursts[0]["voltage"] == [12.87] * 288
+    assert not queued(tmp_path)
+    assert output.split()[-1] == "10"
+
+
+def test_readings_taken_before_the_clock_is_set_get_their_true_time(server, tmp_path):
+    finish(start_logger(tmp_path, server.url, START, 305, "ntp=130", burst_samples=0))
+    assert [r["time"] - START for r in items(server, "readings")] == [0, 60, 120, 180, 240]
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        (503, {}, "down"),
+        (401, {}, "{}"),
+        (200, {}, "<html>Log in to this Wi-Fi</html>"),
+        (200, {}, '{"accepted": 0, "duplicates": 0, "rejected": []}'),
+    ],
+)
+def test_only_an_acknowledgement_trims_the_queue_and_retries_slow_down(server, tmp_path, answer):
+    server.answer = answer
+    finish(start_logger(tmp_path, server.url, START, 305, burst_samples=0))
+    # From 60 s on, waits of 5, 10, 20, 40 and 80 s, each up to half as long again.
+    assert len(server.posts) == 6
+    assert sum(len(path.read_text().splitlines()) for path in queued(tmp_path)) == 5
+
+
+def test_it_waits_as_long_as_the_server_asks(server, tmp_path):
+    server.answer = (429, {"Retry-After": 100}, "")
+    finish(start_logger(tmp_path, server.url, START, 250, burst_samples=0))
+    assert len(server.posts) == 2
+
+
+def test_a_power_cut_in_mid_write_costs_only_that_line(server, tmp_path):
+    finish(start_logger(tmp_path, server.url, START, 185, "offline", burst_samples=0))
+    (path,) = queued(tmp_path)
+    path.write_bytes(path.read_bytes()[:-9])
+    finish(start_logger(tmp_path, server.url, START + 1000, 65, burst_samples=0))
+    assert [r["time"] - START for r in items(server, "readings")] == [0, 60, 1000]
+
+
+def test_a_filling_queue_gives_up_bursts_first_and_overwrites_nothing(server, tmp_path):
+    small = {"queue_bytes": 16_000, "burst_seconds": 30}
+    finish(start_logger(tmp_path, server.url, START, 245, "offline", **small))
+    lines = [json.loads(line) for path in queued(tmp_path) for line in path.read_text().split()]
+    assert [line["time"] - START for line in lines if "rate_hz" in line] == [0]
+    assert [line["time"] - START for line in lines if "rate_hz" not in line] == [0, 60, 120, 180]
+
+
+def test_what_the_server_rejects_is_set_aside_with_the_reason(server, tmp_path):
+    rejected = [{"list": "readings", "index": 0, "reason": "too hot"}]
+    server.answer = (200, {}, json.dumps({"accepted": 0, "duplicates": 0, "rejected": rejected}))
+    finish(start_logger(tmp_path, server.url, START, 65, burst_samples=0))
+    kept = (tmp_path / "queue" / "rejected.txt").read_text()
+    assert "too hot" in kept and str(START) in kept
+    assert not queued(tmp_path)
+
+
+def certificate(folder, name, host):
+    key, pem = folder / f"{name}.key", folder / f"{name}.pem"
+    options = f"req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN={host}"
+    files = ["-addext", f"subjectAltName=DNS:{host}", "-keyout", key, "-out", pem]
+    subprocess.run([program("openssl"), *options.split(), *files], check=True, capture_output=True)
+    (folder / f"{name}.der").write_bytes(ssl.PEM_cert_to_DER_cert(pem.read_text()))
+    return pem, key
+
+
+@pytest.mark.parametrize(
+    ("host", "trusted", "delivered"),
+    [("localhost", "server", 1), ("localhost", "stranger", 0), ("other.test", "server", 0)],
+    ids=["trusted", "unknown authority", "another host's certificate"],
+)
+def test_the_servers_certificate_is_verified(server, tmp_path, host, trusted, delivered):
+    certificate(tmp_path, "stranger", host)
+    server.tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    server.tls.load_cert_chain(*certificate(tmp_path, "server", host))
+    url = f"https://localhost:{server.server_port}"
+    finish(start_logger(tmp_path, url, START, 62, burst_samples=0, ca_file=f"{trusted}.der"))
+    assert len(server.posts) == delivered
+    assert len(queued(tmp_path)) == 1 - delivered
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"allow_http": False}, "must begin with https://"),
+        ({"sensors": {"current": {"adc": "pico", "input": 29, "per_volt": 1}}}, "pico 26-28"),
+    ],
+)
+def test_an_unsafe_configuration_is_refused(server, tmp_path, settings, message):
+    assert message in finish(start_logger(tmp_path, server.url, START, 1, **settings), code=1)
+
+
+def test_the_hardware_layer_is_valid_micropython(tmp_path):
+    check = "import sys\nfor p in sys.argv[1:]: compile(open(p).read(), p, 'exec'); print('ok')"
+    files = [FIRMWARE / "pico.py", FIRMWARE / "main.py"]
+    assert finish(micropython("-c", check, *files, cwd=tmp_path)).split() == ["ok", "ok"]
