@@ -1,10 +1,13 @@
 """What a forecast hands to the planner: how each plot's dust may move, and what dust costs."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
+
+from dustline.estimation.park import Cleaning
 
 Array = NDArray[np.floating]
 
@@ -36,3 +39,28 @@ class Outlook:
     rain_mm: Array
     """(scenarios, days)"""
     residue_share: float = 0.0
+    sunshine: Array | None = None
+    """(scenarios, days): each future's energy against the expected; None where they agree."""
+
+
+def energy_at(table: Array, ratio: Array) -> Array:
+    """Energy at `ratio` (..., plots, days), from a `table` (plots, days, knots) of it."""
+    ratio = np.clip(ratio, 0, 1)
+    lower = np.minimum(np.searchsorted(RATIO_KNOTS, ratio, side="right"), len(RATIO_KNOTS) - 1) - 1
+    along = (ratio - RATIO_KNOTS[lower]) / np.diff(RATIO_KNOTS)[lower]
+    plot, day = np.indices(table.shape[:2], sparse=True)
+    return table[plot, day, lower] * (1 - along) + table[plot, day, lower + 1] * along
+
+
+def cleaned_shares(
+    cleanings: Iterable[Cleaning], start: date, shape: tuple[int, int]
+) -> tuple[Array, Array]:
+    """The shares of loose dust and of residue removed on each (plot, day from `start`)."""
+    loose_left, residue_left = np.ones(shape), np.ones(shape)
+    for cleaning in cleanings:
+        day = cleaning.day.toordinal() - start.toordinal()
+        if 0 <= day < shape[1]:
+            loose_left[cleaning.plot, day] *= 1 - cleaning.effectiveness
+            if cleaning.wet:
+                residue_left[cleaning.plot, day] *= 1 - cleaning.effectiveness
+    return 1 - loose_left, 1 - residue_left
