@@ -1,0 +1,112 @@
+"""What dust costs: on each day of the horizon, and after its end."""
+
+import numpy as np
+
+from dustline.estimation.outlook import RATIO_KNOTS
+from dustline.planning.layout import Layout
+
+# The ratios at which the cost of leftover dust is worked out; it bends most near clean.
+END_KNOTS = 1 - np.linspace(0.99, 0, 32) ** 3
+# Dust left at the horizon's end is charged for at most this many further days.
+TAIL_DAYS = 90
+
+
+def _tabulate(values: np.ndarray, knots: np.ndarray, steps: int) -> np.ndarray:
+    """Interpolate the last axis from `knots` to even steps of the ratio, for quick reading."""
+    ratios = np.linspace(0, 1, steps + 1)
+    return values @ np.array([np.interp(ratios, knots, unit) for unit in np.eye(len(knots))])
+
+
+def read_curves(curves: np.ndarray, depth: np.ndarray) -> np.ndarray:
+    """Interpolate `curves` (rows, even steps of the ratio) at each row's `depth` (rows, ...)."""
+    steps = curves.shape[1] - 1
+    position = np.exp(-depth) * steps
+    lower = np.minimum(position.astype(np.intp), steps - 1)
+    position -= lower
+    lower += (np.arange(len(curves)) * (steps + 1)).reshape(-1, *[1] * (depth.ndim - 1))
+    flat = curves.ravel()
+    below = flat[lower]
+    return below + position * (flat[lower + 1] - below)
+
+
+class Economics:
+    """Money lost by a whole plot, at even steps of the soiling ratio from 0 to 1.
+
+    Attributes
+    ----------
+    daily : (days, plots, ratios), revenue lost on each day, after clipping.
+    end : (plots, ratios), the later cost of the dust that is left when the horizon ends.
+    end_residue : (plots,), the further cost per unit of that depth which is residue.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        outlook = layout.problem.outlook
+        energy = np.asarray(outlook.energy_kwh, float)
+        lost = (energy[:, :, -1:] - energy) * layout.tariff[:, :, None]
+        self.daily = _tabulate(np.ascontiguousarray(lost.transpose(1, 0, 2)), RATIO_KNOTS, 100)
+
+        # Afterwards the weather is taken to stay as in the horizon's second half.
+        late = slice(layout.days // 2, None)
+        self._loss = self.daily[late].mean(axis=0)
+        self._kept = outlook.kept[:, :, late].mean(axis=(0, 2), dtype=float)
+        self._added = outlook.added[:, :, late].mean(axis=(0, 2), dtype=float)
+        self._pass_cost = self._cost_of_a_pass()
+        self.end = self._end_curve()
+        self.end_residue = self._end_residue()
+
+    def _cost_of_a_pass(self) -> np.ndarray:
+        """(plots, methods), per share of the dust removed; infinite where it cannot be used."""
+        layout = self.layout
+        usable = layout.serves & (layout.rate > 0)
+        full_day = np.maximum(np.minimum(layout.rate, layout.mw @ usable), 1e-9)
+        per_mw = layout.cash + layout.wear + layout.call_out / full_day
+        return np.where(usable, per_mw * layout.mw[:, None] / (1 - layout.leaves[:, 0]), np.inf)
+
+    def _shortest_cycle(self) -> int:
+        """Days that the crews need to go round the park, as far as water and money allow."""
+        layout, limits = self.layout, self.layout.problem.limits
+        week = len(limits.working_days) / 7
+        rate = np.minimum(layout.rate * week, layout.mw @ layout.serves / layout.interval)
+        for amount, days, per_mw in (
+            (limits.water_litres_per_day, 1 / max(week, 1e-9), layout.litres),
+            (limits.water_litres_per_month, 30, layout.litres),
+            (limits.budget_per_month, 30, layout.cash),
+        ):
+            if amount is not None and rate @ per_mw > amount / days:
+                rate = np.where(per_mw > 0, rate * amount / days / (rate @ per_mw), rate)
+        cycle = layout.mw.sum() / max(rate.sum(), 1e-9)
+        return int(np.clip(cycle, min(layout.interval, TAIL_DAYS), TAIL_DAYS))
+
+    def _end_curve(self) -> np.ndarray:
+        """The relative value function of cleaning for ever on the best cycle.
+
+        On that cycle a plot is cleaned when its daily loss reaches the cycle's mean daily cost.
+        Dust brings that day forward, and costs the extra loss until then. When crews cannot keep
+        that cycle, the plot waits for the shortest that they can.
+        """
+        survives = self._kept[:, None] ** np.arange(TAIL_DAYS + 1)
+        from_clean = self._added[:, None] * (np.cumsum(survives, axis=1) - survives)
+        survives, from_clean = ((x[:, 1:] + x[:, :-1]) / 2 for x in (survives, from_clean))
+        depths = -np.log(END_KNOTS)
+        losses = read_curves(
+            self._loss, from_clean[:, None, :] + depths[:, None] * survives[:, None, :]
+        )
+        clean = losses[:, -1]
+        cycle_cost = self._pass_cost.min(axis=1)[:, None] + np.cumsum(clean, axis=1)
+        due = (cycle_cost / np.arange(1, TAIL_DAYS + 1)).min(axis=1)
+        shortest = self._shortest_cycle()
+        due = np.maximum(due, clean[:, shortest - 1] if shortest < TAIL_DAYS else np.inf)
+        capped = np.minimum(losses, due[:, None, None]).sum(axis=2)
+        return _tabulate(capped - capped[:, -1:], END_KNOTS, 1000)
+
+    def _end_residue(self) -> np.ndarray:
+        """Residue stays until the next wet wash: on average half of the best cycle for those."""
+        share = self.layout.problem.outlook.residue_share
+        wet = self.layout.leaves[:, 1] < 1
+        if share == 0 or wet.all():
+            return np.zeros(len(self._loss))
+        per_depth = read_curves(self._loss, np.full(len(self._loss), 0.05)) / 0.05
+        wash = np.where(wet, self._pass_cost, np.inf).min(axis=1)
+        cycle = np.sqrt(2 * wash / np.maximum(per_depth * self._added * share, 1e-12))
+        return per_depth * np.minimum(cycle / 2, TAIL_DAYS)

@@ -1,0 +1,99 @@
+"""The search for the best schedule: relax, round, improve, and recombine if a gap remains."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dustline.planning.layout import Layout, Pass
+from dustline.planning.ledger import Ledger
+from dustline.planning.paths import Strips
+from dustline.planning.relaxation import Relaxation
+from dustline.planning.rounding import cost_of, improve, queue_shares, recombine
+from dustline.planning.spells import Spells
+
+ROUNDING_POINTS = (0.5, 0.25, 0.75, 0.05)
+# How many paths HiGHS may choose from, over all plots, when it recombines.
+RECOMBINED_PATHS = 300
+# Recombining takes seconds, so it waits for a gap of this many times the tolerance.
+WORTH_RECOMBINING = 2
+
+
+@dataclass(frozen=True)
+class Found:
+    passes: list[Pass]
+    bound: float
+    rents: np.ndarray
+    """What each of the layout's resources is worth at its shadow price."""
+
+
+def book_cycle(ledger: Ledger, cycle_days: int) -> Ledger:
+    """Clean each plot every `cycle_days` by the first method that serves it, as limits allow.
+
+    Plots whose last cleaning is not known are spread evenly over the cycle.
+    """
+    layout: Layout = ledger.layout
+    due = {
+        number: layout.day_number(plot.last_cleaned) + cycle_days
+        if plot.last_cleaned
+        else number * cycle_days // len(layout.mw)
+        for number, plot in enumerate(layout.problem.plots)
+    }
+    for day in range(layout.days):
+        for plot in sorted((plot for plot in due if due[plot] <= day), key=due.__getitem__):
+            for method in np.flatnonzero(layout.allowed[plot].any(axis=1))[:1].tolist():
+                if ledger.book_first_fit(plot, method, [day]):
+                    due[plot] = day + cycle_days
+    return ledger
+
+
+def search(
+    spells: Spells,
+    pins: Sequence[Pass],
+    tolerance: float,
+    deadline: float,
+    *,
+    thorough: bool = True,
+) -> Found:
+    """The best schedule found that includes `pins`, which must break no limit.
+
+    Stops when within `tolerance` of the bound, at `deadline` (on the monotonic clock), or when it
+    has nothing left to try. Unless `thorough`, it leaves out the integer programme.
+    """
+    layout = spells.layout
+
+    def part_of_the_time(share: float) -> float:
+        return deadline - (1 - share) * max(deadline - time.monotonic(), 0)
+
+    def cost(ledger: Ledger) -> float:
+        return cost_of(ledger, spells)
+
+    pinned, strips = Ledger(layout, pins), Strips(spells, pins)
+    relaxation = Relaxation(strips, pinned)
+    relaxation.solve(max(tolerance / 5, 1e-9), part_of_the_time(0.6))
+    pinned_work = spells.totals(pins)
+    bound = relaxation.bound + pinned_work.cleaning_cost + pinned_work.wear_cost
+
+    def good_enough(ledger: Ledger, gap: float = tolerance) -> bool:
+        return cost(ledger) * (1 - gap - 1e-9) <= bound or time.monotonic() > deadline
+
+    relaxation.settle_call_outs(tolerance / 2, part_of_the_time(0.5))
+    shares = relaxation.cleaned_shares()
+    schedules = [pinned]
+    if thorough:
+        schedules.append(book_cycle(Ledger(layout, pins), layout.problem.current_cycle_days))
+    for point in ROUNDING_POINTS if thorough else ROUNDING_POINTS[:1]:
+        ledger = Ledger(layout, pins)
+        queue_shares(ledger, shares, point)
+        improve(ledger, strips, pins, deadline)
+        schedules = sorted([*schedules, ledger], key=cost)
+        if good_enough(schedules[0]):
+            break
+    if thorough and not good_enough(schedules[0], WORTH_RECOMBINING * tolerance):
+        count = max(2, RECOMBINED_PATHS // len(strips.plot))
+        _, paths = strips.cheapest(relaxation.cleaning_prices(relaxation.prices), count)
+        if mixed := recombine(schedules, strips, paths, pins, tolerance, part_of_the_time(0.8)):
+            improve(mixed, strips, pins, deadline)
+            schedules.append(mixed)
+    return Found(min(schedules, key=cost).all_passes(), bound, relaxation.rents())

@@ -1,0 +1,113 @@
+"""The planner's two questions: what is the best plan, and what is this schedule worth?"""
+
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from dustline.planning.breaches import find_breaches, lay_out
+from dustline.planning.layout import Layout, Pass
+from dustline.planning.ledger import Ledger
+from dustline.planning.optimiser import book_cycle, search
+from dustline.planning.problem import Problem, Task
+from dustline.planning.reasons import explain
+from dustline.planning.results import (
+    Assessment,
+    BindingLimit,
+    Limit,
+    PinConflictError,
+    Plan,
+    Saving,
+    Totals,
+)
+from dustline.planning.spells import Spells
+
+# A limit is said to bind if a tenth more of it is worth this share of the total cost.
+NOTICEABLE = 1e-4
+
+
+def optimise(problem: Problem, *, time_limit_s: float = 30.0, tolerance: float = 0.005) -> Plan:
+    """The plan with the least expected cost of cleaning and of dust that can be found.
+
+    The search ends once the plan is proven to be within `tolerance` (a share of its total cost) of
+    the best, or has nothing left to try. At `time_limit_s` it settles for the best plan so far,
+    which keeps to every limit all the same.
+
+    Raises
+    ------
+    PinConflictError
+        If the pinned tasks alone break a limit.
+    """
+    # The rest of the time is for explaining the tasks.
+    deadline = time.monotonic() + time_limit_s * 0.9
+    layout = Layout(problem)
+    laid = lay_out(layout, problem.pinned)
+    if breaches := find_breaches(layout, problem.pinned, laid):
+        conflicts = " ".join(breach.message for breach in breaches[:3])
+        raise PinConflictError(f"The pinned tasks cannot all be done. {conflicts}")
+    pins = {one: task for one, task in zip(laid, problem.pinned, strict=True) if one.days}
+    spells = Spells(layout)
+    found = search(spells, list(pins), tolerance, deadline)
+    timed_out = time.monotonic() > deadline
+    passes = sorted(found.passes, key=lambda one: (one.days[0], one.days[-1], one.plot))
+    tasks = [pins.get(one) or _as_task(layout, one) for one in passes]
+    totals = spells.totals(passes)
+    cycle = book_cycle(Ledger(layout), problem.current_cycle_days).all_passes()
+    return Plan(
+        tasks=explain(spells.economics, tasks, passes),
+        totals=totals,
+        bound=found.bound,
+        against_cycle=_saving(totals, spells.totals(cycle)),
+        against_nothing=_saving(totals, spells.totals([])),
+        binding=_binding(layout, found.rents, totals.total_cost),
+        timed_out=timed_out,
+    )
+
+
+def assess(problem: Problem, tasks: Sequence[Task]) -> Assessment:
+    """Value any schedule as `optimise` would, and list the limits that it breaks.
+
+    `tasks` is the whole schedule: `problem.pinned` is not added to it. Work outside the horizon
+    neither costs nor gains.
+    """
+    layout = Layout(problem)
+    passes, spells = lay_out(layout, tasks), Spells(layout)
+    return Assessment(
+        tasks=explain(spells.economics, tasks, passes),
+        totals=spells.totals([one for one in passes if one.days]),
+        breaches=tuple(find_breaches(layout, tasks, passes)),
+    )
+
+
+def _as_task(layout: Layout, one: Pass) -> Task:
+    plot, method = layout.problem.plots[one.plot], layout.problem.methods[one.method]
+    return Task(plot.name, method.name, layout.dates[one.days[0]])
+
+
+def _saving(plan: Totals, baseline: Totals) -> Saving:
+    return Saving(
+        baseline.total_cost - plan.total_cost, baseline.water_litres - plan.water_litres, baseline
+    )
+
+
+def _binding(layout: Layout, rents: np.ndarray, total_cost: float) -> tuple[BindingLimit, ...]:
+    priced: dict[tuple[Limit, int | None], list[int]] = defaultdict(list)
+    for row in np.flatnonzero(rents > 1e-7 * total_cost).tolist():
+        priced[layout.resources[row].limit, layout.resources[row].method].append(row)
+    binding = []
+    for (limit, number), rows in priced.items():
+        method = None if number is None else layout.problem.methods[number].name
+        days = tuple(layout.dates[layout.resources[row].day] for row in rows)
+        count = f"{len(days)} day{'s' * (len(days) > 1)}"
+        months = " and ".join(dict.fromkeys(f"{day:%B}" for day in days))
+        message = {
+            "crew": f"The {method} crew's capacity holds the plan back on {count}.",
+            "water_per_day": f"The daily water limit holds the plan back on {count}.",
+            "water_per_month": f"The monthly water limit holds the plan back in {months}.",
+            "budget": f"The budget holds the plan back in {months}.",
+        }[limit]
+        worth = float(rents[rows].sum()) / 10
+        if worth > NOTICEABLE * total_cost:
+            binding.append(BindingLimit(limit, method, days, worth, message))
+    return tuple(sorted(binding, key=lambda limit: -limit.worth))

@@ -1,0 +1,131 @@
+"""Why each task is worth doing: the schedule with it and without it, in every scenario."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dustline.planning.economics import TAIL_DAYS, Economics, read_curves
+from dustline.planning.layout import Layout, Pass, cut_into_strips
+from dustline.planning.problem import Task, Work
+from dustline.planning.results import ValuedTask, WorkDay
+
+BATCH = 2000
+
+
+class _Trial(NamedTuple):
+    """A strip with all its cleanings, as {day: method}, and the one that a task gives it."""
+
+    task: int
+    plot: int
+    share: float
+    cleanings: dict[int, int]
+    day: int
+
+
+def _trials(layout: Layout, passes: Sequence[Pass]) -> Iterator[_Trial]:
+    numbers: dict[int, list[int]] = {}
+    for number, one in enumerate(passes):
+        numbers.setdefault(one.plot, []).append(number)
+    for plot, own in numbers.items():
+        for share, days in cut_into_strips(layout.mw.item(plot), [passes[n] for n in own]):
+            reached = [(n, day) for n, day in zip(own, days, strict=True) if day is not None]
+            cleanings = {day: passes[n].method for n, day in reached}
+            for number, day in reached:
+                yield _Trial(number, plot, share, cleanings, day)
+
+
+def _run(economics: Economics, trials: Sequence[_Trial]) -> tuple[np.ndarray, np.ndarray]:
+    """Each trial's gain by (trial, scenario, day and then the end), and the loss that it meets."""
+    layout = economics.layout
+    outlook, plot = layout.problem.outlook, [trial.plot for trial in trials]
+    # Axes: kind of dust, day, trial, with and without the task, scenario.
+    leaves = np.ones((2, layout.days, len(trials), 2, 1))
+    for row, trial in enumerate(trials):
+        for day, method in trial.cleanings.items():
+            leaves[:, day, row] = layout.leaves[method, :, None, None]
+        leaves[:, trial.day, row, 1] = 1
+    residue = outlook.residue.T[plot, None].astype(float)
+    loose = np.maximum(outlook.depth.T[plot, None] - residue, 0)
+    losses, met = [], []
+    for day in range(layout.days):
+        loose, residue = loose * leaves[0, day], residue * leaves[1, day]
+        met.append(1 - np.exp(-loose[:, 1] - residue[:, 1]).mean(axis=1))
+        kept, added = outlook.kept[:, plot, day].T[:, None], outlook.added[:, plot, day].T[:, None]
+        midday = loose * (1 + kept) / 2 + residue + added / 2
+        losses.append(read_curves(economics.daily[day, plot], midday))
+        loose = loose * kept + added * (1 - outlook.residue_share)
+        residue = residue + added * outlook.residue_share
+    end = read_curves(economics.end[plot], loose + residue)
+    lost = np.stack([*losses, end + economics.end_residue[plot, None, None] * residue], axis=-1)
+    return lost[:, 1] - lost[:, 0], np.array(met)[[t.day for t in trials], range(len(trials))]
+
+
+def _payback_days(daily_gain: np.ndarray, start: int, cost: float) -> int | None:
+    """`daily_gain` ends with the gain after the horizon, which comes at the last day's pace."""
+    earned = np.cumsum(daily_gain[start:])
+    if earned[-1] < cost:
+        return None
+    if earned[-2] >= cost:
+        return int(np.argmax(earned >= cost)) + 1
+    more = np.ceil((cost - earned[-2]) / max(daily_gain[-2], 1e-12))
+    return len(earned) - 1 + int(min(more, TAIL_DAYS))
+
+
+def explain(
+    economics: Economics, tasks: Sequence[Task], passes: Sequence[Pass]
+) -> tuple[ValuedTask, ...]:
+    """Value `passes`, which are `tasks` laid out."""
+    layout = economics.layout
+    outlook = layout.problem.outlook
+    by_scenario = np.zeros((len(passes), len(outlook.depth)))
+    by_day, by_work_day = np.zeros((2, len(passes), layout.days + 1))
+    met: dict[tuple[int, int], float] = {}
+    trials = list(_trials(layout, passes))
+    for first in range(0, len(trials), BATCH):
+        batch = trials[first : first + BATCH]
+        for trial, gain, loss in zip(batch, *_run(economics, batch), strict=True):
+            by_scenario[trial.task] += trial.share * gain.sum(axis=1)
+            by_day[trial.task] += trial.share * gain.mean(axis=0)
+            by_work_day[trial.task, trial.day] += trial.share * gain.sum(axis=1).mean()
+            met.setdefault((trial.task, trial.day), float(loss))
+
+    worked = layout.worked(passes)
+    per_mw = layout.cash[:, None] + layout.call_out[:, None] / np.maximum(worked, 1e-12)
+    loss_now = 1 - np.exp(-outlook.depth).mean(axis=0)
+    loss_per_day = read_curves(economics.daily[0], outlook.depth.T.astype(float)).mean(axis=1)
+    valued = []
+    for number, (task, one) in enumerate(zip(tasks, passes, strict=True)):
+        litres, start = layout.litres.item(one.method), one.days[0] if one.days else 0
+        days = tuple(
+            WorkDay(
+                layout.dates[d],
+                mw,
+                mw * per_mw.item(one.method, d),
+                mw * litres,
+                by_work_day.item(number, d),
+            )
+            for d, mw in zip(one.days, one.mw, strict=True)
+        )
+        cost, wear = (
+            sum(day.cost for day in days),
+            sum(one.mw) * layout.wear.item(one.plot, one.method),
+        )
+        valued.append(
+            ValuedTask(
+                task=replace(task, work=task.work or tuple(Work(day.day, day.mw) for day in days)),
+                days=days,
+                share=round(sum(one.mw) / layout.mw.item(one.plot), 9),
+                loss_now=loss_now.item(one.plot),
+                loss_at_start=met.get((number, start), loss_now.item(one.plot)),
+                loss_per_day=loss_per_day.item(one.plot),
+                gain=float(by_day[number].sum()),
+                cost=cost,
+                wear_cost=wear,
+                water_litres=sum(one.mw) * litres,
+                payback_days=_payback_days(by_day[number], start, cost + wear) if days else None,
+                chance_pays=float(np.mean(by_scenario[number] > cost + wear)),
+            )
+        )
+    return tuple(valued)
