@@ -1,0 +1,116 @@
+"""How much a user's file may hold, and ways to unpack one that stay within those limits."""
+
+import gzip
+import io
+import json
+import re
+import zipfile
+import zlib
+from pathlib import PurePosixPath
+from typing import Any
+
+import numpy as np
+
+from dustline.errors import InputError, TooLargeError
+
+MEGABYTE = 1_000_000
+MAX_FILE_BYTES = 100 * MEGABYTE
+MAX_UNPACKED_BYTES = 250 * MEGABYTE
+MAX_ARCHIVE_MEMBERS = 1_000
+MAX_JSON_DEPTH = 32
+MAX_COLUMNS = 2_000
+MAX_CELLS = 25_000_000
+MAX_PLOTS_FILE_BYTES = 30 * MEGABYTE
+MAX_SHAPES = 10_000
+MAX_VERTICES = 500_000
+
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
+
+
+def check_size(data: bytes, limit: int = MAX_FILE_BYTES) -> None:
+    if len(data) > limit:
+        raise TooLargeError(f"The file is larger than the limit of {limit // MEGABYTE} MB.")
+    if not data.strip():
+        raise InputError("The file is empty.")
+
+
+def check_cells(rows: int, columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise TooLargeError(f"The table has more than the limit of {MAX_COLUMNS:,} columns.")
+    if rows * columns > MAX_CELLS:
+        raise TooLargeError(
+            f"The table has more than the limit of {MAX_CELLS:,} cells. Split it by period."
+        )
+
+
+def is_zip(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+class Archive:
+    """A zip file, read in memory. Its members' names are labels and never become paths."""
+
+    def __init__(self, data: bytes, limit: int = MAX_UNPACKED_BYTES) -> None:
+        try:
+            self._zip = zipfile.ZipFile(io.BytesIO(data))
+        except _DAMAGE as error:
+            raise InputError("The zip archive is damaged or incomplete.") from error
+        members = self._zip.infolist()
+        if len(members) > MAX_ARCHIVE_MEMBERS:
+            raise TooLargeError(
+                f"The archive holds more than the limit of {MAX_ARCHIVE_MEMBERS:,} files."
+            )
+        if sum(member.file_size for member in members) > limit:
+            raise _unpacks_too_large(limit)
+        self.names = [
+            member.filename
+            for member in members
+            if member.filename
+            and not member.is_dir()
+            and not PurePosixPath(member.filename).name.startswith(".")
+        ]
+
+    def read(self, name: str) -> bytes:
+        member = self._zip.getinfo(name)
+        if member.flag_bits & 1:
+            raise InputError("The archive is protected by a password. Unpack it first.")
+        # zipfile bounds its output for these two methods only.
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise InputError("The archive uses an unusual kind of compression. Unpack it first.")
+        try:
+            with self._zip.open(member) as stream:
+                return stream.read(member.file_size + 1)
+        except _DAMAGE as error:
+            raise InputError(f"{name} in the zip archive is damaged.") from error
+
+
+def gunzip(data: bytes) -> bytes:
+    try:
+        unpacked = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_UNPACKED_BYTES + 1)
+    except _DAMAGE as error:
+        raise InputError("The gzip file is damaged or incomplete.") from error
+    if len(unpacked) > MAX_UNPACKED_BYTES:
+        raise _unpacks_too_large(MAX_UNPACKED_BYTES)
+    return unpacked
+
+
+def _unpacks_too_large(limit: int) -> TooLargeError:
+    return TooLargeError(f"The file unpacks to more than the limit of {limit // MEGABYTE} MB.")
+
+
+def load_json(source: str | bytes) -> Any:
+    """Parsed JSON, whose depth is checked before the parser recurses into it."""
+    data = source.encode(errors="replace") if isinstance(source, str) else source
+    outside_strings = re.sub(rb'"[^"]*"', b"", re.sub(rb"\\.", b"", data))
+    brackets = np.frombuffer(re.sub(rb"[^\[\]{}]+", b"", outside_strings), np.uint8)
+    depth = np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1), dtype=np.int32)
+    if depth.max(initial=0) > MAX_JSON_DEPTH:
+        raise TooLargeError(f"The JSON is nested deeper than the limit of {MAX_JSON_DEPTH} levels.")
+    try:
+        return json.loads(source)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"The JSON is broken at line {error.lineno}, column {error.colno}: {error.msg}."
+        ) from error
+    except ValueError as error:
+        raise InputError("The JSON holds text or a number that cannot be read.") from error

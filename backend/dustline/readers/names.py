@@ -1,0 +1,152 @@
+"""What a column's name says: its words, its unit and the quantity that it probably holds."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+from dustline.quantities import QUANTITIES
+from dustline.readers.units import find_unit, is_unit
+
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+
+
+def words(name: str) -> str:
+    """Lower-case words without accents: "AirTemp_2m" gives "air temp 2 m"."""
+    plain = "".join(
+        letter
+        for letter in unicodedata.normalize("NFKD", name[:200])
+        if not unicodedata.combining(letter)
+    )
+    plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain).lower()
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", plain))
+
+
+@lru_cache(maxsize=8192)
+def split_unit(name: str) -> tuple[str, str]:
+    """A name without its unit, and that unit: from "Wind (km/h)", "Wind, km/h" or "wind_kmh"."""
+    name = unicodedata.normalize("NFKC", name[:200]).strip()
+    for match in reversed(list(_BRACKETED.finditer(name))):
+        if is_unit(match[1]) or "/" in match[1]:
+            return (name[: match.start()] + name[match.end() :]).strip(), match[1].strip()
+    for separator in re.finditer(r"(?: in |[\s_,/]+)", name):
+        stem, rest = name[: separator.start()], name[separator.end() :]
+        unit = re.sub(r"[_ ](avg|mean|tot|sum)$", "", rest, flags=re.IGNORECASE)
+        # "Block A" and "wind at 10 m" do not end in amperes and metres.
+        named_by_letter = re.search(r"(block|plot|inv\w*|phase|zone|\d)$", stem.lower())
+        if stem and is_unit(unit) and not (len(unit) == 1 and unit.isalpha() and named_by_letter):
+            return (name, "") if unit.lower() in ("ratio", "index", "aqi") else (stem, unit)
+    return name, ""
+
+
+@lru_cache(maxsize=8192)
+def key(name: str) -> str:
+    """A name without its unit, case, spaces and punctuation."""
+    return words(split_unit(name)[0]).replace(" ", "")
+
+
+_TIME_WORDS = (
+    r"date ?time|time ?stamp|date|time|datum|zeit|uhrzeit|zeitstempel|fecha|hora|heure|data|day"
+    r"|tarih|ts|dt|tm|utc|gmt|local|epoch|unix|period|interval|start|begin|from|end|ending|to"
+)
+_TIME_FILLERS = r"and|of|at|on|y|ist|lst|iso|8601|s|ms|reading|record|log|measured|valid|obs\w*"
+_TIME_NAME = re.compile(
+    rf"(?:(?:{_TIME_FILLERS}) )*(?:{_TIME_WORDS})(?: (?:{_TIME_WORDS}|{_TIME_FILLERS}|\d+))*"
+)
+DATE_PATTERN = re.compile(r"\b(dd|mm|yyyy)[./-](dd|mm)[./-](yy|dd)", re.IGNORECASE)
+
+
+def is_time_name(name: str) -> bool:
+    bare = words(_BRACKETED.sub("", name[:80]))
+    return bool(_TIME_NAME.fullmatch(bare) or DATE_PATTERN.search(name)) or bare == "year"
+
+
+# Columns that look like a quantity by one word but hold something else.
+_NOT_A_MEASUREMENT = re.compile(
+    r"\b(max\w*|min|minimum|std\w*|sd|dev|sigma|gusts?|peak|expected|predicted|target|budget"
+    r"|model\w*|set ?point|limit|flag|status|quality|qc|error|alarm|count|probability|aqi"
+    r"|clear ?sky|clrsky|toa|extra\w*|terrestrial|reflected|albedo|rear|net|long ?wave|lw"
+    r"|dew\w*|wet|soil|apparent|feels|reactive|factor|logger|batt\w*|cabinet|internal|specific"
+    r"|absolute|vertical|hours|duration|import\w*|consum\w*|rated|capacity|loss\w*|snow\w*"
+    r"|phase|phs\w*|sin|cos|u|v|dif+erence|type|rate of)\b"
+)
+_LIGHT = r"\b(irr\w*|\w*radiation|\w*radiancia|rad|insolation|\w*strahlung|pyr\w*|sunlight|solar)\b"
+_HEAT = r"\b(\w*temp\w*|t)\b"
+_POWER = r"\b(power|pwr|p|\w*leistung|potencia|puissance|output|generat\w+|production)\b"
+
+# In order of precedence; among several columns of one quantity, the earlier rule wins too.
+_RULES = [
+    (quantity, re.compile(pattern))
+    for quantity, pattern in (
+        ("pm2_5", r"\bpm (2 5|25|2 p 5)\b"),
+        ("pm10", r"\bpm 10\b"),
+        ("precipitation", r"^rf$|\b(precip\w*|prcp|prectot\w*|niederschlag|lluvia|pluie)\b"),
+        ("precipitation", r"\b(rain\w*|rf|regen|chuva)\b"),
+        ("wind_direction", r"\b(wind ?dir\w*|w ?dir|wd|windrichtung|direccion .*viento)\b"),
+        ("wind_speed", r"\b(wind ?(speed|spd|vel\w*)|w ?spd|ws|windgeschw\w*|viento)\b"),
+        ("wind_speed", r"^(avg |mean )?wind( \d+ m| avg| mean)?$"),
+        ("relative_humidity", r"\b(rh|rhum|relhum|\w*humid\w*|hum|\w*feuchte\w*|humedad)\b"),
+        ("temp_module", rf"^(?=.*\b(mod\w*|panel|cell|pv|bom|back\w*)\b).*{_HEAT}"),
+        ("temp_module", r"\b(t ?mod\w*|tcell|tpv|modul\w*temp\w*)\b"),
+        ("temp_air", rf"^(?=.*\b(air|amb\w*|out\w*|dry ?bulb)\b).*{_HEAT}"),
+        ("temp_air", r"\b(tair|tamb\w*|air ?tc|(luft|aussen|air)temp\w*)\b|^(at|ta|tavg|t 2 m)$"),
+        ("temp_air", r"^(avg |mean |average )?temp(eratur[ea]?)?( 2 m)?( avg| mean)?$"),
+        ("ghi_p10", r"^ghi (p )?10$"),
+        ("ghi_p90", r"^ghi (p )?90$"),
+        ("poa_global", r"\b(g?poa|gti|gii)\b(?!.*\b(direct|diffuse|10|90)\b)"),
+        ("poa_global", rf"^(?=.*\b(tilt\w*|plane|inclined|array|module)\b).*{_LIGHT}"),
+        ("dni", r"\b(dni|bni|direct normal)\b(?! (10|90))"),
+        ("dhi", r"\b(dhi|diffuse)\b(?! (10|90))|^allsky sfc sw diff$"),
+        ("ghi", r"\b(ghi|global ?(horiz|rad|strahl|irr)\w*|short ?wave)\b|^allsky sfc sw dwn$"),
+        ("ghi", rf"^(sr|slr\w*|srad|solar rad\w*)( avg)?$|^(?=.*\bhoriz\w*\b).*{_LIGHT}"),
+        ("irradiance", rf"^(?!.*\b(direct|beam|uv|angle|zenith|azimuth|elevation)\b).*{_LIGHT}"),
+        ("soiling_ratio", r"\bsoil\w+ ratio\b|^s ?ratio$"),
+        ("uv_index", r"^(uv ?index|uvi|allsky sfc uv index)$"),
+        ("energy", r"^(?=.*\b(total|lifetime)\b).*\b(energy|yield|e)\b|^etotal$|gesamtertrag"),
+        ("energy", r"\b(energ\w+|yield|\w*ertrag|e ?(day|today)|eac)\b|^[km]?wh$"),
+        ("dc_power", rf"\bp ?dc\b|^(?=.*\bdc\b).*{_POWER}|^dc$"),
+        ("ac_power", rf"\bp ?ac\b|^(?=.*\b(ac|active)\b).*{_POWER}|^ac$"),
+        ("ac_power", rf"{_POWER}|^[km]w$"),
+        ("energy", r"\b(output|generat\w+|production|export\w*|meter)\b"),
+        ("reference_current", r"^(isc|current|i) (clean|ref\w*)$|^(clean|ref\w*) (isc|current)$"),
+        ("current", r"^(isc|current|i) (soiled|dirty)$|^(soiled|dirty) (isc|current)$"),
+    )
+]
+_OWN_NAMES = {name.replace("_", ""): name for name in QUANTITIES}
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A quantity, or "irradiance" for sunlight on an unstated plane. A lower `rank` is surer."""
+
+    quantity: str
+    rank: int
+
+    @property
+    def by_own_name(self) -> bool:
+        return self.rank == 0
+
+
+def guess_quantity(name: str, unit: str = "") -> Guess | None:
+    stem, named_unit = split_unit(name)
+    if key(name) in _OWN_NAMES:
+        return Guess(_OWN_NAMES[key(name)], 0)
+    # Loggers end a per-minute column in "min" as often as a minimum; "final" marks the former.
+    text = re.sub(r"\b(final|\d+) min\b", "", words(stem)).strip()
+    if _NOT_A_MEASUREMENT.search(text):
+        return None
+    matches = [
+        Guess(quantity, rank)
+        for rank, (quantity, pattern) in enumerate(_RULES, start=1)
+        if pattern.search(text)
+    ]
+    unit = unit or named_unit
+    if not unit:
+        return matches[0] if matches else None
+    for match in matches:
+        if find_unit("ghi" if match.quantity == "irradiance" else match.quantity, unit):
+            return match
+    if matches and matches[0].quantity == "ac_power" and find_unit("energy", unit):
+        return Guess("energy", len(_RULES))
+    # An unknown unit is asked about later; a known one of another kind rules the column out.
+    return matches[0] if matches and not is_unit(unit) else None

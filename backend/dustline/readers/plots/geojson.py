@@ -1,0 +1,70 @@
+"""GeoJSON, with the `crs` member that GIS programs still write."""
+
+import re
+from typing import Any
+
+import shapely
+from shapely.geometry import shape
+from shapely.geometry.base import BaseGeometry
+
+from dustline.errors import InputError
+from dustline.readers.limits import load_json
+from dustline.readers.plots.layer import WGS84, Layer, Shape, check_counts
+
+
+def read_geojson(text: str) -> Layer:
+    check_counts(0, len(re.findall(r"\[\s*-?\d", text)))
+    document = load_json(text)
+    features = _features(document)
+    check_counts(len(features))
+    return Layer([_shape(item, at) for at, item in enumerate(features, start=1)], _crs(document))
+
+
+def _features(document: Any) -> list[Any]:
+    if isinstance(document, list):
+        return document
+    if isinstance(document.get("features"), list):
+        return list(document["features"])
+    if "geometry" in document:
+        return [document]
+    if "coordinates" in document or "geometries" in document:
+        return [{"geometry": document}]
+    raise InputError("The JSON is not GeoJSON: it has no features.")
+
+
+def _crs(document: Any) -> str:
+    stated = document.get("crs") if isinstance(document, dict) else None
+    if not stated or "CRS84" in str(stated):
+        return WGS84
+    # Only a code is passed on: other forms can name files and addresses to be opened.
+    if code := re.search(r"(?i)(EPSG|ESRI).*?(\d{4,6})(?![\d.])", str(stated)[:300]):
+        return f"{code[1].upper()}:{code[2]}"
+    raise InputError("The file's coordinate system is not given as an EPSG code.")
+
+
+def _shape(feature: Any, number: int) -> Shape:
+    if not isinstance(feature, dict):
+        raise InputError(f"Feature {number} is not a GeoJSON feature.")
+    properties = feature.get("properties")
+    properties = dict(properties) if isinstance(properties, dict) else {}
+    if "id" in feature:
+        properties.setdefault("id", feature["id"])
+    return Shape(_geometry(feature.get("geometry"), number), properties)
+
+
+def _geometry(geometry: Any, number: int) -> BaseGeometry | None:
+    if geometry is None:
+        return None
+    try:
+        return shape(geometry)
+    except (
+        shapely.errors.ShapelyError,
+        ValueError,
+        TypeError,
+        LookupError,
+        AttributeError,
+        OverflowError,
+    ) as error:
+        raise InputError(
+            f"Feature {number} has a broken geometry: too few corners, or ones without numbers."
+        ) from error

@@ -1,0 +1,75 @@
+"""Running totals of energy or rain, which may reset each day or when a meter is replaced."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dustline.intervals import Intervals
+from dustline.readers.names import words
+
+_COUNTER_NAME = re.compile(
+    r"\b(total|tot|cum\w*|accum\w*|counter|lifetime|meter|daily|today|day)\b"
+)
+_RESET_FALL = 0.5
+_LONGEST_DROPOUT = 6 * 3600
+
+
+def is_counter(readings: list[Intervals], quantity: str, name: str) -> bool | None:
+    """Whether the values accumulate; None where they could equally be either.
+
+    Amounts per interval fall about as often as they rise. A counter falls only to reset.
+    """
+    before = np.concatenate([found.values[:-1] for found in readings])
+    after = np.concatenate([found.values[1:] for found in readings])
+    rises, falls = after > before, after < before
+    slips = (falls & (after > _RESET_FALL * before)).sum()
+    held = ((after == before) & (after > 0)).sum()
+    named = bool(_COUNTER_NAME.search(words(name)))
+    if not rises.any() or slips > 0.05 * rises.sum():
+        return None if named and not falls.any() and held >= 3 else False
+    if quantity == "precipitation":
+        # Between showers a counter holds its level, where a gauge's amounts return to zero.
+        if held >= 3 * max(falls.sum(), 1) and held > rises.sum():
+            return True if named or held >= 12 else None
+        return None if not falls.any() and rises.sum() >= (3 if named else 6) else False
+    if falls.sum() > 0.25 * rises.sum():
+        return False
+    hours = max(int(found.end[-1] - found.start[0]) for found in readings) / 3600
+    # A morning's amounts rise steadily too, but not by so little against their size.
+    creeping = after.min() > 10 * (after - before).max()
+    if named or (rises.sum() >= 8 and hours > 16) or (creeping and rises.sum() >= 2):
+        return True
+    return None if rises.sum() >= 12 else False
+
+
+def increments(readings: Intervals, *, at_end: bool, is_rain: bool) -> tuple[Intervals, int]:
+    """What was added between readings, and how many of those spans had to be left out."""
+    times = readings.end if at_end else readings.start
+    steady = ~_dropouts(times, readings.values)
+    times, values = times[steady], readings.values[steady]
+    if len(times) < 2:
+        return Intervals.empty(), 0
+    seconds, added = np.diff(times), np.diff(values)
+    reset = (added < 0) & (values[1:] <= _RESET_FALL * values[:-1])
+    added = np.where(reset, values[1:], added)
+    bridged = seconds > 3 * (readings.end - readings.start)[steady][:-1]
+    # Across a gap a reset could hide, and a day's energy spread evenly would shine at night.
+    usable = (added >= 0) & (~bridged | (is_rain and not reset.any()) | ((added == 0) & ~reset))
+    rates = added / seconds
+    if not is_rain and (rates[usable] > 0).any():
+        usable &= rates <= 10 * np.quantile(rates[usable & (rates > 0)], 0.95, method="lower")
+    found = Intervals(times[:-1], times[1:], added.round(9)).where(usable)
+    return found, int((~usable).sum() + (~steady).sum())
+
+
+def _dropouts(times: NDArray[np.int64], values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Zeros written while a logger was out of touch, after which the count goes on as before."""
+    dropped = np.zeros(len(values), bool)
+    counting = np.flatnonzero(values > 0)
+    for at in np.flatnonzero(np.diff(counting) > 1):
+        last, resumed = counting[at], counting[at + 1]
+        goes_on = values[last] <= values[resumed] <= 1.2 * values[last]
+        brief = times[resumed] - times[last] <= _LONGEST_DROPOUT
+        dropped[last + 1 : resumed] = goes_on and (brief or values[resumed] < 1.01 * values[last])
+    return dropped

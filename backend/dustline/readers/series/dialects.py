@@ -1,0 +1,138 @@
+"""What a provider's files mean without saying so in their columns."""
+
+import re
+from dataclasses import dataclass, field
+
+from dustline.readers.names import key
+from dustline.readers.tables import RawTable
+from dustline.readers.tables.stamps import DateOrder
+
+
+@dataclass(frozen=True)
+class Dialect:
+    name: str = ""
+    date_order: DateOrder | None = None
+    utc_offset: float | None = None
+    location: tuple[float, float] | None = None
+    stamped_at_end: bool = False
+    preceding: frozenset[str] = frozenset()
+    """Quantities that cover the interval before their stamp, where the others do not."""
+    default_units: dict[str, str] = field(default_factory=dict)
+    """By quantity."""
+    units: dict[str, str] = field(default_factory=dict)
+    """By column."""
+    meanings: dict[str, str] = field(default_factory=dict)
+    """Column to "quantity[:unit]", where the name alone would mislead."""
+    inverters: dict[str, str] = field(default_factory=dict)
+    """Column to the inverter that it belongs to."""
+
+
+_SUNLIGHT = ("ghi", "dni", "dhi", "poa_global")
+_METRIC = {"wind_speed": "m/s", "temp_air": "°C", **dict.fromkeys(_SUNLIGHT, "W/m²")}
+
+
+def recognise(table: RawTable) -> Dialect:
+    above = "\n".join(" ".join(row) for row in table.preamble)
+    for recogniser in (_toa5, _sma, _nasa_power, _open_meteo, _solcast, _openaq, _cpcb):
+        if dialect := recogniser(table, above):
+            return dialect
+    return Dialect()
+
+
+def _toa5(table: RawTable, above: str) -> Dialect | None:
+    if not re.search(r"(?m)^TOA5\b", above):
+        return None
+    # The WindVector instruction writes speed, direction and its spread under the speed's unit.
+    parts = {"1": "wind_speed", "2": "wind_direction:°"}
+    meanings = {
+        column: parts.get(vector[1], "ignore")
+        for column in table.columns
+        if (vector := re.search(r"(?i)WVc\((\d)\)", column))
+    }
+    return Dialect("Campbell TOA5", stamped_at_end=True, meanings=meanings)
+
+
+_SMA_CHANNELS = {
+    "Metering.TotWhOut": "energy:counter",
+    "GridMs.TotW": "ac_power",
+    "DcMs.Watt": "dc_power",
+    "Env.TotInsol": "poa_global",
+    "Env.TmpVal": "temp_air",
+    "Mdul.TmpVal": "temp_module",
+}
+
+
+def _sma(table: RawTable, above: str) -> Dialect | None:
+    if not re.search(r"Version CSV\d", above) or len(table.preamble) < 4:
+        return None
+    # The header's rows end with serial numbers, channels, kinds of channel and units.
+    inverters = dict(zip(table.columns, table.preamble[-4], strict=False))
+    meanings = {
+        column: _SMA_CHANNELS.get(channel[0], "ignore")
+        for column in table.columns[1:]
+        if (channel := re.search(r"[A-Z][a-z]\w+(\.[A-Za-z]\w*)+", column.split(": ")[-1]))
+    }
+    return Dialect("SMA", stamped_at_end=True, meanings=meanings, inverters=inverters)
+
+
+def _nasa_power(table: RawTable, above: str) -> Dialect | None:
+    if "NASA/POWER" not in above:
+        return None
+    units = {
+        column: described[1]
+        for column in table.columns
+        if (described := re.search(rf"(?mi)^{re.escape(column)}\s.*\(([^()]+)\)\s*$", above))
+    }
+    place = re.search(r"(?i)latitude\s+(-?\d+\.?\d*)\s+longitude\s+(-?\d+\.?\d*)", above)
+    location = _place(*place.groups()) if place else None
+    hourly = table.find("HR") or table.text(table.columns[0]).str.len().max() == len("2025010100")
+    offset = None
+    if hourly and " in UTC" in above:
+        offset = 0
+    elif hourly and location and " in LST" in above:
+        offset = round(location[1] / 15) * 3600
+    return Dialect("NASA POWER", utc_offset=offset, location=location, units=units)
+
+
+def _open_meteo(table: RawTable, above: str) -> Dialect | None:
+    for names, cells in zip(table.preamble, table.preamble[1:], strict=False):
+        facts = dict(zip(map(key, names), cells, strict=False))
+        if re.fullmatch(r"-?\d{1,5}", facts.get("utcoffsetseconds", "")):
+            return Dialect(
+                "Open-Meteo",
+                utc_offset=int(facts["utcoffsetseconds"]),
+                location=_place(facts.get("latitude", ""), facts.get("longitude", "")),
+                preceding=frozenset({"precipitation", *_SUNLIGHT}),
+                default_units={"wind_speed": "km/h"},
+            )
+    return None
+
+
+def _solcast(table: RawTable, above: str) -> Dialect | None:
+    if not (table.find("period_end") and table.find("period")):
+        return None
+    rate = table.find("precipitation_rate")
+    return Dialect("Solcast", default_units=_METRIC, units={rate: "mm/h"} if rate else {})
+
+
+def _openaq(table: RawTable, above: str) -> Dialect | None:
+    timed = table.find("utc", "date.utc", "datetimeUtc", "period.datetimeFrom.utc")
+    return Dialect("OpenAQ") if timed and table.find("parameter", "parameter.name") else None
+
+
+def _cpcb(table: RawTable, above: str) -> Dialect | None:
+    titled = "CENTRAL POLLUTION CONTROL BOARD" in above.upper()
+    if not titled and not (table.find("NOx") and table.find("Ozone") and table.find("PM2.5")):
+        return None
+    dashed = table.text(table.columns[0]).head(20).str.match(r"\d\d-\d\d-\d{4}").all()
+    return Dialect(
+        "CPCB", date_order="day-first" if titled and dashed else None, default_units=_METRIC
+    )
+
+
+def _place(latitude: str, longitude: str) -> tuple[float, float] | None:
+    try:
+        north, east = (float(text.replace(",", ".")) for text in (latitude, longitude))
+    except ValueError:
+        return None
+    return (north, east) if abs(north) <= 90 and abs(east) <= 180 else None

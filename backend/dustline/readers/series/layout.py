@@ -1,0 +1,201 @@
+"""Which columns hold values and which label them, in long and wide tables."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from dustline.errors import InputError
+from dustline.quantities import QUANTITIES
+from dustline.readers.limits import MAX_COLUMNS
+from dustline.readers.names import Guess, guess_quantity, key, split_unit, words
+from dustline.readers.questions import listed
+from dustline.readers.series.dialects import Dialect
+from dustline.readers.series.options import SeriesOptions, Target, parse_target
+from dustline.readers.series.result import Column
+from dustline.readers.tables import RawTable
+from dustline.readers.tables.raw import as_text
+
+PRODUCTION = ("ac_power", "dc_power", "energy")
+
+_PLOT_NAMES = ("plot", "plot name", "plot id", "block", "block id", "block name")
+_INVERTER_NAMES = (
+    *("inverter", "inverter id", "inverter name", "inv", "inv id", "source key", "device"),
+    *("device id", "device name", "serial", "serial number", "meter id"),
+)
+_PARAMETER_NAMES = (
+    "parameter",
+    "parameter.name",
+    "variable",
+    "quantity",
+    "metric",
+    "signal",
+    "tag",
+)
+_EQUIPMENT = re.compile(
+    r"(?i)(?<![a-z])(?:inv(?:erter)?|wr|block|plot|pcs|pcu|icr|its|meter|zone)"
+    r"[ _#.-]*(?:[a-z]?\d+[a-z]?|(?<=[ _-])[a-z])(?![a-z0-9])"
+)
+
+
+@dataclass
+class Channel:
+    """The cells of one measured thing: a column, or in a long table one parameter's rows."""
+
+    column: Column
+    cells: pd.Series
+    stated_unit: str = ""
+    source: str | None = None
+    target: Target | None = None
+    mapped: bool = False
+    rank: int = 0
+    """How surely the name points to the quantity; 0 for the quantity's own name."""
+
+
+@dataclass
+class Layout:
+    columns: dict[str, Column]
+    targets: dict[str, Target]
+    """The user's mapping, by the names that the file has."""
+    parameter: str | None = None
+    channels: list[Channel] = field(default_factory=list)
+
+    def mapped_to(self, role: str) -> tuple[str, ...]:
+        return tuple(name for name in self.columns if self.targets.get(name) == Target(role))
+
+
+def lay_out(table: RawTable, dialect: Dialect, options: SeriesOptions) -> Layout:
+    parameter, value = table.find(*_PARAMETER_NAMES), table.find("value", "reading")
+    if parameter and value:
+        channels = _long_channels(table, parameter, value)
+    else:
+        parameter, channels = None, [_wide_channel(table, name, dialect) for name in table.columns]
+    columns = {name: _column(name, table.frame[name]) for name in table.columns if parameter}
+    columns |= {channel.column.name: channel.column for channel in channels}
+    if parameter and value:
+        columns[parameter].note = "Names the quantity of each row."
+        columns[value].note = "Holds the values of the quantities below."
+    return Layout(columns, _targets(options.mapping, list(columns)), parameter, channels)
+
+
+def _column(name: str, cells: pd.Series) -> Column:
+    filled = cells.iloc[:: max(1, len(cells) // 7)].dropna()
+    return Column(name, as_text(filled.iloc[len(filled) // 2])[:40] if len(filled) else "")
+
+
+def _wide_channel(table: RawTable, name: str, dialect: Dialect) -> Channel:
+    first, last = table.sections.get(name, (None, None))
+    cells = table.frame[name].loc[first:last]
+    unit = dialect.units.get(name) or table.unit(name)
+    return Channel(_column(name, cells), cells, unit, dialect.inverters.get(name) or None)
+
+
+def _long_channels(table: RawTable, parameter: str, value: str) -> list[Channel]:
+    unit = table.find("unit", "units", "parameter.units")
+    names = table.text(parameter)
+    units = table.text(unit).fillna("") if unit else pd.Series("", table.frame.index)
+    groups = table.frame[value].groupby([names, units], sort=False)
+    if groups.ngroups > MAX_COLUMNS:
+        raise InputError(f"The column '{parameter}' names more than {MAX_COLUMNS:,} quantities.")
+    found = list(groups)
+    spellings = [name for (name, _), _ in found]
+    channels = []
+    for (name, stated), cells in found:
+        title = f"{name} ({stated})" if spellings.count(name) > 1 else name
+        column = _column(title, cells)
+        channels.append(Channel(column, cells.rename(title), stated or split_unit(name)[1]))
+    return channels
+
+
+def _targets(mapping: Mapping[str, str], names: list[str]) -> dict[str, Target]:
+    targets = {}
+    for wanted, text in mapping.items():
+        matches = (
+            [name for name in names if name == wanted]
+            or [name for name in names if words(name) == words(wanted)]
+            or [name for name in names if key(name) == key(wanted)]
+        )
+        if len(matches) != 1:
+            problem = "several columns like" if matches else "no column"
+            raise InputError(
+                f"The file has {problem} '{wanted}'. Its columns are {listed(names, 30)}."
+            )
+        targets[matches[0]] = parse_target(text)
+    return targets
+
+
+def named_source_column(table: RawTable, layout: Layout) -> tuple[str, str] | None:
+    """The column that says which plot or inverter a row is of, and which of the two it names."""
+    for role in ("plot", "inverter"):
+        if mapped := layout.mapped_to(role):
+            return mapped[0], role
+    for role, names in (("plot", _PLOT_NAMES), ("inverter", _INVERTER_NAMES)):
+        column = table.find(*names)
+        if column and column not in layout.targets and table.frame[column].notna().any():
+            return column, role
+    return None
+
+
+def choose_channels(layout: Layout, dialect: Dialect, options: SeriesOptions) -> list[Channel]:
+    """The channels that hold a quantity, surest first. A mapped quantity is not also detected."""
+    chosen = []
+    mapped = {target.quantity for target in layout.targets.values()}
+    for channel in layout.channels:
+        name = channel.column.name
+        if channel.column.use != "ignore":
+            continue
+        if name in layout.targets:
+            channel.target, channel.mapped, channel.rank = layout.targets[name], True, 0
+        elif name in dialect.meanings:
+            channel.target, channel.rank = parse_target(dialect.meanings[name]), -1
+        elif guess := _guess(channel, options):
+            channel.target, channel.rank = Target(guess.quantity), guess.rank
+        quantity = channel.target.quantity if channel.target else None
+        if quantity in (*QUANTITIES, "irradiance") and (channel.mapped or quantity not in mapped):
+            chosen.append(channel)
+    _name_sources(chosen, options)
+    return sorted(chosen, key=lambda channel: channel.rank)
+
+
+def _guess(channel: Channel, options: SeriesOptions) -> Guess | None:
+    name = channel.column.name
+    if label := _label(name, options):
+        rest = name.replace(label, "", 1).strip(" :_-./")
+        # "Inverter 3 (kW)" says nothing but its unit.
+        return guess_quantity(
+            rest if key(rest) and rest != channel.stated_unit else "output", channel.stated_unit
+        )
+    return guess_quantity(name.split(": ")[-1], channel.stated_unit)
+
+
+def _label(name: str, options: SeriesOptions) -> str | None:
+    """The plot or inverter that a column's name carries, as in "INV 3 AC power"."""
+    for plot in sorted(options.known_plots or (), key=len, reverse=True):
+        if (
+            name.startswith(plot)
+            and not name[len(plot) :][:1].isalnum()
+            and not guess_quantity(plot)
+        ):
+            return plot
+    found = list(_EQUIPMENT.finditer(name))
+    return name[found[0].start() : found[-1].end()] if found else None
+
+
+def _name_sources(channels: list[Channel], options: SeriesOptions) -> None:
+    for channel in channels:
+        assert channel.target
+        name = channel.column.name
+        is_production = channel.target.quantity in PRODUCTION
+        label = _label(name, options)
+        if name in options.assign:
+            channel.source = name
+        elif not is_production:
+            channel.source = label if label in (options.known_plots or ()) else None
+        elif channel.source is None:
+            alike = [
+                c for c in channels if c.target and c.target.quantity == channel.target.quantity
+            ]
+            group = name.split(": ")[0] if ": " in name and len(alike) > 1 else None
+            own = split_unit(name)[0] if channel.mapped and len(alike) > 1 else None
+            channel.source = label or group or own

@@ -1,0 +1,173 @@
+"""The steps from a file's bytes to its series."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from dustline.errors import InputError
+from dustline.readers.names import words
+from dustline.readers.questions import OpenQuestionError, Question, listed
+from dustline.readers.series.checks import paired, suspicions
+from dustline.readers.series.dialects import Dialect, recognise
+from dustline.readers.series.layout import PRODUCTION, Channel, choose_channels, lay_out
+from dustline.readers.series.options import SeriesOptions, Target
+from dustline.readers.series.result import SeriesTable
+from dustline.readers.series.sources import Part, gather
+from dustline.readers.series.timeline import Timeline, read_timeline
+from dustline.readers.series.unit_choice import energy_unit_by_power
+from dustline.readers.series.values import read_channel
+from dustline.readers.tables import RawTable, read_table
+from dustline.readers.tables.times import parse_zone
+
+
+def read_series(data: bytes, options: SeriesOptions | None = None) -> SeriesTable:
+    """Read a table of measurements over time.
+
+    A file that cannot be used raises `InputError`. One that the user can make usable comes back
+    with `questions`, and its `series` must not be stored until none is left.
+    """
+    options = options or SeriesOptions()
+    parse_zone(options.timezone)
+    table = read_table(data, options.sheet)
+    dialect = recognise(table)
+    layout = lay_out(table, dialect, options)
+    result = SeriesTable(
+        format=f"{dialect.name} {table.container}".strip(),
+        rows=len(table.frame),
+        timezone=options.timezone,
+        columns=list(layout.columns.values()),
+        sheets=table.sheets,
+        location=dialect.location,
+        warnings=table.warnings,
+        left_out=table.left_out,
+    )
+    try:
+        timeline = read_timeline(table, layout, dialect, options, result)
+    except OpenQuestionError as unsettled:
+        result.questions += unsettled.questions
+        for channel in choose_channels(layout, dialect, options):
+            channel.column.note = "Read once the question is answered."
+        return result
+    channels = choose_channels(layout, dialect, options)
+    _place_sunlight(channels, result)
+    parts = _read_channels(table, channels, timeline, dialect, options, result)
+    _require_values(channels, parts, result)
+    gather(_without_impossible_dc(parts, channels, result), timeline.source_role, options, result)
+    if not result.series and not result.questions:
+        raise InputError(" ".join(["No values are left to store.", *map(str, result.left_out)]))
+    result.warnings += suspicions(result, options.timezone, options.location)
+    return result
+
+
+def _place_sunlight(channels: list[Channel], result: SeriesTable) -> None:
+    """A sensor logged beside modules or inverters lies in their plane; a station's lies flat."""
+    held = {channel.target.quantity for channel in channels if channel.target}
+    tilted = bool(held & {"temp_module", *PRODUCTION})
+    for channel in [c for c in channels if c.target == Target("irradiance")]:
+        if held & {"ghi", "poa_global"}:
+            channels.remove(channel)
+            continue
+        channel.target = Target("poa_global" if tilted else "ghi")
+        held.add(channel.target.quantity)
+        result.warnings.append(
+            f"'{channel.column.name}' does not say how its sensor lies, and was read as sunlight "
+            + ("on the panels (poa_global), not" if tilted else "on the ground (ghi), not")
+            + (" on the ground (ghi)." if tilted else " on the panels (poa_global).")
+        )
+
+
+def _read_channels(
+    table: RawTable,
+    channels: list[Channel],
+    timeline: Timeline,
+    dialect: Dialect,
+    options: SeriesOptions,
+    result: SeriesTable,
+) -> list[Part]:
+    """Of several detected columns for one thing, the first that has values is read."""
+    parts: list[Part] = []
+    taken: dict[tuple[str | None, str], Channel] = {}
+    for channel in sorted(channels, key=lambda channel: channel.target == Target("energy")):
+        assert channel.target
+        quantity, column = channel.target.quantity, channel.column
+        earlier = taken.get((channel.source, quantity))
+        shares_rows = earlier and len(earlier.cells.index.intersection(channel.cells.index))
+        if earlier and shares_rows and not channel.mapped and channel.rank >= 0:
+            column.note = f"'{earlier.column.name}' is used instead."
+            continue
+        try:
+            if channel.target == Target("energy") and not channel.stated_unit:
+                trial = replace(channel, column=replace(column), stated_unit="kWh")
+                scratch = SeriesTable("", 0, "")
+                as_kwh = read_channel(table, trial, timeline, dialect, options.decimal, scratch)
+                power = {
+                    part.source: part.readings for part in parts if part.quantity == "ac_power"
+                }
+                channel.stated_unit = energy_unit_by_power(as_kwh, power)
+            found = read_channel(table, channel, timeline, dialect, options.decimal, result)
+        except OpenQuestionError as unsettled:
+            result.questions += [q for q in unsettled.questions if q not in result.questions]
+            column.use, taken[channel.source, quantity] = quantity, channel
+            continue
+        if not found:
+            column.use, column.note = "ignore", "Has no values."
+            continue
+        if not (channel.stated_unit or channel.target.unit or quantity in dialect.default_units):
+            column.note = "The file states no unit."
+        if quantity == "wind_speed" and (
+            height := re.search(r"\b(\d{1,3}) m\b", words(column.name))
+        ):
+            result.wind_height = result.wind_height or float(height[1]) or None
+        taken.setdefault((channel.source, quantity), channel)
+        parts += [Part(source, quantity, readings) for source, readings in found.items()]
+    return parts
+
+
+def _require_values(channels: list[Channel], parts: list[Part], result: SeriesTable) -> None:
+    empty = [channel.column.name for channel in channels if channel.column.note == "Has no values."]
+    if not channels:
+        names = [column.name for column in result.columns if column.use == "ignore"]
+        result.questions.append(
+            Question(
+                "columns",
+                f"No column was recognised as a quantity. What do {listed(names)} hold?"
+                if names
+                else "The table has times but no column of values.",
+                "--map 'COLUMN=quantity[:unit]'",
+            )
+        )
+    elif not parts and not result.questions:
+        causes = " ".join(map(str, result.left_out))
+        raise InputError(f"The file has no values in {listed(empty)}. {causes}".strip())
+    elif empty:
+        result.warnings.append(f"There are no values in {listed(empty)}.")
+
+
+def _without_impossible_dc(
+    parts: list[Part], channels: list[Channel], result: SeriesTable
+) -> list[Part]:
+    """Inverters lose a few percent, so DC far from AC means that one of them is scaled wrongly."""
+    ac = {part.source: part.readings for part in parts if part.quantity == "ac_power"}
+    dc = [part for part in parts if part.quantity == "dc_power" and part.source in ac]
+    if not dc:
+        return parts
+    first = [paired(part.readings, ac[part.source]) for part in dc if part.source == dc[0].source]
+    ratio = sum(
+        np.median(direct[out > 0] / out[out > 0]) for direct, out in first if (out > 0).any()
+    )
+    if not ratio or 0.5 < ratio < 2:
+        return parts
+    columns = [c for c in channels if c.column.use == "dc_power"]
+    problem = f"DC power is {ratio:.3g} times AC power, so one of them is scaled wrongly."
+    if any(channel.mapped for channel in columns):
+        result.warnings.append(problem)
+        return parts
+    factor = 10.0 ** -round(np.log10(abs(ratio)))
+    result.warnings.append(
+        f"{problem} '{columns[0].column.name}' was left out; if it is the wrong one, its unit may "
+        f"be '{factor:g} {columns[0].column.unit}'."
+    )
+    for channel in columns:
+        channel.column.use, channel.column.note = "ignore", "Does not fit the AC power."
+    return [part for part in parts if part.quantity != "dc_power"]

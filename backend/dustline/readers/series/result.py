@@ -1,0 +1,56 @@
+"""What the reader found in a table."""
+
+from dataclasses import dataclass, field
+
+from dustline.intervals import Intervals
+from dustline.readers.questions import LeftOut, OpenQuestionError, Question
+
+
+@dataclass
+class Column:
+    """How a column was read. `use` is a quantity, or a role such as "time" or "ignore"."""
+
+    name: str
+    example: str
+    use: str = "ignore"
+    unit: str = ""
+    counter: bool = False
+    values: int = 0
+    note: str = ""
+
+
+@dataclass
+class SeriesTable:
+    format: str
+    rows: int
+    timezone: str
+    series: dict[tuple[str | None, str], Intervals] = field(default_factory=dict)
+    """By plot (None for the whole park) and quantity, in the stored units."""
+    columns: list[Column] = field(default_factory=list)
+    sources: dict[str, str | None] = field(default_factory=dict)
+    """The inverters or plots that the file names, each with the plot that it was given to."""
+    sheets: list[str] = field(default_factory=list)
+    location: tuple[float, float] | None = None
+    wind_height: float | None = None
+    warnings: list[str] = field(default_factory=list)
+    left_out: list[LeftOut] = field(default_factory=list)
+    questions: list[Question] = field(default_factory=list)
+
+    def require_answers(self) -> None:
+        if self.questions:
+            raise OpenQuestionError(*self.questions)
+
+    def of_park(self) -> dict[str, Intervals]:
+        return {name: found for (plot, name), found in self.series.items() if plot is None}
+
+    def leave_out(self, omitted: LeftOut) -> None:
+        """Count these together with any that were left out for the same reason."""
+        for position, earlier in enumerate(self.left_out):
+            if earlier.reason == omitted.reason:
+                rows = tuple(sorted({*earlier.rows, *omitted.rows}))[:5]
+                self.left_out[position] = LeftOut(
+                    omitted.reason, earlier.count + omitted.count, rows
+                )
+                return
+        if omitted.count:
+            self.left_out.append(omitted)

@@ -1,0 +1,161 @@
+"""When each row was measured, and for which plot or inverter."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dustline.errors import InputError
+from dustline.readers.questions import LeftOut
+from dustline.readers.series.dialects import Dialect
+from dustline.readers.series.layout import Layout, named_source_column
+from dustline.readers.series.options import SeriesOptions
+from dustline.readers.series.result import SeriesTable
+from dustline.readers.tables import RawTable
+from dustline.readers.tables.stamps import DAY, SECOND, Stamps
+from dustline.readers.tables.times import (
+    TimeColumns,
+    find_time_columns,
+    parse_zone,
+    stamps_of,
+    to_utc,
+    with_offset,
+)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """`rows` has, for each usable row of the file, these columns.
+
+    `stamp` is in Unix seconds; `length` is in seconds, or NaN where the file does not say;
+    `midnight` marks a stamp at the start of a local day; `source` indexes `sources`.
+    """
+
+    rows: pd.DataFrame
+    stamped_at_end: bool
+    sources: list[str | None]
+    source_role: str = ""
+
+
+def read_timeline(
+    table: RawTable, layout: Layout, dialect: Dialect, options: SeriesOptions, result: SeriesTable
+) -> Timeline:
+    columns = _time_columns(table, layout)
+    order = options.date_order or dialect.date_order
+    stamps = stamps_of(table, columns.start or columns.end, order)
+    if dialect.utc_offset is not None:
+        stamps = with_offset(stamps, dialect.utc_offset)
+    _report_zone(stamps, result)
+    source = named_source_column(table, layout) or _telling_column(table, layout, stamps)
+    labels = table.text(source[0]) if source else pd.Series(np.nan, table.frame.index)
+    codes, names = pd.factorize(labels)
+    kinds = pd.factorize(table.frame[layout.parameter])[0] if layout.parameter else 0
+    utc = to_utc(stamps, parse_zone(options.timezone), codes + (len(names) + 1) * kinds)
+    lengths = _stated_lengths(table, columns, stamps, options)
+    _report_unusable(table, stamps, utc, options, result)
+    if source:
+        layout.columns[source[0]].use = source[1]
+    rows = pd.DataFrame(
+        {
+            "stamp": np.round(utc / SECOND),
+            "length": lengths,
+            "midnight": stamps.wall % DAY == 0,
+            "source": codes + 1,
+        },
+        table.frame.index,
+    )
+    at_end = not columns.start or (dialect.stamped_at_end and not layout.mapped_to("time"))
+    return Timeline(
+        rows.dropna(subset="stamp"), at_end, [None, *names], source[1] if source else ""
+    )
+
+
+def _time_columns(table: RawTable, layout: Layout) -> TimeColumns:
+    columns = TimeColumns(
+        *(
+            tuple(n for n in layout.mapped_to(role) if n in table.frame)
+            for role in ("time", "time_end")
+        )
+    )
+    if not columns.start and not columns.end:
+        free = [name for name in table.columns if name not in layout.targets]
+        columns = find_time_columns(replace(table, frame=table.frame[free]))
+    for role, names in (("time", columns.start), ("time_end", columns.end)):
+        for name in names:
+            layout.columns[name].use = role
+    return columns
+
+
+def _report_zone(stamps: Stamps, result: SeriesTable) -> None:
+    offsets = np.unique(stamps.offset[np.isfinite(stamps.wall)])
+    if len(offsets) == 1 and np.isfinite(offsets[0]):
+        hours, minutes = divmod(round(abs(offsets[0]) / SECOND / 60), 60)
+        shift = f"{'-' if offsets[0] < 0 else '+'}{hours:02}:{minutes:02}" if offsets[0] else ""
+        result.timezone = f"UTC{shift}, as the file states"
+    elif np.isfinite(offsets).all():
+        result.timezone = "the offsets that the file states"
+
+
+def _telling_column(table: RawTable, layout: Layout, stamps: Stamps) -> tuple[str, str] | None:
+    """Where times repeat, the column of a few names that tells those rows apart."""
+    rows = pd.DataFrame({"time": stamps.wall}, table.frame.index)
+    if layout.parameter:
+        rows["parameter"] = table.frame[layout.parameter]
+    repeats = rows.dropna().duplicated().sum()
+    if repeats < 0.2 * len(rows) or len({*table.sections.values()}) > 1:
+        return None
+    for name in table.columns:
+        if name in layout.targets or layout.columns[name].use != "ignore":
+            continue
+        cells = table.frame[name]
+        is_name = re.search(r"(?i)(id|no|name|key)$", name) or re.search(
+            r"[^\d.,eE+-]", layout.columns[name].example
+        )
+        if not is_name or cells.nunique() > len(cells) / 2:
+            continue
+        if rows.assign(name=cells).dropna().duplicated().sum() < 0.05 * repeats:
+            return name, "plot"
+    return None
+
+
+def _stated_lengths(
+    table: RawTable, columns: TimeColumns, stamps: Stamps, options: SeriesOptions
+) -> NDArray[np.float64]:
+    lengths = np.full(len(table.frame), np.nan)
+    if columns.start and columns.end:
+        try:
+            ends = stamps_of(table, columns.end, options.date_order)
+        except InputError:
+            return lengths
+        lengths = np.round((ends.wall - stamps.wall) / SECOND)
+        # "1 to 7 May" includes its last day, unless another row starts on that day.
+        dates_only = not np.nansum(stamps.wall % DAY) and not np.nansum(ends.wall % DAY)
+        shared = np.isin(ends.wall, stamps.wall[lengths > 0]).any()
+        if dates_only and not shared and len(lengths) > 1:
+            lengths += 86_400
+    elif period := table.find("period"):
+        parts = table.text(period).str.extract(r"^PT(?:(\d{1,4})H)?(?:(\d{1,5})M)?$").astype(float)
+        lengths = parts.fillna(0).to_numpy() @ [3600, 60]
+    return np.where(lengths > 0, lengths, np.nan)
+
+
+def _report_unusable(
+    table: RawTable,
+    stamps: Stamps,
+    utc: NDArray[np.float64],
+    options: SeriesOptions,
+    result: SeriesTable,
+) -> None:
+    index = table.frame.index
+    skipped = np.isnan(utc) & np.isnan(stamps.offset) & (np.abs(stamps.wall) < 2.2e15)
+    if np.isnan(utc).all() and not skipped.any():
+        raise InputError("No row has a date and time that can be read.")
+    result.leave_out(LeftOut.at("rows without a readable time", index[np.isnan(utc) & ~skipped]))
+    result.leave_out(LeftOut.at("rows at a time that the clocks skipped", index[skipped]))
+    if skipped.any():
+        result.warnings.append(
+            f"Some times do not exist in {options.timezone}, so the logger's clock probably "
+            "ignores daylight saving. If so, use a fixed time zone such as UTC+01:00."
+        )

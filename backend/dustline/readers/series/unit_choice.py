@@ -1,0 +1,123 @@
+"""Settling a column's unit from what is stated and what the values allow."""
+
+import numpy as np
+
+from dustline.intervals import Intervals
+from dustline.quantities import QUANTITIES
+from dustline.readers.questions import OpenQuestionError, Question
+from dustline.readers.series.dialects import Dialect
+from dustline.readers.series.layout import Channel
+from dustline.readers.units import UNITS, Unit, find_unit
+
+SUNLIGHT = ("ghi", "dni", "dhi", "poa_global")
+
+# Unlabelled speeds that average less would, as km/h, be calmer than any open site.
+_CALM_IF_KMH = 4.0
+
+
+def choose_unit(channel: Channel, found: Intervals, dialect: Dialect) -> tuple[Unit, str]:
+    """The unit, and a warning if it was inferred from the values."""
+    assert channel.target
+    quantity = channel.target.quantity
+    if channel.target.unit:
+        return channel.target.unit, ""
+    spelling = channel.stated_unit or dialect.default_units.get(quantity)
+    if spelling:
+        unit = find_unit(quantity, spelling)
+        if unit is None:
+            raise ask_unit(channel, f"is in '{spelling}', which is not a known unit of {quantity}")
+        return unit, ""
+    label, reason = _evident_unit(channel, quantity, found)
+    unit = find_unit(quantity, label) or UNITS[quantity][0]
+    name = channel.column.name
+    return unit, reason and f"'{name}' states no unit and was read as {unit.label}: {reason}."
+
+
+def _evident_unit(channel: Channel, quantity: str, found: Intervals) -> tuple[str, str]:
+    """A unit and the reason for it. Neither is given where the stored unit plainly fits."""
+    top, middle = np.quantile(found.values, [0.99, 0.5], method="higher")
+    by_own_name = channel.rank <= 0
+    if quantity in SUNLIGHT:
+        whole_days = np.median(found.end - found.start) >= 23 * 3600
+        if whole_days and 0 < top < 45:
+            raise ask_unit(channel, f"has daily values up to {top:.3g}, too small for W/m²")
+        if 0.1 < top < 1.6 and (found.end - found.start).sum() >= 16 * 3600:
+            return "kW/m²", "its values peak near 1"
+        if 0.1 < top < 1.6 and middle > 0.1:
+            raise ask_unit(channel, "stays below 1.6, which could be W/m² at night or kW/m²")
+    if quantity in ("temp_air", "temp_module"):
+        if middle > 200:
+            return "K", "its values are above 200"
+        if top > (60 if quantity == "temp_air" else 100) and middle > 45:
+            raise ask_unit(channel, f"reaches {top:.3g}, too hot for °C")
+    if quantity == "relative_humidity" and 0 < top <= 1.05:
+        return "fraction", "its values stay between 0 and 1"
+    if quantity == "soiling_ratio" and 20 < middle <= 1200:
+        return (
+            ("%", "its values are near 100")
+            if middle <= 120
+            else ("‰", "its values are near 1,000")
+        )
+    if quantity == "wind_speed" and not by_own_name:
+        if found.values.mean() > _CALM_IF_KMH:
+            raise ask_unit(channel, "states no unit, and its values could be m/s or km/h")
+        return "m/s", "as km/h its values would be unusually calm"
+    if quantity in ("ac_power", "dc_power", "energy") and not by_own_name:
+        bare = channel.column.name.strip("()[] ")
+        if not find_unit(quantity, bare):
+            raise ask_unit(channel, "states no unit, and its values could be in any of several")
+        return bare, ""
+    return "", ""
+
+
+def energy_unit_by_power(
+    energy: dict[str | None, Intervals], power: dict[str | None, Intervals]
+) -> str:
+    """The unit in which unlabelled energy agrees with the power (kW) beside it, if there is one."""
+    for source in energy.keys() & power.keys():
+        amounts, rates = energy[source], power[source]
+        per_hour = amounts.values.sum() / (amounts.end - amounts.start).sum() * 3600
+        for unit in UNITS["energy"]:
+            if 0.3 * rates.values.mean() < per_hour * unit.factor < 3 * rates.values.mean():
+                return unit.label
+    return ""
+
+
+def check_plausible(channel: Channel, unit: Unit, converted: Intervals) -> None:
+    """Ask again if the values, so converted, cannot be what they are said to be."""
+    assert channel.target
+    quantity = QUANTITIES[channel.target.quantity]
+    telling = converted.values[converted.values != 0]
+    if not len(telling):
+        return
+    typical = float(np.median(telling))
+    if quantity.name in ("pm2_5", "pm10") and 0 < np.quantile(telling, 0.9) < 1:
+        likely = "g/m³" if typical < 2e-3 else "mg/m³"
+        raise ask_unit(
+            channel,
+            f"would be typically {typical:.2g} µg/m³, cleaner than any air, so its unit is "
+            f"probably not {unit.label}" + (f" but {likely}" if unit.factor == 1 else ""),
+        )
+    impossible = (telling < quantity.low) | (telling > quantity.high)
+    if impossible.mean() > (0.3 if len(telling) > 20 else 0.5):
+        raise ask_unit(
+            channel,
+            f"cannot be {quantity.name} in the unit {unit.label}: values such as "
+            f"{np.median(telling[impossible]):.4g} {quantity.unit} lie outside the possible "
+            f"{quantity.low:g} to {quantity.high:g}",
+        )
+
+
+def ask_unit(channel: Channel, problem: str) -> OpenQuestionError:
+    assert channel.target
+    name, quantity = channel.column.name, channel.target.quantity
+    labels = [unit.label for unit in UNITS[quantity]]
+    return OpenQuestionError(
+        Question(
+            "unit",
+            f"The column '{name}' {problem}. What is its unit?",
+            f"--map '{name}={quantity}:UNIT' ({', '.join(labels[:6])}) or --map '{name}=ignore'",
+            name,
+            {f"{quantity}:{label}": label for label in labels} | {"ignore": "Leave it out"},
+        )
+    )

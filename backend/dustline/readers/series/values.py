@@ -1,0 +1,162 @@
+"""One channel's cells as intervals in the stored unit, for each plot or inverter that it covers."""
+
+import numpy as np
+import pandas as pd
+
+from dustline.intervals import Intervals, joined
+from dustline.quantities import QUANTITIES
+from dustline.readers.questions import LeftOut, OpenQuestionError, Question
+from dustline.readers.series.counters import increments, is_counter
+from dustline.readers.series.dialects import Dialect
+from dustline.readers.series.layout import PRODUCTION, Channel
+from dustline.readers.series.result import SeriesTable
+from dustline.readers.series.spans import spans
+from dustline.readers.series.timeline import Timeline
+from dustline.readers.series.unit_choice import check_plausible, choose_unit
+from dustline.readers.tables import RawTable
+from dustline.readers.tables.numbers import parse_numbers
+from dustline.readers.units import Unit
+
+BySource = dict[str | None, Intervals]
+
+_NO_VALUE = (-99, -99.9, -99.99, -999, -999.9, -999.99, -6999, -7999, -9900, -9999, -9999.9, -99999)
+# Power and energy really do pass through these.
+_NO_VALUE_IN_WEATHER = (999.9, 6999, 7999, 9999, 9999.9, 99999)
+
+
+def read_channel(
+    table: RawTable,
+    channel: Channel,
+    timeline: Timeline,
+    dialect: Dialect,
+    decimal: str | None,
+    result: SeriesTable,
+) -> BySource:
+    assert channel.target
+    quantity, column = channel.target.quantity, channel.column
+    rows = timeline.rows.join(_numbers(table, channel, decimal, result), how="inner")
+    found: BySource = {}
+    at_end = timeline.stamped_at_end
+    for code, part in rows.groupby("source", sort=False):
+        daily = bool(part["midnight"].all())
+        at_end = timeline.stamped_at_end or (quantity in dialect.preceding and not daily)
+        readings = _intervals(_one_per_time(part, column.name, result), daily, at_end)
+        if len(readings):
+            found[channel.source or timeline.sources[code]] = readings
+    if not found:
+        return {}
+    column.use = quantity
+    unit, warning = choose_unit(channel, joined(list(found.values())), dialect)
+    column.unit = unit.label
+    result.warnings += [warning] if warning else []
+    if QUANTITIES[quantity].aggregation == "total" and not unit.hours:
+        found = _differenced(channel, found, unit, at_end, result)
+    found = _converted(channel, found, unit, result)
+    column.values = sum(map(len, found.values()))
+    return {source: readings for source, readings in found.items() if len(readings)}
+
+
+def _numbers(
+    table: RawTable, channel: Channel, decimal: str | None, result: SeriesTable
+) -> pd.Series:
+    assert channel.target
+    numbers = parse_numbers(table, channel.cells, decimal)
+    channel.stated_unit = numbers.unit or channel.stated_unit
+    if len(numbers.unreadable):
+        example = str(numbers.unreadable.iloc[0])[:30]
+        reason = f"cells of '{channel.column.name}' that are not numbers, such as '{example}'"
+        result.leave_out(LeftOut.at(reason, numbers.unreadable.index))
+    marks = _NO_VALUE + (() if channel.target.quantity in PRODUCTION else _NO_VALUE_IN_WEATHER)
+    if channel.target.quantity in ("pm10", "ghi", "dni", "poa_global"):
+        marks = tuple(mark for mark in marks if mark != 999.9)
+    return numbers.values.mask(numbers.values.isin(marks) | (numbers.values.abs() > 1e18)).rename(
+        "value"
+    )
+
+
+def _one_per_time(rows: pd.DataFrame, name: str, result: SeriesTable) -> pd.DataFrame:
+    """Sorted rows. Of several at one time, the first that has a value counts."""
+    rows = rows.iloc[np.lexsort((rows["value"].isna(), rows["stamp"]))]
+    repeated = rows["stamp"].diff().eq(0)
+    if not repeated.any():
+        return rows
+    extra = repeated & rows["value"].notna()
+    differs = extra & rows["value"].ne(rows["value"].mask(repeated).ffill())
+    if differs.sum() > max(0.2 * len(rows), 2):
+        raise OpenQuestionError(
+            Question(
+                "columns",
+                "Many rows share a time to the second but differ in their values. "
+                "Which column tells them apart, or holds the time of day?",
+                "--map 'COLUMN=plot', 'COLUMN=inverter' or 'COLUMN=time'",
+            )
+        )
+    for reason, which in (("repeat", extra & ~differs), ("contradict", differs)):
+        said = f"values of '{name}' that {reason} an earlier row for the same time"
+        result.leave_out(LeftOut.at(said, rows.index[which]))
+    return rows[~repeated]
+
+
+def _intervals(rows: pd.DataFrame, daily: bool, at_end: bool) -> Intervals:
+    stamps = rows["stamp"].to_numpy(np.int64)
+    start, end = spans(stamps, rows["length"].to_numpy(), daily=daily, at_end=at_end)
+    values = rows["value"].to_numpy()
+    return Intervals(start, end, values).where(np.isfinite(values))
+
+
+def _differenced(
+    channel: Channel, found: BySource, unit: Unit, at_end: bool, result: SeriesTable
+) -> BySource:
+    assert channel.target
+    quantity, name, counter = channel.target.quantity, channel.column.name, channel.target.counter
+    if counter is None:
+        counter = is_counter(list(found.values()), quantity, name)
+        if counter is None and channel.rank == 0 and not channel.mapped:
+            counter = False
+        if counter is None:
+            raise _ask_if_counter(name, f"{quantity}:{unit.label}")
+        if counter:
+            result.warnings.append(
+                f"'{name}' is a running total, so the differences between its readings were used."
+            )
+    channel.column.counter = counter
+    if not counter:
+        return found
+    amounts = {}
+    for source, readings in found.items():
+        amounts[source], lost = increments(
+            readings, at_end=at_end, is_rain=quantity == "precipitation"
+        )
+        result.leave_out(LeftOut(f"steps of '{name}' across a gap, a jump or a fall", lost))
+    return amounts
+
+
+def _ask_if_counter(name: str, target: str) -> OpenQuestionError:
+    return OpenQuestionError(
+        Question(
+            "unit",
+            f"The column '{name}' hardly ever falls. Is it a running total?",
+            f"--map '{name}={target}:counter' or --map '{name}={target}:interval'",
+            name,
+            {
+                f"{target}:counter": "Yes, a running total",
+                f"{target}:interval": "No, each row is its own amount",
+            },
+        )
+    )
+
+
+def _converted(channel: Channel, found: BySource, unit: Unit, result: SeriesTable) -> BySource:
+    assert channel.target
+    quantity = QUANTITIES[channel.target.quantity]
+    converted = {
+        source: Intervals(part.start, part.end, unit.convert(part.values, part.end - part.start))
+        for source, part in found.items()
+    }
+    check_plausible(channel, unit, joined(list(converted.values())))
+    reason = f"impossible values of '{channel.column.name}'"
+    for source, part in converted.items():
+        possible = (part.values >= quantity.low) & (part.values <= quantity.high)
+        result.leave_out(LeftOut(reason, int((~possible).sum())))
+        converted[source] = part.where(possible)
+    return converted

@@ -1,0 +1,90 @@
+"""Rows of cells to a raw table."""
+
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dustline.errors import InputError
+from dustline.readers.limits import check_cells
+from dustline.readers.questions import LeftOut
+from dustline.readers.tables.header import Header, find_header
+from dustline.readers.tables.raw import RawTable, as_text
+
+NumberedRow = tuple[int, list[Any]]
+
+_HEADER_SEARCH_ROWS = 200
+_CHUNK_ROWS = 20_000
+
+
+def table_from_rows(rows: Iterator[NumberedRow], container: str, separator: str = "") -> RawTable:
+    top = list(islice(rows, _HEADER_SEARCH_ROWS))
+    check_cells(1, max((len(row) for _, row in top), default=0))
+    texts = [[as_text(cell).strip() for cell in row] or [""] for _, row in top]
+    header = find_header(texts)
+    frame, overlong = _frame(chain(top[header.first_data_row :], rows), header.names)
+    if len(overlong) > len(frame):
+        raise InputError(
+            f"Row {overlong[0]} and most others have more cells than the header has names. "
+            "If numbers have decimal commas, save the file with semicolons between cells."
+        )
+    if frame.empty:
+        raise InputError("The table has a header but no rows of data.")
+    table = RawTable(frame, container, separator, header.units, texts[: header.first_data_row])
+    if overlong:
+        table.left_out.append(LeftOut.at("rows with more cells than the header", overlong))
+    _unstack(table, header)
+    return table
+
+
+def _frame(rows: Iterator[NumberedRow], names: list[str]) -> tuple[pd.DataFrame, list[int]]:
+    width, count = len(names), 0
+    chunks, overlong = [], []
+    while chunk := list(islice(rows, _CHUNK_ROWS)):
+        count += len(chunk)
+        check_cells(count, width)
+        numbers, cells = [], []
+        for number, row in chunk:
+            if len(row) != width:
+                if any(str(cell).strip() for cell in row[width:]):
+                    overlong.append(number)
+                    continue
+                row = (row + [""] * width)[:width]
+            numbers.append(number)
+            cells.extend(row)
+        chunks.append(pd.DataFrame(_tidied(cells).reshape(-1, width), numbers, names, dtype=object))
+    frame = pd.concat(chunks).dropna(how="all") if chunks else pd.DataFrame()
+    return frame, overlong
+
+
+def _tidied(cells: list[Any]) -> np.ndarray:
+    """Stripped cells. Equal ones share one object, which keeps a long table small."""
+    codes, distinct = pd.factorize(np.array(cells, dtype=object), use_na_sentinel=False)
+    tidy = [(cell.strip() or np.nan) if isinstance(cell, str) else cell for cell in distinct]
+    return np.array(tidy, dtype=object)[codes]
+
+
+def _unstack(table: RawTable, header: Header) -> None:
+    """Where the header comes again, the rows below it belong to the columns that it names."""
+    frame = table.frame
+    if not header.cells[0]:
+        return
+    repeats = frame.index[frame.iloc[:, 0] == header.cells[0]]
+    rows = [[as_text(cell) for cell in row] for row in frame.loc[repeats].fillna("").to_numpy()]
+    if all(row == header.cells for row in rows):
+        table.frame = frame.drop(repeats)
+    else:
+        check_cells(len(frame), len({name for row in rows for name in row}) + frame.shape[1])
+        parts = []
+        bounds = zip([-1, *repeats], [*repeats, frame.index[-1] + 1], strict=True)
+        for names, (after, before) in zip([header.names, *rows], bounds, strict=True):
+            names = [header.names[0], *names[1:]]
+            part = frame.loc[after + 1 : before - 1].set_axis(names, axis=1)
+            parts.append(part.loc[:, (part.columns != "") & ~part.columns.duplicated()])
+            for name in parts[-1].columns:
+                table.sections[name] = (table.sections.get(name, (after,))[0], before)
+        table.frame = pd.concat(parts)
+    if table.frame.empty:
+        raise InputError("The table has a header but no rows of data.")

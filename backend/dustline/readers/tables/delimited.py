@@ -1,0 +1,70 @@
+"""Text with cells between commas, semicolons, tabs or bars."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from dustline.errors import InputError
+from dustline.readers.questions import LeftOut
+from dustline.readers.tables.body import NumberedRow, table_from_rows
+from dustline.readers.tables.raw import RawTable
+
+# The comma comes last and so loses ties: it also occurs inside numbers.
+_SEPARATORS = "\t;|,"
+_MOST_LINES_IN_A_CELL = 10
+
+
+def read_delimited(text: str) -> RawTable:
+    declared = re.match(r'\s*"?sep=([\t;|, ])"?[\t;|,]*(?=\n)', text[:200], re.IGNORECASE)
+    if declared:
+        text = text[declared.end() :]
+    separator = declared[1] if declared else _separator(text[:200_000].split("\n")[:200])
+    table = table_from_rows(_rows(text, separator), "CSV", separator)
+    _drop_cut_last_row(table, text)
+    return table
+
+
+def _separator(lines: list[str]) -> str:
+    def agreeing_lines(separator: str) -> int:
+        counts = Counter(re.sub(r'"[^"]*"', "", line).count(separator) for line in lines)
+        return max((found for count, found in counts.items() if count), default=0)
+
+    best = max(map(agreeing_lines, _SEPARATORS))
+    if not best:
+        return ","
+    return next(mark for mark in _SEPARATORS if agreeing_lines(mark) > 0.8 * best)
+
+
+def _rows(text: str, separator: str) -> Iterator[NumberedRow]:
+    # The added line stays a row of its own unless an open quotation mark swallows it.
+    lines = io.TextIOWrapper(io.BytesIO(f"{text}\n\n".encode(errors="replace")), encoding="utf-8")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    number = 1
+    row: list[str] = []
+    try:
+        for row in reader:
+            if reader.line_num - number > _MOST_LINES_IN_A_CELL:
+                break
+            yield number, row
+            if row and row[-1].endswith("\n\n"):
+                break
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"Row {number} has a cell that is too long, or a quotation mark that is never closed."
+        ) from error
+    if row:
+        raise InputError(f"Row {number} opens a quotation mark that is never closed.")
+
+
+def _drop_cut_last_row(table: RawTable, text: str) -> None:
+    """A download that broke off ends in part of a row, perhaps in part of a number."""
+    lines = text[-20_000:].split("\n")[-4:]
+    if len(table.frame) < 4 or len(lines) < 4 or not lines[-1].strip():
+        return
+    *whole, last = (line.count(table.separator) for line in lines)
+    if len(set(whole)) == 1 and last < whole[0] and table.frame.index[-1] == text.count("\n") + 1:
+        table.left_out.append(LeftOut.at("a last row that is cut short", table.frame.index[-1:]))
+        table.frame = table.frame.iloc[:-1]

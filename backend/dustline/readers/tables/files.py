@@ -1,0 +1,74 @@
+"""Telling kinds of file apart by their content, since names and extensions mislead."""
+
+import re
+
+import pandas as pd
+
+from dustline.errors import InputError
+from dustline.readers.encoding import decode
+from dustline.readers.limits import Archive, check_cells, check_size, gunzip, is_zip
+from dustline.readers.questions import listed
+from dustline.readers.tables.delimited import read_delimited
+from dustline.readers.tables.raw import RawTable
+from dustline.readers.tables.records import read_json
+from dustline.readers.tables.workbook import read_workbook
+
+_FORMATS = "Use CSV, TSV, XLSX, JSON or a zip of CSV files."
+_NOT_TABLES = {
+    b"\xd0\xcf\x11\xe0": "an old Excel file (.xls), or one with a password",
+    b"%PDF": "a PDF",
+    b"PAR1": "a Parquet file",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"SQLite format": "a database",
+}
+
+
+def read_table(data: bytes, sheet: str | None = None) -> RawTable:
+    """The table in a CSV, TSV, XLSX or JSON file, which may be zipped."""
+    check_size(data)
+    if data.startswith(b"\x1f\x8b"):
+        return _read_text(gunzip(data))
+    if not is_zip(data):
+        return _read_text(data)
+    archive = Archive(data)
+    if "xl/workbook.xml" in archive.names:
+        return read_workbook(data, archive, sheet)
+    return _read_archive(archive)
+
+
+def _read_text(data: bytes) -> RawTable:
+    for signature, kind in _NOT_TABLES.items():
+        if data.startswith(signature):
+            raise InputError(f"The file is {kind}. {_FORMATS}")
+    text, warnings = decode(data)
+    if re.match(r"\s*<[?!a-zA-Z]", text):
+        raise InputError(f"The file is a web page or XML, not a table. {_FORMATS}")
+    table = read_json(text) if re.match(r"\s*(\{|\[\s*[\[{\]])", text) else read_delimited(text)
+    table.warnings += warnings
+    return table
+
+
+def _read_archive(archive: Archive) -> RawTable:
+    """Files with the same columns, such as one for each month, are read as one table."""
+    names = [name for name in archive.names if re.search(r"(?i)\.(csv|tsv|dat|json)$", name)]
+    names = sorted(names or [name for name in archive.names if name.lower().endswith(".txt")])
+    if not names:
+        held = listed(archive.names) or "nothing"
+        raise InputError(f"The archive holds no CSV file, only {held}. {_FORMATS}")
+    table = _read_text(archive.read(names[0]))
+    frames = [table.frame]
+    for name in names[1:]:
+        part = _read_text(archive.read(name))
+        if (part.columns, part.units) != (table.columns, table.units):
+            raise InputError(
+                f"'{names[0]}' and '{name}' in the archive have different columns. "
+                "Import them one by one."
+            )
+        frames.append(part.frame.set_axis(part.frame.index + frames[-1].index[-1]))
+        check_cells(sum(map(len, frames)), len(table.columns))
+        table.left_out += part.left_out
+        table.sections = {}
+    table.frame = pd.concat(frames)
+    table.container = f"zipped {table.container}"
+    return table

@@ -1,0 +1,124 @@
+"""Finding the column names among title rows, group rows and rows of units."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import groupby
+from statistics import median
+
+from dustline.errors import InputError
+from dustline.readers.names import DATE_PATTERN, guess_quantity, is_time_name
+from dustline.readers.units import is_unit
+
+Row = list[str]
+
+_NUMBER = re.compile(r"[-+−]?[\d.,]*\d([eE][-+]?\d+)?")
+_DATE = re.compile(
+    r"(\w{2,9},? )?(\d{1,4}[-/. ]+\w{1,9}[-/., ]+\d{2}|[^\W\d]{3,9}\.? \d{1,2}\w{0,2},? \d{4}"
+    r"|\d\d?:\d\d|\d{8}[T:]\d|\d{4}年)"
+)
+_TALLEST_HEADER = 8
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]
+    cells: Row
+    """The row of names as the file has it."""
+    units: dict[str, str]
+    first_data_row: int
+
+
+def find_header(rows: list[Row]) -> Header:
+    """The header among the first rows of a file."""
+    filled = [number for number, row in enumerate(rows) if any(row)]
+    if not filled:
+        raise InputError("The file is empty.")
+    block, first_data_row = _header_block(rows, filled)
+    named = [number for number in block if not _is_units(rows[number])] or block
+    at = max(named, key=lambda number: (*_merit(rows[number]), number))
+    below = [rows[number] for number in block if number > at]
+    if first_data_row is None:
+        below, first_data_row = [], at + 1
+    width = max(len(rows[number]) for number in block if number >= at)
+    cells = _padded(rows[at], width)
+    above = _padded(rows[at - 1], width) if at - 1 in block else [""] * width
+    units = _padded(next((row for row in below if _is_units(row)), []), width)
+    # A row under the header that is neither units nor a known kind of note is data without numbers.
+    if below and not any(units):
+        first_data_row = at + 1
+    names = _names(cells, above, units)
+    stated = {name: unit.strip("[]() ") for name, unit in zip(names, units, strict=True) if unit}
+    return Header(names, cells, stated, first_data_row)
+
+
+def _header_block(rows: list[Row], filled: list[int]) -> tuple[list[int], int | None]:
+    """The rows of text just above the data, and the row where the data starts."""
+    runs = [(kind, list(run)) for kind, run in groupby(filled, lambda n: _is_data(rows[n]))]
+    tables = [
+        (runs[at - 1][1][-_TALLEST_HEADER:], run)
+        for at, (is_data, run) in enumerate(runs)
+        if is_data and at
+    ]
+    if not tables:
+        text = [number for number in filled if not _is_data(rows[number])]
+        if not text or (runs[0][0] and len(runs[0][1]) > len(text)):
+            raise InputError("The table has no header. Add a first row that names its columns.")
+        return [max(text, key=lambda number: _count(rows[number]))], None
+    longest = max(reversed(tables), key=lambda table: len(table[1]) * _count(rows[table[1][0]]))
+    width = median(_count(rows[number]) for number in longest[1])
+    for block, run in tables:
+        for number in block:
+            if _count(rows[number]) >= max(width, 2) and any(map(is_time_name, rows[number])):
+                return block, run[0]
+    return longest[0], longest[1][0]
+
+
+def _is_data(row: Row) -> bool:
+    if any(_DATE.match(cell) for cell in row):
+        return True
+    return any(_NUMBER.fullmatch(cell[:40]) for cell in row) and not is_time_name(row[0])
+
+
+def _is_units(row: Row) -> bool:
+    cells = [cell for cell in row if cell and cell != "-"]
+    units = sum(is_unit(cell) or cell[0] + cell[-1] in ("[]", "()") for cell in cells)
+    others = sum(cell in ("TS", "RN") or bool(DATE_PATTERN.search(cell)) for cell in cells)
+    return units > 0 and units + others > len(cells) / 2
+
+
+def _merit(row: Row) -> tuple[int, int]:
+    if _count(row) == 1 and len(next(filter(None, row)).split()) > 2:
+        return -1, 1
+    known = sum(
+        is_time_name(cell) or "Metering." in cell or guess_quantity(cell) is not None
+        for cell in row
+        if cell
+    )
+    return known, len(set(row) - {""})
+
+
+def _count(row: Row) -> int:
+    return sum(map(bool, row))
+
+
+def _padded(row: Row, width: int) -> Row:
+    return (row + [""] * width)[:width]
+
+
+def _names(cells: Row, above: Row, units: Row) -> list[str]:
+    """Unique names. One that repeats takes the name of its group from the row above."""
+    repeats = Counter(cells)
+    seen: Counter[str] = Counter()
+    names, group = [], ""
+    for position, (cell, over, unit) in enumerate(zip(cells, above, units, strict=True), start=1):
+        group = over or group
+        name = " ".join(cell.lstrip("# ").split()) or over or unit or f"column {position}"
+        if cell and repeats[cell] > 1 and group:
+            name = f"{group}: {name}"
+        while seen[name]:
+            seen[name] += 1
+            name = f"{name} #{seen[name]}"
+        seen[name] += 1
+        names.append(name)
+    return names

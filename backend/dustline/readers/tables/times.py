@@ -1,0 +1,247 @@
+"""Which columns tell the time, and their wall-clock times as UTC."""
+
+import datetime as dt
+import re
+from dataclasses import dataclass, replace
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dustline.errors import InputError
+from dustline.readers.names import DATE_PATTERN, is_time_name, words
+from dustline.readers.questions import OpenQuestionError, listed
+from dustline.readers.tables.numbers import read_numbers
+from dustline.readers.tables.raw import RawTable
+from dustline.readers.tables.stamps import DAY, SECOND, DateOrder, Stamps, parse_clock, parse_stamps
+
+_END = re.compile(r"\b(to|end|ending|until|stop|bis)\b")
+_NOT_THE_ROWS_TIME = re.compile(r"\b(sunrise|sunset|created|updated|issued?|export\w*|coverage)\b")
+_OFFSET = re.compile(r"(?i)(?:UTC|GMT)? ?([-+])(\d\d?)(?::?([0-5]\d))?")
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    """The columns that together give a row's start and its end. One of the two may be empty."""
+
+    start: tuple[str, ...] = ()
+    end: tuple[str, ...] = ()
+
+
+def parse_zone(name: str) -> dt.tzinfo:
+    """A zone by its IANA name, or a fixed offset such as UTC+05:30."""
+    offset = _OFFSET.fullmatch(name.strip())
+    if offset and int(offset[2]) <= 14:
+        size = dt.timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return dt.timezone(size if offset[1] == "+" else -size)
+    if name.strip().upper() in ("UTC", "GMT", "Z"):
+        return dt.UTC
+    for known in available_timezones():
+        if known.lower() == name.strip().lower():
+            return ZoneInfo(known)
+    raise InputError(
+        f"Unknown time zone '{name}'. Use a name like Asia/Kolkata or an offset like UTC+05:30."
+    )
+
+
+def read_times(
+    table: RawTable, timezone: str = "UTC", date_order: DateOrder | None = None
+) -> pd.Series:
+    """Each row's time in UTC, NaT where it has none that can be read."""
+    columns = find_time_columns(table, elapsed=True)
+    stamps = stamps_of(table, columns.start or columns.end, date_order, elapsed=True)
+    utc = to_utc(stamps, parse_zone(timezone))
+    return pd.Series(_as_times(utc).tz_localize("UTC"), table.frame.index)
+
+
+def find_time_columns(table: RawTable, *, elapsed: bool = False) -> TimeColumns:
+    usable = [name for name in table.columns if not _NOT_THE_ROWS_TIME.search(words(name))]
+    named = [name for name in usable if is_time_name(name)]
+    dates = [name for name in named if _holds_dates(table, name, elapsed)]
+    if not dates and (parts := _date_parts(table)):
+        return TimeColumns(parts)
+    # Without a telling name, a number is more likely a meter reading than a time.
+    dates = dates or [
+        name for name in usable if _holds_dates(table, name, False) and not _is_numeric(table, name)
+    ]
+    if not dates:
+        if named:
+            example = listed(list(_sample(table, named[0])[:1])) or "nothing"
+            raise InputError(f"The column '{named[0]}' holds {example}, which is not a date.")
+        raise InputError(
+            f"The table has no column of dates and times. Its columns are {listed(table.columns)}."
+        )
+    clocks = [name for name in table.columns if name not in dates and _holds_clocks(table, name)]
+    starts, ends = _by_side(dates)
+    start_clocks, end_clocks = _by_side(clocks)
+    if starts and _has_clock(table, starts[0]):
+        return TimeColumns((starts[0],), tuple(ends[:1]))
+    if starts and end_clocks and not start_clocks:
+        return TimeColumns(end=(starts[0], end_clocks[0]))
+    return TimeColumns(
+        (starts[0], *start_clocks[:1]) if starts else (),
+        (ends[0], *end_clocks[:1]) if ends else (),
+    )
+
+
+def _by_side(names: list[str]) -> tuple[list[str], list[str]]:
+    ends = [name for name in names if _END.search(words(name))]
+    return [name for name in names if name not in ends], ends
+
+
+def _sample(table: RawTable, column: str) -> pd.Series:
+    cells = table.frame[column]
+    spread = cells.iloc[:: max(1, len(cells) // 47)].dropna()
+    return replace(table, frame=spread.to_frame()).text(column)
+
+
+def _is_numeric(table: RawTable, column: str) -> bool:
+    return bool(_sample(table, column).str.fullmatch(r"[\d.,]+(?<!\.\d{4})").mean() > 0.5)
+
+
+def _holds_dates(table: RawTable, column: str, elapsed: bool) -> bool:
+    sample = _sample(table, column)
+    if sample.empty:
+        return False
+    elapsed = elapsed and words(column).startswith("time")
+    try:
+        return bool(np.isfinite(parse_stamps(sample, None, elapsed=elapsed).wall).mean() >= 0.5)
+    except InputError:
+        return True
+
+
+def _has_clock(table: RawTable, column: str) -> bool:
+    try:
+        return bool(np.nansum(parse_stamps(_sample(table, column), None).wall % DAY))
+    except InputError:
+        return bool(_sample(table, column).str.contains(r"[1-9]\d?:\d\d|:[1-9]").any())
+
+
+def _holds_clocks(table: RawTable, column: str) -> bool:
+    if not (is_time_name(column) or re.match(r"(hours?|hr|hh ?mm|hhmm)\b", words(column))):
+        return False
+    sample = _sample(table, column)
+    if words(column) in ("day", "year", "period", "interval") and _is_numeric(table, column):
+        return False
+    return not sample.empty and np.isfinite(_clocks(sample).wall).mean() >= 0.5
+
+
+def _clocks(cells: pd.Series) -> Stamps:
+    codes, distinct = pd.factorize(cells)
+    texts = [
+        re.split(r"\s+(?:-|to)\s+|-(?=\d\d:\d\d$)(?<=^\d\d:\d\d-)", text)[0] for text in distinct
+    ]
+    if any(re.fullmatch(r"\d{3,4}", text) for text in texts):
+        texts = [f"{text.zfill(4)[:2]}:{text.zfill(4)[2:]}" for text in texts]
+    parsed = [
+        (round(float(text.replace(",", ".")) * 86_400) * SECOND, np.nan)
+        if re.fullmatch(r"0[.,]\d+", text)  # Excel's fraction of a day
+        else parse_clock(text)
+        for text in texts
+    ]
+    clocks = np.array([*parsed, (np.nan, np.nan)], dtype=float)[codes]
+    return Stamps(clocks[:, 0], clocks[:, 1])
+
+
+_PARTS = {
+    "year": ("year", "yr", "yyyy"),
+    "month": ("month", "mo", "mon", "mm"),
+    "day": ("day", "dy", "dd"),
+    "doy": ("doy", "day of year", "julian day"),
+    "hour": ("hour", "hr", "hh"),
+    "minute": ("minute", "min", "mn"),
+    "second": ("second", "sec"),
+}
+
+
+def _part_columns(table: RawTable) -> dict[str, str]:
+    return {part: column for part, names in _PARTS.items() if (column := table.find(*names))}
+
+
+def _date_parts(table: RawTable) -> tuple[str, ...]:
+    parts = _part_columns(table)
+    whole = parts.keys() >= {"year", "doy"} or parts.keys() >= {"year", "month", "day"}
+    if not whole:
+        return ()
+    clocks = [name for name in table.columns if _holds_clocks(table, name)]
+    return (*parts.values(), *([] if "hour" in parts else clocks[:1]))
+
+
+def _of_parts(table: RawTable, columns: tuple[str, ...]) -> Stamps:
+    names = _part_columns(table)
+    part = {name: read_numbers(table, column, ".").clip(-1, 9999) for name, column in names.items()}
+    year = part["year"].where(part["year"].between(1901, 2199))
+    by_month = "month" in part and "day" in part
+    month, day = (part["month"], part["day"]) if by_month else (1, 1)
+    dates = pd.to_datetime(year * 10_000 + month * 100 + day, format="%Y%m%d", errors="coerce")
+    wall = _as_numbers(pd.DatetimeIndex(dates))
+    if not by_month:
+        wall += (part["doy"].where(part["doy"].between(1, 366.999)).to_numpy() - 1) * DAY
+    for name, seconds in (("hour", 3600), ("minute", 60), ("second", 1)):
+        if name in part:
+            wall += part[name].where(part[name].between(0, 60)).to_numpy() * seconds * SECOND
+    if columns[-1] not in names.values():
+        wall += _clocks(table.text(columns[-1])).wall
+    return Stamps(wall, np.full(len(wall), np.nan))
+
+
+def stamps_of(
+    table: RawTable, columns: tuple[str, ...], order: DateOrder | None, *, elapsed: bool = False
+) -> Stamps:
+    """The time that these columns give together: one stamp, a date and a clock, or parts."""
+    if columns == _date_parts(table):
+        return _of_parts(table, columns)
+    title = f"{' '.join(columns)} {table.units.get(columns[0], '')}"
+    cells = table.text(columns[0])
+    try:
+        stamps = parse_stamps(cells, order, elapsed=elapsed)
+    except OpenQuestionError:
+        if not (pattern := DATE_PATTERN.search(title)):
+            raise
+        stamps = parse_stamps(cells, "month-first" if pattern[1].lower() == "mm" else "day-first")
+    if len(columns) > 1:
+        clocks = _clocks(table.text(columns[1]))
+        stamps = Stamps(stamps.wall // DAY * DAY + clocks.wall, clocks.offset)
+    if stated := re.search(r"(?i)(?<![a-z])(?:UTC|GMT)( ?[-+]\d\d?(?::?\d\d)?)?(?![a-z])", title):
+        offset = parse_zone(stated[0]).utcoffset(None) or dt.timedelta()
+        return with_offset(stamps, offset.total_seconds())
+    return stamps
+
+
+def with_offset(stamps: Stamps, seconds: float) -> Stamps:
+    """Stamps of which those that state no offset take this one."""
+    return Stamps(stamps.wall, np.where(np.isnan(stamps.offset), seconds * SECOND, stamps.offset))
+
+
+def to_utc(
+    stamps: Stamps, zone: dt.tzinfo, groups: NDArray[np.intp] | None = None
+) -> NDArray[np.float64]:
+    """Microseconds since 1970; NaN for a time that the clocks skipped.
+
+    When the clocks go back, a time's first occurrence within its group is the earlier hour.
+    """
+    wall = np.where((stamps.wall > -2.2e15) & (stamps.wall < 7.3e15), stamps.wall, np.nan)
+    utc = wall - stamps.offset
+    local = np.isfinite(wall) & np.isnan(stamps.offset)
+    if not local.any():
+        return utc
+    rows = pd.DataFrame({"wall": wall[local], "group": 0 if groups is None else groups[local]})
+    rising = np.sign(np.diff(wall[local])).sum() >= 0
+    is_first = ~rows.duplicated(keep="first" if rising else "last").to_numpy()
+    whole_days = not (wall[local] % DAY).any()
+    placed = _as_times(wall[local]).tz_localize(
+        zone, ambiguous=is_first, nonexistent="shift_forward" if whole_days else "NaT"
+    )
+    utc[local] = _as_numbers(placed.tz_convert(None))
+    return utc
+
+
+def _as_times(microseconds: NDArray[np.float64]) -> pd.DatetimeIndex:
+    known = np.isfinite(microseconds)
+    times = np.where(known, microseconds, 0).astype(np.int64).astype("datetime64[us]")
+    return pd.DatetimeIndex(np.where(known, times, np.datetime64("NaT", "us")))
+
+
+def _as_numbers(times: pd.DatetimeIndex) -> NDArray[np.float64]:
+    return np.where(times.isna(), np.nan, times.as_unit("us").asi8)

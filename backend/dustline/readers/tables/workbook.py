@@ -1,0 +1,89 @@
+"""Excel workbooks."""
+
+import datetime as dt
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from python_calamine import CalamineWorkbook
+
+from dustline.errors import InputError, TooLargeError
+from dustline.readers.limits import Archive, check_cells
+from dustline.readers.names import is_time_name
+from dustline.readers.questions import listed
+from dustline.readers.tables.body import table_from_rows
+from dustline.readers.tables.raw import RawTable
+
+
+def read_workbook(data: bytes, archive: Archive, sheet: str | None) -> RawTable:
+    """The named sheet, or else the first that has a column of times, or else the first table."""
+    _check_extent(archive)
+    with _damage_reported():
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    names = book.sheet_names
+    if sheet is not None and sheet not in names:
+        raise InputError(f"The workbook has no sheet '{sheet}'. Its sheets are {listed(names)}.")
+    tables: dict[str, RawTable] = {}
+    refusals = []
+    for name in names if sheet is None else [sheet]:
+        try:
+            tables[name] = _read_sheet(book, name)
+        except TooLargeError:
+            raise
+        except InputError as refusal:
+            refusals.append(refusal)
+    if not tables:
+        raise refusals[0] if refusals else InputError("The workbook has no sheets.")
+    chosen = max(tables, key=lambda name: any(map(is_time_name, tables[name].columns)))
+    table = tables.pop(chosen)
+    table.sheets = [chosen, *(name for name in names if name != chosen)]
+    if tables:
+        table.warnings.append(f"Only the sheet '{chosen}' was read, not {listed(list(tables))}.")
+    return table
+
+
+def _read_sheet(book: CalamineWorkbook, name: str) -> RawTable:
+    with _damage_reported():
+        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    return table_from_rows(enumerate(([*map(_cell, row)] for row in rows), start=1), "XLSX")
+
+
+@contextmanager
+def _damage_reported() -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        # The parser is written in Rust, whose panics do not derive from Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        raise InputError("The workbook is damaged and cannot be opened.") from error
+
+
+def _check_extent(archive: Archive) -> None:
+    """The parser allots the whole rectangle of a sheet, however few of its cells are filled."""
+    for name in archive.names:
+        if not name.lower().endswith(".xml"):
+            continue
+        last_row, last_column = 0, b""
+        for cell in re.finditer(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d{1,12})""", archive.read(name)):
+            last_row = max(last_row, int(cell[2]))
+            if (len(cell[1]), cell[1]) > (len(last_column), last_column):
+                last_column = cell[1]
+        letters = enumerate(reversed(last_column.upper()[:8]))
+        check_cells(last_row, sum((letter - 64) * 26**place for place, letter in letters))
+
+
+def _cell(value: Any) -> str | float:
+    if isinstance(value, bool):
+        return str(value)
+    if isinstance(value, str | float | int):
+        return value if isinstance(value, str) else float(value)
+    if isinstance(value, dt.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    # Excel keeps times as fractions of a day, so 01:00 can come back as 00:59:59.999.
+    if isinstance(value, dt.datetime) and value.microsecond >= 995_000 and value.year < 9999:
+        value = value.replace(microsecond=0) + dt.timedelta(seconds=1)
+    return str(value.isoformat())

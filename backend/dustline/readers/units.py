@@ -1,0 +1,149 @@
+"""Units as files spell them, and their conversion to the units that Dustline stores."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Unit:
+    """Stored value = (value × `factor` + `offset`) × (hours in the interval) ^ `hours`."""
+
+    label: str
+    factor: float = 1.0
+    offset: float = 0.0
+    hours: int = 0
+
+    def convert(
+        self, values: NDArray[np.float64], seconds: NDArray[np.int64]
+    ) -> NDArray[np.float64]:
+        return (values * self.factor + self.offset) * (seconds / 3600) ** self.hours
+
+
+_DUST = (Unit("µg/m³"), Unit("mg/m³", 1e3), Unit("g/m³", 1e6), Unit("kg/m³", 1e9))
+_RAIN = (
+    Unit("mm"),
+    Unit("cm", 10),
+    Unit("m", 1000),
+    Unit("in", 25.4),
+    Unit("mm/h", hours=1),
+    Unit("mm/day", 1 / 24, hours=1),
+    Unit("in/h", 25.4, hours=1),
+)
+_SPEED = (Unit("m/s"), Unit("km/h", 1 / 3.6), Unit("mph", 0.44704), Unit("kn", 1852 / 3600))
+_HEAT = (Unit("°C"), Unit("°F", 5 / 9, -160 / 9), Unit("K", 1, -273.15))
+_LIGHT = (
+    Unit("W/m²"),
+    Unit("kW/m²", 1e3),
+    Unit("Wh/m²", hours=-1),
+    Unit("kWh/m²", 1e3, hours=-1),
+    Unit("MJ/m²", 1e6 / 3600, hours=-1),
+    Unit("kJ/m²", 1e3 / 3600, hours=-1),
+    Unit("J/m²", 1 / 3600, hours=-1),
+    Unit("J/cm²", 1e4 / 3600, hours=-1),
+    Unit("kWh/m²/day", 1e3 / 24),
+    Unit("MJ/m²/day", 1e6 / 86400),
+    Unit("MJ/h", 1e6 / 3600),
+)
+_POWER = (Unit("kW"), Unit("W", 1e-3), Unit("MW", 1e3))
+_CURRENT = (Unit("A"), Unit("mA", 1e-3))
+
+# The first unit of each quantity is the stored one.
+UNITS: dict[str, tuple[Unit, ...]] = {
+    "pm2_5": _DUST,
+    "pm10": _DUST,
+    "precipitation": _RAIN,
+    "wind_speed": _SPEED,
+    "wind_direction": (Unit("°"), Unit("rad", 180 / np.pi)),
+    "relative_humidity": (Unit("%"), Unit("fraction", 100)),
+    "temp_air": _HEAT,
+    "temp_module": _HEAT,
+    **dict.fromkeys(("ghi", "dni", "dhi", "poa_global", "ghi_p10", "ghi_p90"), _LIGHT),
+    "ac_power": _POWER,
+    "dc_power": _POWER,
+    "energy": (Unit("kWh"), Unit("Wh", 1e-3), Unit("MWh", 1e3), Unit("GWh", 1e6)),
+    "voltage": (Unit("V"), Unit("mV", 1e-3), Unit("kV", 1e3)),
+    "current": _CURRENT,
+    "reference_current": _CURRENT,
+    "soiling_ratio": (Unit("fraction"), Unit("%", 0.01), Unit("‰", 0.001)),
+    "uv_index": (Unit("index"),),
+}
+
+_RESPELLINGS = (
+    (r"[âÂ\s^*()\[\]]", ""),
+    (r"μ|micro|mc(?=g)|\ufffd(?=g)", "u"),
+    (r"(?<=g/m)\ufffd", "3"),
+    (r"(?<=w/m)\ufffd", "2"),
+    (r"degrees?|deg\.?|^\ufffd|^o(?=[cf]$)", "°"),
+    (r"[.·/]?([ms])[-−]([123])$", r"/\1\2"),
+    (r"/s1$", "/s"),
+    (r"mt2|sqm|sq\.m", "m2"),
+    (r"(?<=/)(hr|hour)$", "h"),
+    (r"(?<=/)d$", "day"),
+    (r"^kw-hr", "kwh"),
+    (r"_?per_?|_", "/"),
+)
+_SYNONYMS = {
+    spelling: label
+    for label, spellings in {
+        "ug/m3": "ugm3",
+        "mg/m3": "mgm3",
+        "g/m3": "gm3",
+        "mm": "millimeters millimetres kg/m2 l/m2",
+        "mm/h": "mmh",
+        "in": "inch inches",
+        "m/s": "ms mps m/sec meters/second",
+        "km/h": "kmh kph kmph",
+        "mph": "mp/h mi/h",
+        "kn": "kt kts knot knots",
+        "°c": "c celsius °celsius",
+        "°f": "f fahrenheit °fahrenheit",
+        "k": "kelvin °k",
+        "%": "percent /cent pct %rh",
+        "‰": "permille /mille",
+        "fraction": "0-1 ratio",
+        "w/m2": "wm2",
+        "kw/m2": "kwm2",
+        "wh/m2": "whm2",
+        "kwh/m2": "kwhm2",
+        "w": "watt watts",
+        "kw": "kwac kwdc",
+        "v": "volt volts",
+        "a": "amp amps",
+    }.items()
+    for spelling in spellings.split()
+}
+
+
+@lru_cache(maxsize=4096)
+def _key(spelling: str) -> str:
+    key = unicodedata.normalize("NFKC", spelling).lower()
+    for pattern, replacement in _RESPELLINGS:
+        key = re.sub(pattern, replacement, key)
+    return _SYNONYMS.get(key, key)
+
+
+_KNOWN = {_key(unit.label) for units in UNITS.values() for unit in units}
+_OF_OTHER_THINGS = {"ppb", "ppm", "hpa", "kpa", "mbar", "mmhg", "hz", "kvar", "kva", "ohm", "aqi"}
+
+
+def is_unit(spelling: str) -> bool:
+    return len(spelling) < 30 and _key(spelling) in _KNOWN | _OF_OTHER_THINGS
+
+
+def find_unit(quantity: str, spelling: str) -> Unit | None:
+    """The unit of `quantity` so spelled. It may start with a multiplier, as in "0.1 kW"."""
+    for unit in UNITS[quantity]:
+        if _key(unit.label) == _key(spelling[:40]):
+            # A lower-case m before a capital W is milli, a billion times less than mega.
+            return None if "mW" in spelling else unit
+    scaled = re.fullmatch(r"(\d{1,9}(?:\.\d{1,9})?)\s*(\D.*)", spelling)
+    if scaled and float(scaled[1]) and (base := find_unit(quantity, scaled[2])):
+        return replace(
+            base, label=f"{scaled[1]} {base.label}", factor=base.factor * float(scaled[1])
+        )
+    return None
