@@ -12,12 +12,15 @@ import pandas as pd
 
 from dustline.demo.climate import with_sunlight
 from dustline.demo.true_plot import PlotStory, Site, TruePlot, true_plot
+from dustline.estimation.daily import Cleaning, DailyModel, PlotArray
+from dustline.estimation.daily import Site as Place
 from dustline.estimation.performance import (
     Conditions,
     Performance,
     analyse_performance,
     daily_performance,
 )
+from dustline.estimation.weather import prepare_weather
 from dustline.intervals import Intervals
 
 LATITUDE, LONGITUDE, TIMEZONE = 26.9, 75.8, "Asia/Kolkata"
@@ -94,19 +97,61 @@ def hourly(series: pd.Series) -> Intervals:
     return Intervals.from_series(series, 3600)
 
 
-def performance(site: Site, plot: TruePlot) -> Performance:
-    """What Dustline makes of a plot's meter, sensors and log."""
+def measured_days(site: Site, plot: TruePlot) -> pd.DataFrame:
+    """The daily performance index, from the plot's meter and sensors."""
     conditions = Conditions.measured(
-        site.days[0].date(),
+        FIRST,
         site.days[-1].date(),
         TIMEZONE,
         hourly(plot.hourly["poa_global"]),
         temp_module=hourly(plot.hourly["temp_module"]),
     )
-    by_day = site.weather[["precipitation", "pm10"]].groupby(site.days).mean()
+    return daily_performance(hourly(plot.hourly["ac_power"]), conditions, plot.story.ac_kw)
+
+
+def daily_rain(site: Site) -> pd.Series:
+    return site.weather["precipitation"].groupby(site.days).sum()
+
+
+def performance(site: Site, plot: TruePlot, last: date = LAST) -> Performance:
     return analyse_performance(
-        daily_performance(hourly(plot.hourly["ac_power"]), conditions, plot.story.ac_kw),
-        rain=24 * by_day["precipitation"],
-        pm10=by_day["pm10"],
+        measured_days(site, plot).loc[: pd.Timestamp(last)],
+        rain=daily_rain(site),
+        pm10=site.weather["pm10"].groupby(site.days).mean(),
         cleanings=plot.story.washes,
     )
+
+
+def production_evidence(park: SimulatedPark, last: date = LAST) -> pd.DataFrame:
+    results = [performance(park.site, plot, last) for plot in park.plots[:METERED]]
+    return pd.concat(
+        result.evidence.assign(
+            plot_id=number,
+            source="production",
+            origin="meter",
+            baseline_sigma=result.baseline_sigma,
+        )
+        for number, result in enumerate(results)
+    )
+
+
+def satellite_noise(seed: int) -> pd.DataFrame:
+    """A scene every five days that says nothing about dust."""
+    index = pd.MultiIndex.from_product(
+        [range(PLOTS), pd.date_range(FIRST, LAST, freq="5D")], names=["plot_id", "date"]
+    )
+    value = np.random.default_rng(seed).normal(0, 0.02, len(index))
+    columns = {"value": value, "sigma": 0.02, "source": "satellite", "origin": "noise"}
+    return pd.DataFrame(columns, index).reset_index()
+
+
+def daily_model(park: SimulatedPark, last: date = LAST) -> DailyModel:
+    series = {name: hourly(values) for name, values in park.site.weather.items()}
+    weather = prepare_weather(series, Place(LATITUDE, LONGITUDE, TIMEZONE), FIRST, last)
+    stories = [plot.story for plot in park.plots]
+    arrays = [PlotArray(s.dc_kw, s.ac_kw, s.tilt, s.azimuth, s.mount) for s in stories]
+    return DailyModel(weather, arrays)
+
+
+def logged_cleanings(park: SimulatedPark) -> list[Cleaning]:
+    return [Cleaning(n, day) for n, plot in enumerate(park.plots) for day in plot.story.washes]

@@ -78,7 +78,7 @@ def _locate(record: Record) -> tuple[set[int], Smoothed]:
 
 def _testable(record: Record) -> np.ndarray:
     seen = record.weight > 0
-    before = np.cumsum(seen) - seen
+    before: np.ndarray = np.cumsum(seen) - seen
     return seen & (before >= LEAST_DAYS) & (seen.sum() - before >= LEAST_DAYS)
 
 
