@@ -1,0 +1,148 @@
+"""Futures of every plot: the weather forecast first, then the park's own climate."""
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+import numpy as np
+from scipy.special import ndtri
+
+from dustline.errors import InputError, NotEnoughDataError
+from dustline.estimation.climate import Climate, evenly
+from dustline.estimation.daily import DailyModel
+from dustline.estimation.days_ahead import DaysAhead, WeatherForecast
+from dustline.estimation.outlook import Array, Outlook
+from dustline.estimation.projection import Projection, project
+from dustline.physics import Parameters
+from dustline.physics.parameters import DEFAULTS
+
+__all__ = ["Forecaster", "Present", "Projection", "WeatherForecast", "project"]
+
+# Assumed: how far a month's dust strays from that of like days, and energy from its model.
+_SEASON_SIGMA = 0.2
+_ENERGY_SIGMA = 0.02
+# A forecast of sunlight counts fully for a week, and then less until it counts for nothing.
+_SUN_SKILL_DAYS = (7, 17)
+_P90_SIGMAS = float(ndtri(0.9))
+
+
+@dataclass(frozen=True, eq=False)
+class Present:
+    """What is believed of the plots as the last known day ends: one number, or one a plot."""
+
+    depth: Array | float
+    """−ln(soiling ratio), residue included."""
+    depth_sigma: Array | float = 0.0
+    dust_factor: Array | float = 1.0
+    dust_factor_sigma: Array | float = 0.3
+    """Of the dust factor's logarithm."""
+    residue: Array | float = 0.0
+
+
+class Forecaster:
+    """Makes outlooks as of any day of a daily model, each from the days up to that one alone."""
+
+    def __init__(self, model: DailyModel, parameters: Parameters = DEFAULTS) -> None:
+        if not model.arrays:
+            raise NotEnoughDataError("A forecast needs at least one plot.")
+        self._model, self._parameters = model, parameters
+        self._steps, self._climate = model.transitions(parameters), Climate(model)
+
+    def outlook(
+        self,
+        as_of: date,
+        present: Present,
+        days: int,
+        *,
+        scenarios: int = 40,
+        seed: int = 0,
+        weather: WeatherForecast | None = None,
+    ) -> Outlook:
+        """Equally likely futures of the `days` after `as_of`. The same seed gives the same ones."""
+        if days < 1 or scenarios < 1:
+            raise InputError("A forecast needs at least one day and one scenario.")
+        known_days = as_of.toordinal() - self._model.dates[0].toordinal() + 1
+        if not 1 <= known_days <= len(self._model.dates):
+            raise NotEnoughDataError(f"There is no weather for {as_of} to forecast from.")
+        random = np.random.default_rng(seed)
+        similar = self._climate.similar_days(known_days, days, scenarios, random)
+        shape = (scenarios, len(self._model.arrays))
+        depth = _depths(present, _errors(random, shape))
+        factor = present.dust_factor * np.exp(present.dust_factor_sigma * _errors(random, shape))
+        season = np.exp(_SEASON_SIGMA * ndtri(evenly(random, scenarios)))[:, None, None]
+        model_error = 1 + _ENERGY_SIGMA * ndtri(evenly(random, scenarios))[:, None]
+        residue_part = np.clip(present.residue / np.maximum(present.depth, 1e-12), 0, 1)
+
+        outlook = Outlook(
+            start=as_of + timedelta(1),
+            depth=depth,
+            residue=depth * residue_part,
+            kept=np.ascontiguousarray(self._steps.kept[:, similar].transpose(1, 0, 2)),
+            added=self._steps.added[:, similar].transpose(1, 0, 2) * season,
+            energy_kwh=self._climate.expected_energy(known_days, days),
+            rain_mm=self._model.rain_mm[similar],
+            residue_share=self._parameters.residue_share,
+            sunshine=self._climate.sunshine(known_days, similar) * model_error,
+        )
+        if weather is not None:
+            ahead = DaysAhead(self._model, as_of, weather, days)
+            _follow_rain(outlook, ahead, self._parameters, random)
+            _follow_sun(outlook, ahead)
+        return replace(outlook, added=np.ascontiguousarray(outlook.added * factor[:, :, None]))
+
+
+def _errors(random: np.random.Generator, shape: tuple[int, int]) -> Array:
+    """Standard normal errors as (scenarios, plots), mostly shared: plots err together."""
+    score = 0.8 * ndtri(evenly(random, shape[0]))[:, None] + 0.6 * random.standard_normal(shape)
+    return _normal_by_rank(score)
+
+
+def _normal_by_rank(values: Array) -> Array:
+    """Evenly spaced normal quantiles along the first axis, in the order of `values`."""
+    return ndtri((values.argsort(axis=0).argsort(axis=0) + 0.5) / len(values))
+
+
+def _depths(present: Present, errors: Array) -> Array:
+    depth = np.maximum(present.depth + present.depth_sigma * errors, 0)
+    if not np.isfinite(depth).all():
+        raise InputError("Every plot needs a present depth, and its uncertainty, to forecast from.")
+    return depth
+
+
+def _follow_rain(
+    outlook: Outlook, ahead: DaysAhead, parameters: Parameters, random: np.random.Generator
+) -> None:
+    """Start each scenario on the forecast. They leave it on different days, so nothing jumps."""
+    if not (days := ahead.rain_days):
+        return
+    scenarios = len(outlook.depth)
+    kept, added, rain = ahead.futures(parameters, scenarios, random)
+    leaves = days * (0.5 + 0.5 * evenly(random, scenarios))
+    follows = np.arange(days) < np.maximum(leaves, 3)[:, None]
+    np.copyto(outlook.kept[..., :days], kept[..., :days], where=follows[:, None])
+    np.copyto(outlook.added[..., :days], added[..., :days], where=follows[:, None])
+    np.copyto(outlook.rain_mm[:, :days], rain[:, :days], where=follows)
+
+
+def _follow_sun(outlook: Outlook, ahead: DaysAhead) -> None:
+    """Blend forecast energy into the climate's; beyond its end, its last departure fades away."""
+    if not ahead.has_sun.any() or outlook.sunshine is None:
+        return
+    table, sunshine = outlook.energy_kwh, outlook.sunshine
+    lead = np.arange(ahead.days)
+    low, high = (ahead.sun_against_forecast(name) for name in ("ghi_p10", "ghi_p90"))
+    has_quantiles = ~np.isnan(low + high)
+    weight = np.where(has_quantiles, 1, np.interp(lead, _SUN_SKILL_DAYS, (1, 0)) * ahead.has_sun)
+    departure = weight[:, None] * (ahead.energy_kwh - table[:, : ahead.days])
+    last = int(np.flatnonzero(ahead.has_sun)[-1])
+    fading = 0.5 ** np.arange(1, table.shape[1] - last)[:, None]
+    relative = departure[:, last] / np.maximum(table[:, last], 1e-9)
+    table[:, : ahead.days] += departure
+    table[:, last + 1 :] *= 1 + fading * relative[:, None, -1:]
+
+    # A forecast halves the climate's spread for tomorrow, and gains nothing on it at ten days.
+    near = sunshine[:, : ahead.days]
+    narrowed = 1 + (near - 1) * np.minimum(0.5 + lead / 20, 1)
+    narrowed = np.minimum(narrowed, np.maximum(ahead.clear_against_forecast(), 1.04))
+    score = _normal_by_rank(near) / _P90_SIGMAS
+    given = np.maximum(1 + np.abs(score) * (np.where(score < 0, low, high) - 1), 0)
+    near[:] = np.where(has_quantiles, given, np.where(weight > 0, narrowed, near))

@@ -1,0 +1,65 @@
+"""An outlook played through, with or without cleanings: soiling and generation as quantiles."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from dustline.estimation.outlook import Array, Outlook, cleaned_shares, energy_at
+from dustline.estimation.park import Cleaning
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """The first axis of each array is P10, P50 and P90: the 10th, 50th and 90th percentile.
+
+    Sums are taken within each scenario, so they are not the sums of the quantiles.
+    """
+
+    ratio: Array
+    """(3, plots, days)"""
+    energy_kwh: Array
+    """(3, plots, days)"""
+    park_ratio: Array
+    """(3, days), weighted by each plot's clean energy."""
+    park_kwh: Array
+    """(3, days)"""
+    total_kwh: Array
+    """(3,)"""
+
+
+def project(outlook: Outlook, cleanings: Iterable[Cleaning] = (), days: int = 0) -> Projection:
+    """What the first `days` of `outlook` (by default all) bring if these cleanings are done."""
+    ratio = _ratios(outlook, cleanings, min(days or outlook.kept.shape[2], outlook.kept.shape[2]))
+    table = outlook.energy_kwh[:, : ratio.shape[2]]
+    energy = energy_at(table, ratio)
+    if outlook.sunshine is not None:
+        energy *= outlook.sunshine[:, None, : ratio.shape[2]]
+    size = table[..., -1] + 1e-12
+    return Projection(
+        ratio=_quantiles(ratio),
+        energy_kwh=_quantiles(energy),
+        park_ratio=_quantiles((ratio * size).sum(axis=1) / size.sum(axis=0)),
+        park_kwh=_quantiles(energy.sum(axis=1)),
+        total_kwh=_quantiles(energy.sum(axis=(1, 2))),
+    )
+
+
+def _ratios(outlook: Outlook, cleanings: Iterable[Cleaning], days: int) -> Array:
+    scenarios, plots = outlook.depth.shape
+    loose_removed, residue_removed = cleaned_shares(cleanings, outlook.start, (plots, days))
+    loose, residue = outlook.depth - outlook.residue, outlook.residue
+    share, depth = outlook.residue_share, np.empty((scenarios, plots, days))
+    for day in range(days):
+        loose = loose * (1 - loose_removed[:, day])
+        residue = residue * (1 - residue_removed[:, day])
+        morning = loose + residue
+        loose = outlook.kept[..., day] * loose + (1 - share) * outlook.added[..., day]
+        residue = residue + share * outlook.added[..., day]
+        depth[..., day] = (morning + loose + residue) / 2
+    return np.exp(-depth)
+
+
+def _quantiles(by_scenario: Array) -> Array:
+    # Hazen's rule matches scenarios that stand at the middles of equal slices of probability.
+    return np.percentile(by_scenario, (10, 50, 90), axis=0, method="hazen")
