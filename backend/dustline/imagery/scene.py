@@ -1,0 +1,97 @@
+"""A scene: one sensor's view of a park, on one day or as a month's median."""
+
+import datetime as dt
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dustline.imagery.grid import Grid, Pixels, regrid
+
+#: Reflective bands and the middle of each, in µm (Landsat 8; Sentinel-2's lie within 0.03).
+WAVELENGTHS = {
+    "blue": 0.48,
+    "green": 0.56,
+    "red": 0.655,
+    "nir": 0.865,
+    "swir1": 1.61,
+    "swir2": 2.20,
+}
+INDEX_BANDS = ("green", "red", "nir", "swir1", "swir2")
+THERMAL_BANDS = ("brightness_temperature", "surface_temperature")
+
+SATELLITES = ("sentinel-2", "landsat-8", "landsat-9")
+#: These have no short-wave infrared, so they give pictures to judge by and never indices.
+CAMERAS = ("planetscope", "drone")
+LEVELS = ("toa", "surface", "unstated")
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Bands on one grid, NaN wherever the ground was not seen.
+
+    Reflective bands hold reflectance (0–1) at `level`: "toa" (top of the atmosphere), "surface"
+    or "unstated". Thermal bands hold kelvin. A camera's bands hold display brightness (0–1).
+    `date` is the park's local day, or the first of the month for a `composite`. `notes` tell the
+    user what had to be assumed.
+    """
+
+    sensor: str
+    level: str
+    date: dt.date
+    grid: Grid
+    bands: Mapping[str, Pixels]
+    composite: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def is_reference(self) -> bool:
+        return self.sensor in CAMERAS
+
+    @property
+    def seen(self) -> np.ndarray:
+        """True for each pixel that has every band that this kind of scene must have."""
+        needed = ("red", "green", "blue") if self.is_reference else INDEX_BANDS
+        return np.logical_and.reduce([np.isfinite(self.bands[name]) for name in needed])
+
+    def masked(self, hidden: np.ndarray) -> "Scene":
+        """This scene without the pixels where `hidden` is true."""
+        gap = np.float32("nan")
+        return replace(self, bands={n: np.where(hidden, gap, b) for n, b in self.bands.items()})
+
+    def noting(self, *notes: str) -> "Scene":
+        return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
+
+
+def mosaic(top: Scene, below: Scene) -> Scene:
+    """`top`, with its gaps filled from another tile of the same pass."""
+    _require_alike([top, below])
+    seen = top.seen
+    if seen.all():
+        return top
+    bands = dict(top.bands)
+    for name in bands.keys() & below.bands.keys():
+        filling = regrid(below.bands[name], below.grid, top.grid)
+        bands[name] = np.where(seen, bands[name], filling)
+    return replace(top, bands=bands)
+
+
+def monthly_median(scenes: Sequence[Scene]) -> Scene:
+    """Each pixel's median over the clear views among `scenes`, which are of one month."""
+    _require_alike(scenes)
+    first = scenes[0]
+    bands = {}
+    with warnings.catch_warnings():
+        # A pixel under cloud all month has no median, and stays NaN.
+        warnings.filterwarnings("ignore", "All-NaN slice")
+        for name in first.bands:
+            views = [regrid(s.bands[name], s.grid, first.grid) for s in scenes if name in s.bands]
+            bands[name] = np.nanmedian(views, axis=0)
+    median = replace(first, date=first.date.replace(day=1), bands=bands, composite=True)
+    return median.noting(*(note for scene in scenes for note in scene.notes))
+
+
+def _require_alike(scenes: Sequence[Scene]) -> None:
+    if len({(scene.sensor, scene.level) for scene in scenes}) != 1:
+        raise ValueError("Only scenes of one sensor and one level can be combined.")
