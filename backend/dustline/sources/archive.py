@@ -1,0 +1,51 @@
+"""What Dustline asks of an archive of satellite imagery."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+from zoneinfo import ZoneInfo
+
+from dustline.imagery.grid import Bounds
+from dustline.imagery.scene import Scene
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class MonthRequest:
+    """One sensor's views of `bounds` in the local month that starts on `month`."""
+
+    sensor: str
+    bounds: Bounds
+    month: dt.date
+    timezone: str = "UTC"
+    single_dates: bool = True
+
+    @property
+    def period(self) -> tuple[dt.datetime, dt.datetime]:
+        """The month's first instant and the next month's, in UTC."""
+        start, end = (
+            dt.datetime.combine(day, dt.time(), ZoneInfo(self.timezone)).astimezone(dt.UTC)
+            for day in (self.month, next_month(self.month))
+        )
+        return start, end
+
+    def by_day(self, timed: Iterable[tuple[dt.datetime, T]]) -> dict[dt.date, list[T]]:
+        days = defaultdict(list)
+        for time, thing in timed:
+            days[time.astimezone(ZoneInfo(self.timezone)).date()].append(thing)
+        return dict(sorted(days.items()))
+
+
+class Archive(Protocol):
+    def sensors(self, month: dt.date) -> list[str]:
+        """The sensors that the archive can have for that month."""
+
+    def scenes(self, request: MonthRequest) -> Iterator[Scene]:
+        """The single dates, if asked for, and then the median; nothing if no view was clear."""
+
+
+def next_month(month: dt.date) -> dt.date:
+    return (month.replace(day=1) + dt.timedelta(days=32)).replace(day=1)
