@@ -1,0 +1,106 @@
+"""Lay a park's physics, cleanings and evidence out as a track."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import maximum_filter1d
+
+from dustline.estimation.daily import Cleaning, DailyModel, Transitions
+from dustline.estimation.fusion.evidence import RATIOS, ground_observations
+from dustline.estimation.fusion.kalman import Array
+from dustline.estimation.fusion.neighbours import FACTOR_SIGMA
+from dustline.estimation.fusion.track import BASELINES, FACTOR, LOOSE, STATES, Track
+
+# The error of the share of dust that a day's rain leaves, by that rain (mm). It is greatest
+# where the rain may or may not have run off.
+_RAIN_MM = (0.1, 0.2, 1.0, 3.0, 10.0, 30.0)
+_RAIN_SIGMA = (0.0, 0.04, 0.15, 0.28, 0.28, 0.1)
+# Nobody saw the plots on the first day: they may carry about this many days' dust.
+DAYS_BEFORE_RECORD = 15
+
+
+class Layout:
+    """The days of `model` from index `first`, for its plots and any station that has no plot.
+
+    Such a station is carried as one more plot, like the first but with no logged cleanings.
+    """
+
+    def __init__(
+        self, model: DailyModel, cleanings: Sequence[Cleaning], rows: pd.DataFrame, first: int = 0
+    ) -> None:
+        self.model, self.first = model, first
+        self.plots = len(model.arrays)
+        self.rows = rows[rows["day"] >= first].assign(day=lambda later: later["day"] - first)
+        self._like = np.arange(self.plots + bool((rows["plot"] == self.plots).any())) % self.plots
+        self._left = [self._daily(1 - share, 1) for share in model.cleaned_shares(cleanings)]
+        for left in self._left:
+            left[:, self.plots :] = 1
+
+    def track(self, physics: Transitions) -> Track:
+        """A track that believes the physics alone, and holds the evidence from the ground."""
+        kept = self._daily(physics.kept, 1)
+        days, plots = kept.shape
+        seen = ground_observations(self.rows, days, plots)
+        rain_mm = np.append(self.model.rain_mm[self.first :], 0)
+        recorded = self.model.weather.measured_share("precipitation")[self.first :]
+        unknown = np.append(recorded < 0.5, False)
+        watched = maximum_filter1d(np.isfinite(seen.variance[:, RATIOS]).any(axis=(1, 2)), 15)
+
+        def for_each_plot(daily: np.ndarray) -> np.ndarray:
+            return np.repeat(daily[:, None], plots, axis=1)
+
+        track = Track(
+            kept=kept,
+            added=self._daily(physics.added, 0),
+            seen_kept=self._daily(physics.seen_kept, 1),
+            seen_added=self._daily(physics.seen_added, 0),
+            loose_left=self._left[0].copy(),
+            residue_left=self._left[1].copy(),
+            rain_sigma=for_each_plot(np.interp(rain_mm, _RAIN_MM, _RAIN_SIGMA)),
+            rain_unknown=for_each_plot(unknown),
+            unwatched=for_each_plot(unknown & ~watched),
+            values=seen.depth,
+            variance=seen.variance,
+            baseline_sigma=seen.baseline_sigma,
+            start=np.zeros((STATES, plots)),
+            start_variance=np.zeros((STATES, plots)),
+            loose=np.zeros_like(kept),
+            depth=np.zeros_like(kept),
+            factor=np.ones(plots),
+            distrust=np.ones_like(seen.variance),
+            jump_kept=np.ones_like(kept),
+            jump_added=np.zeros_like(kept),
+            jump_sigma=np.zeros_like(kept),
+        )
+        track.start[FACTOR], track.start_variance[FACTOR] = 1, FACTOR_SIGMA**2
+        track.start_variance[BASELINES:] = seen.baseline_sigma**2
+        self.set_physics(track, physics)
+        return track
+
+    def set_physics(self, track: Track, physics: Transitions) -> None:
+        """Put other physics under a track."""
+        track.kept, track.added = self._daily(physics.kept, 1), self._daily(physics.added, 0)
+        track.seen_kept = self._daily(physics.seen_kept, 1)
+        track.seen_added = self._daily(physics.seen_added, 0)
+
+    def _daily(self, by_plot: np.ndarray, on_blank_day: float) -> Array:
+        by_day = by_plot[self._like, self.first :].T
+        return np.vstack([by_day, np.full(len(self._like), float(on_blank_day))])
+
+
+def set_start(track: Track, depth: float, sigma: Array | float) -> None:
+    """State the dust on the first day, before any cleaning logged for it."""
+    track.start[LOOSE] = depth * track.loose_left[0]
+    track.start_variance[LOOSE] = (sigma * track.loose_left[0]) ** 2
+
+
+def free_run(track: Track, loose: Array | float = 0.0) -> tuple[Array, Array]:
+    """(days, plots): the depth before each day's cleaning and over its light, by physics alone."""
+    dawn, seen = np.empty_like(track.kept), np.empty_like(track.kept)
+    for day in range(len(seen)):
+        dawn[day] = loose
+        loose = loose * track.loose_left[day]
+        seen[day] = track.seen_kept[day] * loose + track.seen_added[day]
+        loose = track.kept[day] * loose + track.added[day]
+    return dawn, seen
