@@ -1,7 +1,7 @@
 """From a plot's daily performance to soiling ratios and findings."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from dustline.estimation.performance.conditions import Array, Mask
 from dustline.estimation.performance.findings import Finding, Kind
 from dustline.estimation.performance.preparation import build_record, daily_sigma
-from dustline.estimation.performance.record import STRAY_SIGMAS, Record, Span
+from dustline.estimation.performance.record import STRAY_SIGMAS, USUAL_WANDER, Record, Span
 from dustline.estimation.performance.shading import find_shading
 from dustline.estimation.performance.smoother import Smoothed
 from dustline.estimation.performance.steps import LEAST_STEP, Steps, find_steps
@@ -18,10 +18,13 @@ from dustline.estimation.performance.steps import LEAST_STEP, Steps, find_steps
 LEAST_USABLE_DAYS = 14
 MOST_NOISE = 0.15
 BEST_DAYS_SIGMA, SHORT_RECORD_SIGMA, SHORT_RECORD_DAYS = 0.015, 0.05, 90
+# A plot is never quite clean by the time that it is metered, even on the day of a wash.
+WASH_SIGMA = 0.002
 CLEAN_ENOUGH = 0.003
 # Jordan and Kurtz 2013 found a median of 0.5% a year.
 USUAL_DEGRADATION = 0.005
-WANDERS = (0.0002, 0.0006, 0.0015, 0.003)
+WANDER_SHARES = (0.15, 0.4, 1, 2)
+RINSING_DEPTHS_MM = (3, 6, 12, 24)
 LARGEST_CORRECTED_FAULT = 0.25
 ONSET_DAYS = 21
 # What dust must gain in −2 ln(likelihood) before a plot is said to have any.
@@ -128,17 +131,26 @@ def _conclude(
 
 def _baseline_sigma(record: Record, steps: Steps, fitted: float) -> float:
     if record.known_clean_days or steps.recoveries:
-        return min(fitted, BEST_DAYS_SIGMA)
+        return min(float(np.hypot(fitted, WASH_SIGMA)), BEST_DAYS_SIGMA)
     # The plot was never seen clean, and in a short record even its best days may be dirty.
     return SHORT_RECORD_SIGMA if len(record) < SHORT_RECORD_DAYS else BEST_DAYS_SIGMA
 
 
 def _explain(record: Record) -> tuple[Record, Steps, Smoothed]:
+    # The faster dust gathers, the more it varies, and the larger a drop must be to be a fault.
+    record = replace(record, wander=max(USUAL_WANDER, 0.6 * record.fit_level(()).rate))
     steps, level = find_steps(record)
     if (strays := record.strays(level)).any():
         record = record.without(strays)
         steps, _ = find_steps(record)
-    dusty = min((steps.fit(record, wander) for wander in WANDERS), key=lambda fit: fit.cost)
+    record = min(
+        (replace(record, wander=share * record.wander) for share in WANDER_SHARES),
+        key=lambda trial: steps.fit(trial).cost,
+    )
+    dusty = min(
+        (steps.fit(replace(record, rinsing_depth_mm=depth)) for depth in RINSING_DEPTHS_MM),
+        key=lambda fit: fit.cost,
+    )
     clean = record.fit_clean(steps.faults)
     return record, steps, clean if clean.cost < dusty.cost + DUST_COST else dusty
 

@@ -13,7 +13,7 @@ Span = tuple[int, int]
 
 FREE_JUMP = 0.1
 USUAL_WANDER = 0.0015
-RINSING_RAIN_MM = 5.0
+HEAVY_RAIN_MM = 10.0
 FAULT_SIGMA = 0.2
 STRAY_SIGMAS = 3.5
 
@@ -24,7 +24,8 @@ class Record:
 
     `design` holds what moves the clean baseline, and `prior_sigma` how far each column may.
     `cleaned` is the share of dust that logged cleanings removed, and `exposure` is the day's
-    airborne dust relative to the usual.
+    airborne dust relative to the usual. `wander` is how far a usual day's deposit may be from
+    the expected, and `rinsing_depth_mm` the rain that leaves 1/e of the dust.
     """
 
     observed: Array
@@ -34,6 +35,8 @@ class Record:
     rain_mm: Array
     cleaned: Array
     exposure: Array
+    wander: float = USUAL_WANDER
+    rinsing_depth_mm: float = 8.0
 
     def __len__(self) -> int:
         return len(self.observed)
@@ -50,7 +53,7 @@ class Record:
     @property
     def known_clean_days(self) -> int:
         """How often a wash or heavy rain shows what clean looks like."""
-        return int(((self.cleaned > 0.8) | (self.rain_mm > 2 * RINSING_RAIN_MM)).sum())
+        return int(((self.cleaned > 0.8) | (self.rain_mm > HEAVY_RAIN_MM)).sum())
 
     def without(self, days: Mask) -> Self:
         return replace(self, weight=np.where(days, 0, self.weight))
@@ -60,7 +63,7 @@ class Record:
 
     def fit_level(self, steps: Collection[int]) -> Smoothed:
         """Follow the index wherever it goes, jumping freely at `steps`, rain and cleanings."""
-        shock = np.where(self.recovery_expected, FREE_JUMP, USUAL_WANDER * self.exposure)
+        shock = np.where(self.recovery_expected, FREE_JUMP, self.wander * self.exposure)
         shock[[0, *steps]] = FREE_JUMP
         return smooth(
             self.observed,
@@ -78,7 +81,6 @@ class Record:
         recoveries: Collection[int] = (),
         storms: Collection[int] = (),
         faults: Sequence[Span] = (),
-        wander: float = USUAL_WANDER,
     ) -> Smoothed:
         """Fit dust that gathers and is removed, under a baseline lowered during `faults`.
 
@@ -87,14 +89,14 @@ class Record:
         guess at the loss on each day. The last coefficients are the faults'.
         """
         before = np.append(depth[0], depth[:-1]).clip(0.01)
-        left_by_rain = np.exp(-self.rinsing_mm / RINSING_RAIN_MM)
+        left_by_rain = np.exp(-self.rinsing_mm / self.rinsing_depth_mm)
         kept = left_by_rain * (1 - self.cleaned)
         doubt = 0.6 * np.sqrt(1 - left_by_rain) * np.sqrt(left_by_rain + 0.05) * (1 - self.cleaned)
         doubt = np.hypot(doubt, self.cleaned * (1 - self.cleaned))
         unexplained = list(recoveries)
         kept[unexplained] *= 0.1
         doubt[unexplained] = 0.25
-        shock = np.hypot(wander * self.exposure, doubt * before)
+        shock = np.hypot(self.wander * self.exposure, doubt * before)
         shock[list(storms)] = FREE_JUMP
         if self.cleaned[0] < 1:
             shock[0] = 0.05

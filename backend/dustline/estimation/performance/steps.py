@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from dustline.estimation.performance.conditions import Array
-from dustline.estimation.performance.record import USUAL_WANDER, Record, Span
+from dustline.estimation.performance.record import Record, Span
 from dustline.estimation.performance.smoother import Smoothed
 
 SIGNIFICANT = 4.0
@@ -30,8 +30,8 @@ class Steps:
     storms: set[int] = field(default_factory=set)
     faults: list[Span] = field(default_factory=list)
 
-    def fit(self, record: Record, wander: float = USUAL_WANDER) -> Smoothed:
-        return record.fit_dust(self.depth, self.recoveries, self.storms, self.faults, wander)
+    def fit(self, record: Record) -> Smoothed:
+        return record.fit_dust(self.depth, self.recoveries, self.storms, self.faults)
 
     def with_fault(self, first: int, end: int) -> "Steps":
         return Steps(
