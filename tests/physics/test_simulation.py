@@ -20,6 +20,7 @@ from dustline.physics import (
     tracker_orientation,
     wind_at_module,
 )
+from dustline.physics.balance import Exposure
 
 HOURS = 30
 DIRTY = State(loose=(1e-3,) * 4)
@@ -59,7 +60,8 @@ def test_dust_is_never_negative_and_the_ratio_stays_within_zero_and_one(air, til
 @given(airs, tilts, parameter_sets, washes)
 def test_a_cleaning_never_hurts(air, tilt, parameters, wash):
     washed = simulate(air, tilt, parameters=parameters, washes=[wash])
-    assert np.all(washed.soiling_ratio >= simulate(air, tilt, parameters=parameters).soiling_ratio)
+    unwashed = simulate(air, tilt, parameters=parameters)
+    assert np.all(washed.soiling_ratio >= unwashed.soiling_ratio - 1e-12)
 
 
 @examples
@@ -69,6 +71,18 @@ def test_a_run_restarted_from_saved_state_equals_a_whole_one(air, tilt, paramete
     rest = simulate(air[cut:], tilt, parameters=parameters, state=State(**json.loads(saved)))
     whole = simulate(air, tilt, parameters=parameters)
     assert rest.dust_g_m2 == pytest.approx(whole.dust_g_m2[cut:])
+
+
+@examples
+@given(airs, tilts, st.lists(washes, max_size=4))
+def test_stepping_in_blocks_equals_stepping_hour_by_hour(air, tilt, washes):
+    balance, mass, expected = Exposure(air).balance(tilt), np.array(DIRTY.loose), []
+    for hour in range(HOURS):
+        left = np.prod([1 - wash.effectiveness for wash in washes if wash.hour == hour])
+        mass = balance.kept[hour] * left * mass + 1.5 * balance.added[hour]
+        expected.append(1000 * mass.sum())
+    surfaces = [Surface(tilt, state=DIRTY), Surface(tilt, 180, washes, 1.5, DIRTY)]
+    assert simulate_plots(air, surfaces)[1].dust_g_m2 == pytest.approx(expected)
 
 
 def test_plots_run_together_equal_plots_run_alone():

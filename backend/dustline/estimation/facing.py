@@ -13,6 +13,7 @@ from dustline.estimation.park import PlotArray
 from dustline.estimation.weather import Weather
 from dustline.physics.balance import Exposure
 from dustline.physics.optics import DIFFUSE_PATH, beam_path
+from dustline.physics.stepping import compose
 
 # The mix of sun and cloud that turns optical depth into loss is that of about this many days.
 _SKY_MEMORY_DAYS = 20
@@ -88,9 +89,7 @@ class Facing:
         hourly = exposure.balance(self._tilt, self._azimuth)
         kept, added = self._grid.arranged(hourly.kept, 1), self._grid.arranged(hourly.added, 0)
         deposited = added.cumsum(axis=1)
-        for slot in range(1, kept.shape[1]):
-            added[:, slot] += kept[:, slot] * added[:, slot - 1]
-            kept[:, slot] *= kept[:, slot - 1]
+        compose(kept.swapaxes(0, 1), added.swapaxes(0, 1))
         return DayBalance(kept, added, deposited)
 
     def depth_steps(self, exposure: Exposure, extinction: Array) -> Array:

@@ -29,4 +29,6 @@ def transmitted_irradiance(
 
 def soiling_ratio(optical_depth: Array) -> Array:
     """Share of light at normal incidence that passes the dust; never quite zero."""
-    return np.exp(-np.minimum(optical_depth, 700))
+    exponent = np.negative(optical_depth)
+    exponent[exponent < -700] = -700
+    return np.exp(exponent, out=exponent)

@@ -14,6 +14,7 @@ from dustline.physics.balance import Exposure
 from dustline.physics.constants import BINS, Array
 from dustline.physics.parameters import DEFAULTS, Parameters
 from dustline.physics.rain import MEMORY_HOURS
+from dustline.physics.stepping import Cuts, Solution, solve
 
 
 @dataclass(frozen=True)
@@ -65,18 +66,29 @@ class Surface:
             raise InputError(f"A dust factor must be 0 or more, not {self.dust_factor:g}.")
 
 
-@dataclass(frozen=True, eq=False)
 class Simulation:
     """One plot at the end of each hour, and the state from which a later run can go on."""
 
-    dust_g_m2: Array
-    optical_depth: Array
-    state: State
+    def __init__(self, solution: Solution, plot: int, last_rain: tuple[float, ...]) -> None:
+        self._solution, self._plot, self._last_rain = solution, plot, last_rain
+
+    @property
+    def dust_g_m2(self) -> Array:
+        return self._solution.hourly(0, self._plot)
+
+    @property
+    def optical_depth(self) -> Array:
+        return self._solution.hourly(1, self._plot)
 
     @property
     def soiling_ratio(self) -> Array:
         """At normal incidence."""
         return optics.soiling_ratio(self.optical_depth)
+
+    @property
+    def state(self) -> State:
+        mass = tuple(self._solution.last[self._plot].tolist())
+        return State(mass[:BINS], mass[BINS:] or CLEAN.residue, self._last_rain)
 
 
 def simulate(
@@ -101,63 +113,52 @@ def simulate_plots(
     if len({tuple(surface.state.rain) for surface in surfaces}) > 1:
         raise InputError("Plots under the same weather must restart from the same earlier rain.")
     exposure = Exposure(air, parameters, surfaces[0].state.rain)
-    kept, added, orientation = _shared_balances(exposure, surfaces)
-    factor = np.array([surface.dust_factor for surface in surfaces])
-    # Each of these is (bins, plots), so that sums over bins run along whole rows.
-    loose = np.array([surface.state.loose for surface in surfaces], dtype=float).T.copy()
-    residue = np.array([surface.state.residue for surface in surfaces], dtype=float).T.copy()
-    washes = _washes_by_hour(surfaces)
-    share = parameters.residue_share
-    has_residue = share > 0 or residue.any()
-    weights = np.stack([np.full(BINS, 1000.0), optics.extinction(parameters)])
-
-    results = np.empty((len(air), 2, len(surfaces)))
-    for hour in range(len(air)):
-        if hour in washes:
-            plots, loose_left, residue_left = map(np.array, zip(*washes[hour], strict=True))
-            np.multiply.at(loose.T, plots, loose_left[:, None])
-            np.multiply.at(residue.T, plots, residue_left[:, None])
-        deposit = added[hour].take(orientation, axis=1) * factor
-        loose *= kept[hour].take(orientation, axis=1)
-        if has_residue:
-            loose += (1 - share) * deposit
-            residue += share * deposit
-        else:
-            loose += deposit
-        np.matmul(weights, loose + residue if has_residue else loose, out=results[hour])
-
-    last_rain = tuple(exposure.last_rain.tolist())
-    return [
-        Simulation(results[:, 0, plot], results[:, 1, plot], State(tuple(a), tuple(b), last_rain))
-        for plot, (a, b) in enumerate(zip(loose.T.tolist(), residue.T.tolist(), strict=True))
-    ]
-
-
-def _shared_balances(
-    exposure: Exposure, surfaces: Sequence[Surface]
-) -> tuple[Array, Array, np.ndarray]:
-    """`kept` and `added` as (hours, bins, orientations), and each surface's orientation."""
-    known: dict[tuple[bytes, bytes], int] = {}
-    balances, orientation = [], []
-    for surface in surfaces:
-        tilt, azimuth = np.asarray(surface.tilt, float), np.asarray(surface.azimuth, float)
-        key = (tilt.tobytes(), azimuth.tobytes())
-        if key not in known:
-            known[key] = len(balances)
-            balances.append(exposure.balance(tilt, azimuth))
-        orientation.append(known[key])
-    return (
-        np.stack([balance.kept for balance in balances], axis=-1),
-        np.stack([balance.added for balance in balances], axis=-1),
-        np.array(orientation),
-    )
-
-
-def _washes_by_hour(surfaces: Sequence[Surface]) -> dict[int, list[tuple[int, float, float]]]:
-    """For each hour: a plot, and the shares of its loose dust and residue that are left."""
-    washes = defaultdict(list)
+    sharing = defaultdict(list)
     for plot, surface in enumerate(surfaces):
-        for wash in surface.washes:
-            left = 1.0 - wash.effectiveness
-            washes[wash.hour].append((plot, left, left if wash.wet else 1.0))
-    return washes
+        angles = (np.asarray(surface.tilt, float), np.asarray(surface.azimuth, float))
+        sharing[tuple(angle.tobytes() for angle in angles)].append(plot)
+
+    runs: dict[int, Simulation] = {}
+    for plots in sharing.values():
+        alike = [surfaces[plot] for plot in plots]
+        runs.update(zip(plots, _simulate_alike(exposure, alike, parameters), strict=True))
+    return [runs[plot] for plot in range(len(surfaces))]
+
+
+def _simulate_alike(
+    exposure: Exposure, surfaces: list[Surface], parameters: Parameters
+) -> list[Simulation]:
+    """Plots of one orientation. Residue is four more masses, left out while there is none."""
+    balance, share = (
+        exposure.balance(surfaces[0].tilt, surfaces[0].azimuth),
+        parameters.residue_share,
+    )
+    start = np.array([(*one.state.loose, *one.state.residue) for one in surfaces], dtype=float)
+    kept, added = balance.kept, balance.added
+    if share > 0 or start[:, BINS:].any():
+        kept = np.hstack([kept, np.ones_like(kept)])
+        added = np.hstack([(1 - share) * added, share * added])
+    hours, masses = kept.shape
+    grams_and_depth = np.stack([np.full(BINS, 1000.0), optics.extinction(parameters)])
+    solution = solve(
+        kept,
+        added,
+        start[:, :masses],
+        np.array([surface.dust_factor for surface in surfaces], dtype=float),
+        _cuts(surfaces, hours, masses),
+        np.tile(grams_and_depth, masses // BINS),
+    )
+    rain = tuple(exposure.last_rain.tolist())
+    return [Simulation(solution, plot, rain) for plot in range(len(surfaces))]
+
+
+def _cuts(surfaces: list[Surface], hours: int, masses: int) -> Cuts:
+    rows = [
+        (plot, wash.hour, wash.effectiveness, wash.effectiveness * wash.wet)
+        for plot, surface in enumerate(surfaces)
+        for wash in surface.washes
+        if 0 <= wash.hour < hours
+    ]
+    table = np.array(rows, dtype=float).reshape(-1, 4)
+    left = 1 - np.repeat(table[:, 2:], BINS, axis=1)[:, :masses]
+    return Cuts(table[:, 0].astype(np.intp), table[:, 1].astype(np.intp), left)
