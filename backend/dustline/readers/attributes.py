@@ -71,7 +71,7 @@ def _number(name: str, value: object, factor: float, plot: str) -> float:
 def read_attribute_sheet(data: bytes, decimal: str | None = None) -> dict[str, Attributes]:
     """Attributes by plot name. An empty cell says nothing."""
     table = read_table(data)
-    names = table.text(table.require("plot", "name", "plot name", "plot id", "block"))
+    names = table.labels(table.require("plot", "name", "plot name", "plot id", "block"))
     fields = {column: known[0] for column in table.columns if (known := attribute_of(column))}
     if not fields:
         raise InputError(
@@ -89,4 +89,5 @@ def read_attribute_sheet(data: bytes, decimal: str | None = None) -> dict[str, A
     return {
         name: read_attributes(cells.loc[row].dropna().to_dict(), name)
         for row, name in names.dropna().items()
+        if key(name) != "total"
     }

@@ -33,9 +33,9 @@ def read_cleanings(
 ) -> CleaningLog:
     """A row that cannot be read refuses the file: a lost cleaning would look like a fault."""
     table = read_table(data)
-    plots = table.text(table.require("plot", "plot name", "plot id", "block", "name"))
+    plots = table.labels(table.require("plot", "plot name", "plot id", "block", "name"))
     method = table.find("method", "cleaning method")
-    methods = table.text(method) if method else pd.Series(None, plots.index, dtype=object)
+    methods = table.labels(method) if method else pd.Series(None, plots.index, dtype=object)
     days = read_times(table, timezone, date_order).dt.tz_convert(parse_zone(timezone))
     if table.left_out:
         raise InputError(f"The log cannot be read whole. {table.left_out[0]}")

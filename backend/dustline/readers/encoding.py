@@ -13,6 +13,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
+}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _CODE_FENCE = re.compile(r"\A\s*```\w*|```\s*\Z")
 
@@ -23,9 +26,8 @@ def decode(data: bytes) -> tuple[str, list[str]]:
     try:
         text = data.decode(_marked_encoding(data))
     except UnicodeDecodeError:
-        encoding = _legacy_encoding(data)
-        text = data.decode(encoding, errors="replace")
-        warnings.append(f"The file is not UTF-8 and was read as {encoding}. Check accented names.")
+        text, encoding = _decode_legacy(data)
+        warnings.append(f"The file is not plain UTF-8 and was read as {encoding}. Check its names.")
     # A logger that loses power pads its file with zero bytes; DOS tools end theirs with Ctrl-Z.
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
     if len(_CONTROL.findall(text[:4096])) > 2:
@@ -47,11 +49,17 @@ def _marked_encoding(data: bytes) -> str:
     return "utf-16-be" if start[::2].count(0) > len(start) / 3 else "utf-8"
 
 
-def _legacy_encoding(data: bytes) -> str:
+def _decode_legacy(data: bytes) -> tuple[str, str]:
     """Western text has lone high bytes (µ, °, é), too few to judge; other scripts have runs."""
     sample = data[:200_000]
+    if _marked_encoding(data) != "utf-8":
+        raise InputError("The file is cut short or damaged: its UTF-16 or UTF-32 text is broken.")
+    partly = sample.decode(errors="replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", partly)) > partly.count("\ufffd"):
+        escaped = data.decode(errors="surrogateescape")
+        return escaped.translate(_STRAY_BYTES), "UTF-8 with stray cp1252 letters"
+    encoding = "cp1252"
     if re.search(rb"[\x80-\xff]{3}", sample):
         best = charset_normalizer.from_bytes(sample[: sample.rfind(b"\n")]).best()
-        if best:
-            return best.encoding
-    return "cp1252"
+        encoding = best.encoding if best else encoding
+    return data.decode(encoding, errors="replace"), encoding

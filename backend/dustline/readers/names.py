@@ -22,6 +22,12 @@ def words(name: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+|\d+", plain))
 
 
+def tidy_label(text: str) -> str:
+    """A plot's or inverter's name in one form, whichever keyboard or system it was typed on."""
+    printable = "".join(c if c.isprintable() else " " for c in text[:1000])
+    return " ".join(unicodedata.normalize("NFKC", printable).split())
+
+
 @lru_cache(maxsize=8192)
 def split_unit(name: str) -> tuple[str, str]:
     """A name without its unit, and that unit: from "Wind (km/h)", "Wind, km/h" or "wind_kmh"."""
@@ -68,7 +74,7 @@ _NOT_A_MEASUREMENT = re.compile(
     r"|clear ?sky|clrsky|toa|extra\w*|terrestrial|reflected|albedo|rear|net|long ?wave|lw"
     r"|dew\w*|wet|soil|apparent|feels|reactive|factor|logger|batt\w*|cabinet|internal|specific"
     r"|absolute|vertical|hours|duration|import\w*|consum\w*|rated|capacity|loss\w*|snow\w*"
-    r"|phase|phs\w*|sin|cos|u|v|dif+erence|type|rate of)\b"
+    r"|precipitable|phase|phs\w*|sin|cos|u|v|dif+erence|type|rate of)\b"
 )
 _LIGHT = r"\b(irr\w*|\w*radiation|\w*radiancia|rad|insolation|\w*strahlung|pyr\w*|sunlight|solar)\b"
 _HEAT = r"\b(\w*temp\w*|t)\b"

@@ -34,7 +34,7 @@ def _read_single(data: bytes) -> list[Layer]:
             "A Shapefile has several parts. Zip its .shp, .shx, .dbf and .prj together."
         )
     text = decode(data)[0].strip()
-    if text.startswith(("{", "[")):
+    if text.startswith(("{", "[", "//")):
         return [read_geojson(text)]
     if text.startswith("<"):
         return [read_kml(text)]

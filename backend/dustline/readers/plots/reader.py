@@ -10,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from dustline.errors import InputError
 from dustline.readers.attributes import Attributes, attribute_of, read_attributes
-from dustline.readers.names import key, words
+from dustline.readers.names import key, tidy_label, words
 from dustline.readers.plots.files import read_layers
 from dustline.readers.plots.layer import Shape, area_ha, check_counts, in_degrees
 from dustline.readers.questions import listed
@@ -167,8 +167,7 @@ def _text(shape: Shape, name: str | None) -> str:
     value = shape.properties.get(name) if name is not None else None
     if value is None or isinstance(value, dict | list | bytes):
         return ""
-    printable = "".join(c if c.isprintable() else " " for c in as_text(value)[:1000])
-    return " ".join(printable.split())
+    return tidy_label(as_text(value))
 
 
 def _stated_field(wanted: str, fields: list[str]) -> str:

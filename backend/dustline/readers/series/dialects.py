@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from dustline.readers.names import key
+from dustline.readers.names import key, words
 from dustline.readers.tables import RawTable
 from dustline.readers.tables.stamps import DateOrder
 
@@ -47,7 +47,7 @@ def _toa5(table: RawTable, above: str) -> Dialect | None:
     meanings = {
         column: parts.get(vector[1], "ignore")
         for column in table.columns
-        if (vector := re.search(r"(?i)WVc\((\d)\)", column))
+        if (vector := re.search(r"\bwvc (\d)", words(column)))
     }
     return Dialect("Campbell TOA5", stamped_at_end=True, meanings=meanings)
 
@@ -97,10 +97,10 @@ def _nasa_power(table: RawTable, above: str) -> Dialect | None:
 def _open_meteo(table: RawTable, above: str) -> Dialect | None:
     for names, cells in zip(table.preamble, table.preamble[1:], strict=False):
         facts = dict(zip(map(key, names), cells, strict=False))
-        if re.fullmatch(r"-?\d{1,5}", facts.get("utcoffsetseconds", "")):
+        if re.fullmatch(r"-?\d{1,5}([.,]0+)?", facts.get("utcoffsetseconds", "")):
             return Dialect(
                 "Open-Meteo",
-                utc_offset=int(facts["utcoffsetseconds"]),
+                utc_offset=float(facts["utcoffsetseconds"].replace(",", ".")),
                 location=_place(facts.get("latitude", ""), facts.get("longitude", "")),
                 preceding=frozenset({"precipitation", *_SUNLIGHT}),
                 default_units={"wind_speed": "km/h"},

@@ -87,6 +87,7 @@ def _read_channels(
 ) -> list[Part]:
     """Of several detected columns for one thing, the first that has values is read."""
     parts: list[Part] = []
+    rivals: dict[str, list[str]] = {}
     taken: dict[tuple[str | None, str], Channel] = {}
     for channel in sorted(channels, key=lambda channel: channel.target == Target("energy")):
         assert channel.target
@@ -95,6 +96,8 @@ def _read_channels(
         shares_rows = earlier and len(earlier.cells.index.intersection(channel.cells.index))
         if earlier and shares_rows and not channel.mapped and channel.rank >= 0:
             column.note = f"'{earlier.column.name}' is used instead."
+            if channel.rank == earlier.rank:
+                rivals.setdefault(earlier.column.name, []).append(column.name)
             continue
         try:
             if channel.target == Target("energy") and not channel.stated_unit:
@@ -121,6 +124,10 @@ def _read_channels(
             result.wind_height = result.wind_height or float(height[1]) or None
         taken.setdefault((channel.source, quantity), channel)
         parts += [Part(source, quantity, readings) for source, readings in found.items()]
+    result.warnings += [
+        f"'{used}' was read, and not {listed(others)} of the same kind."
+        for used, others in rivals.items()
+    ]
     return parts
 
 

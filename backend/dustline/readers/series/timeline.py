@@ -49,7 +49,7 @@ def read_timeline(
         stamps = with_offset(stamps, dialect.utc_offset)
     _report_zone(stamps, result)
     source = named_source_column(table, layout) or _telling_column(table, layout, stamps)
-    labels = table.text(source[0]) if source else pd.Series(np.nan, table.frame.index)
+    labels = table.labels(source[0]) if source else pd.Series(np.nan, table.frame.index)
     codes, names = pd.factorize(labels)
     kinds = pd.factorize(table.frame[layout.parameter])[0] if layout.parameter else 0
     utc = to_utc(stamps, parse_zone(options.timezone), codes + (len(names) + 1) * kinds)

@@ -44,6 +44,8 @@ def _read_text(data: bytes) -> RawTable:
     text, warnings = decode(data)
     if re.match(r"\s*<[?!a-zA-Z]", text):
         raise InputError(f"The file is a web page or XML, not a table. {_FORMATS}")
+    if re.match(r"\s*//.*\n\s*[\[{]", text):
+        raise InputError("The JSON starts with a comment, which JSON does not allow.")
     table = read_json(text) if re.match(r"\s*(\{|\[\s*[\[{\]])", text) else read_delimited(text)
     table.warnings += warnings
     return table

@@ -60,6 +60,7 @@ def parse_numbers(table: RawTable, cells: pd.Series, decimal: str | None = None)
 
 def _tidied(cell: str) -> str:
     text = unicodedata.normalize("NFKC", cell[:60]).replace("−", "-").removeprefix("'")
+    text = re.sub(r"^\(([\d., ]+)\)$|^([\d., ]+)-$", r"-\1\2", text)  # accountants' negatives
     return re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))", "", text)
 
 

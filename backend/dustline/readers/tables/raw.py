@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from dustline.errors import InputError
-from dustline.readers.names import key, split_unit
+from dustline.readers.names import key, split_unit, tidy_label
 from dustline.readers.questions import LeftOut, listed
 
 
@@ -57,6 +57,11 @@ class RawTable:
         if self.separator:
             return cells
         return cells.map(as_text, na_action="ignore").astype(object)
+
+    def labels(self, column: str) -> pd.Series:
+        """A column of names, such as those of plots."""
+        names = self.text(column)
+        return names.map({name: tidy_label(name) or None for name in names.dropna().unique()})
 
     def unit(self, column: str) -> str:
         return split_unit(column)[1] or self.units.get(column, "")

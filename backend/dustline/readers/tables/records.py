@@ -64,7 +64,10 @@ def _tables(node: Any) -> Iterator[RawTable]:
 
 
 def _is_parallel(node: dict[str, Any]) -> bool:
-    return any(is_time_name(name) and isinstance(cells, list) for name, cells in node.items())
+    lists = (cells for name, cells in node.items() if is_time_name(name))
+    return any(
+        isinstance(cells, list) and cells and not isinstance(cells[0], dict) for cells in lists
+    )
 
 
 def _of_columns(node: dict[str, Any]) -> RawTable:

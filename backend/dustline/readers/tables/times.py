@@ -58,9 +58,10 @@ def read_times(
 def find_time_columns(table: RawTable, *, elapsed: bool = False) -> TimeColumns:
     usable = [name for name in table.columns if not _NOT_THE_ROWS_TIME.search(words(name))]
     named = [name for name in usable if is_time_name(name)]
-    dates = [name for name in named if _holds_dates(table, name, elapsed)]
+    dates = [name for name in named if _holds_dates(table, name, False)]
     if not dates and (parts := _date_parts(table)):
         return TimeColumns(parts)
+    dates = dates or [name for name in named if elapsed and _holds_dates(table, name, True)]
     # Without a telling name, a number is more likely a meter reading than a time.
     dates = dates or [
         name for name in usable if _holds_dates(table, name, False) and not _is_numeric(table, name)
@@ -174,7 +175,8 @@ def _of_parts(table: RawTable, columns: tuple[str, ...]) -> Stamps:
     year = part["year"].where(part["year"].between(1901, 2199))
     by_month = "month" in part and "day" in part
     month, day = (part["month"], part["day"]) if by_month else (1, 1)
-    dates = pd.to_datetime(year * 10_000 + month * 100 + day, format="%Y%m%d", errors="coerce")
+    digits = (year * 10_000 + month * 100 + day).fillna(0).astype(int).astype(str)
+    dates = pd.to_datetime(digits, format="%Y%m%d", errors="coerce")
     wall = _as_numbers(pd.DatetimeIndex(dates))
     if not by_month:
         wall += (part["doy"].where(part["doy"].between(1, 366.999)).to_numpy() - 1) * DAY
