@@ -18,7 +18,7 @@ from dustline.classifier import LEVELS, RECIPES, DustClassifier, WindowFeatures,
 from dustline.classifier.features import STATISTICAL
 from dustline.demo.rig import Rig, experiment
 
-RIGS = 5
+RIGS = 15
 TRAINING_DAYS, LATER_DAYS = 10, 30
 FIRST, LATER = date(2026, 3, 1), date(2026, 3, 11)
 
@@ -48,7 +48,7 @@ def forest() -> RandomForestClassifier:
 
 def accuracy(light: str) -> None:
     print(f"\nLight signal {light}; 'unknown' counts as wrong")
-    results = [later_accuracy(Rig(seed, light)) for seed in range(10, 10 + RIGS)]
+    results = [later_accuracy(Rig(seed, light)) for seed in range(RIGS)]
     table = pd.DataFrame(
         {name: np.mean([rig[name] for rig in results], axis=0) for name in results[0]}, LEVELS
     ).T

@@ -71,7 +71,7 @@ def test_a_weaker_baseline_widens_the_error():
         soiling_ratios(history),
     ]
     assert [table["ratio"].iloc[-1] for table in tables] == pytest.approx([0.9] * 3)
-    assert np.all(np.diff([table["sigma"].iloc[-1] for table in tables]) > 0)
+    assert np.all(np.diff([table["baseline_sigma"].iloc[-1] for table in tables]) > 0)
 
 
 def test_a_few_days_without_a_baseline_are_not_called_clean():

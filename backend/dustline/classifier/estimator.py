@@ -107,8 +107,11 @@ class DustClassifier(ClassifierMixin, BaseEstimator):
         names = FIXED_FEATURES[self.recipe]
         if self.recipe not in ("paper", "combined"):
             return names
-        signal = np.arange(len(STATISTICAL)) // len(STATISTICS)
-        selector = GeneticSelector(groups=signal, random_state=self.random_state)
+        # The search never sees the labels, so it would as soon drop the size of the current, which
+        # is where dust shows. Each signal keeps a statistic of its size and one of its shape.
+        signal, statistic = np.divmod(np.arange(len(STATISTICAL)), len(STATISTICS))
+        groups = 2 * signal + (statistic >= STATISTICS.index("deviation"))
+        selector = GeneticSelector(groups=groups, random_state=self.random_state)
         kept = selector.fit(features[:, : len(STATISTICAL)]).get_support(indices=True)
         if len(kept) < 2:
             raise NotEnoughDataError("The signals never change, so there is nothing to learn from.")

@@ -99,7 +99,7 @@ def _crossed(best: Genes, people: Genes, rng: np.random.Generator) -> Genes:
 
 def _scorer(table: NDArray[np.float64]) -> Callable[[Genes], float]:
     """The share of standardised variance that the first components of a feature set explain."""
-    correlation = np.corrcoef(table, rowvar=False)
+    correlation = np.atleast_2d(np.corrcoef(table, rowvar=False))
 
     @cache
     def explained(genes: bytes) -> float:

@@ -31,7 +31,7 @@ FEWEST_DAYS_WITHOUT_BASELINE = 5
 
 # Assumed standard errors that averaging within a day does not reduce.
 DAILY_ERROR: dict[str, float] = {"sensor": 0.005, "pair": 0.005, "current": 0.01}
-BASELINE_ERROR = {"direct": 0.0, "cleanings": 0.004, "rating": 0.02, "cleanest days": 0.025}
+BASELINE_ERROR = {"direct": 0.005, "cleanings": 0.007, "rating": 0.02, "cleanest days": 0.025}
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,9 @@ def soiling_ratios(
     cleanings: Iterable[date] = (),
     clean_current: float | None = None,
 ) -> pd.DataFrame:
-    """`ratio`, `sigma`, `method` and `baseline` by day, leaving out days that cannot be judged.
+    """`ratio`, `sigma`, `method`, `baseline` and `baseline_sigma` for each day that can be judged.
+
+    `sigma` is the day's own error, and `baseline_sigma` the one that all days share.
 
     The clean baseline is the response just after the latest `cleanings`, which follows a drifting
     sensor. Without one it is 1 for a pair; for current it is `clean_current` (A at 1000 W/m²), or
@@ -81,16 +83,22 @@ def soiling_ratios(
     ordered = [responses[day] for day in sorted(responses)]
     methods = np.array([response.method for response in ordered], dtype=str)
     values = np.array([response.value for response in ordered], dtype=float)
-    ratio, sigma = np.full((2, len(dates)), np.nan)
+    ratio, shared = np.full((2, len(dates)), np.nan)
     baselines = np.full(len(dates), "", dtype=object)
     errors = np.array([response.error for response in ordered], dtype=float)
     for method in np.unique(methods):
         own = methods == method
         clean, baseline = _baseline(method, dates[own], values[own], washed, clean_current)
         ratio[own], baselines[own] = values[own] / clean, baseline
-        sigma[own] = np.hypot(errors[own], BASELINE_ERROR[baseline])
+        shared[own] = BASELINE_ERROR[baseline]
     table = pd.DataFrame(
-        {"ratio": ratio, "sigma": sigma, "method": methods, "baseline": baselines},
+        {
+            "ratio": ratio,
+            "sigma": errors,
+            "method": methods,
+            "baseline": baselines,
+            "baseline_sigma": shared,
+        },
         index=pd.DatetimeIndex(dates.astype("datetime64[s]"), name="date"),
     )
     return table[table["ratio"].between(*PLAUSIBLE)]

@@ -1,0 +1,101 @@
+"""`dustline classifier`: train and apply the dust classifier on files, with no database."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dustline.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+app = typer.Typer(help="Train and apply the dust-level classifier on files.", no_args_is_help=True)
+
+SamplesFile = Annotated[
+    Path,
+    typer.Argument(
+        metavar="FILE",
+        help="Samples: time, voltage, current, poa_global (or uv_index) and temp_air.",
+    ),
+]
+Timezone = Annotated[str, typer.Option(help="The zone of times that state no offset.")]
+
+
+@app.command()
+def train(
+    file: SamplesFile,
+    out: Annotated[Path, typer.Option(metavar="MODEL", help="Where to save the model (JSON).")],
+    recipe: Annotated[
+        str, typer.Option(help="best, current, physical, combined or paper.")
+    ] = "best",
+    window: Annotated[int, typer.Option(help="Samples in a window.")] = 288,
+    seed: Annotated[int, typer.Option(min=0, max=2**32 - 1)] = 0,
+    timezone: Timezone = "UTC",
+) -> None:
+    """Learn from samples labelled CLN, MAL or HAL, and print the result on days left out."""
+    import pandas as pd
+
+    from dustline import classifier
+
+    training = classifier.train(_samples(file, timezone), recipe, window=window, seed=seed)
+    try:
+        out.write_text(training.model.to_json() + "\n")
+    except OSError as error:
+        raise InputError(f"Cannot write {out}: {error.strerror}.") from error
+
+    table = pd.DataFrame(
+        training.validation.confusion,
+        pd.Index(classifier.LEVELS, name="label"),
+        [*classifier.LEVELS, classifier.UNKNOWN],
+    )
+    table["accuracy"] = pd.Series(training.validation.accuracy, dtype=float)
+    table.to_csv(sys.stdout, float_format="%.4f", lineterminator="\n")
+    for name, validation in training.validations.items():
+        if validation.mean_accuracy is not None:
+            typer.echo(f"Recipe {name}: {validation.mean_accuracy:.1%} on days left out.", err=True)
+    if training.validation.mean_accuracy is None:
+        typer.echo("Not validated: that needs each level labelled on at least two days.", err=True)
+    typer.echo(
+        f"Saved {out}: recipe {training.model.recipe}, from {len(training.labels):,} windows "
+        f"on {training.days} day(s).",
+        err=True,
+    )
+
+
+@app.command()
+def predict(
+    model: Annotated[Path, typer.Argument(help="A model that `train` saved.")],
+    file: SamplesFile,
+    timezone: Timezone = "UTC",
+) -> None:
+    """Print the dust level of each window of the samples, as CSV."""
+    from dustline.classifier import DustModel
+
+    levels = DustModel.from_json(_read(model)).predict(_samples(file, timezone))
+    levels["time"] = [time.isoformat(timespec="milliseconds") for time in levels["time"]]
+    levels.to_csv(sys.stdout, index=False, float_format="%.3f", lineterminator="\n")
+
+
+def _samples(file: Path, timezone: str) -> "pd.DataFrame":
+    from dustline.readers.logger_files import read_samples
+
+    samples = read_samples(_read(file), timezone)
+    needed = samples.filter(["time", "voltage", "current", "temp_air"]).isna().any(axis="columns")
+    unlit = samples.filter(["poa_global", "uv_index"]).isna().all(axis="columns")
+    skipped = samples.index[needed | unlit]
+    if 0 < len(skipped) < len(samples):
+        typer.echo(
+            f"Skipped {len(skipped):,} row(s) with a missing or unreadable value, "
+            f"the first being row {skipped[0]}.",
+            err=True,
+        )
+    return samples
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error

@@ -1,0 +1,109 @@
+"""Files from loggers: tables of samples, and the queue that the firmware leaves on its SD card."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dustline.errors import InputError
+from dustline.readers.limits import Archive, check_size, is_zip
+from dustline.readers.logger_messages import RANGES, decode
+from dustline.readers.tables import RawTable, read_numbers, read_table, read_times
+from dustline.readers.units import find_unit
+
+QUEUE_LINE = b'{"time":'
+# Ten windows of the classifier.
+BURST_SAMPLES = 2880
+
+Items = list[Any]
+
+
+def read_samples(data: bytes, timezone: str = "UTC") -> pd.DataFrame:
+    """`time` (UTC), each column that is named for a quantity, and `label` if there is one.
+
+    The index is the row's number in the file.
+    """
+    table = read_table(data)
+    columns = {"time": read_times(table, timezone=timezone)}
+    for name in RANGES:
+        if (column := table.find(name)) is not None:
+            columns[name] = _in_stored_unit(table, column, name)
+    if len(columns) == 1:
+        raise InputError(
+            "No column is named for a quantity, such as voltage, current, poa_global or temp_air."
+        )
+    if (column := table.find("label")) is not None:
+        columns["label"] = table.text(column)
+    return pd.DataFrame(columns)
+
+
+def read_card(data: bytes, timezone: str) -> tuple[Items, Items]:
+    """The readings and the bursts in a logger's file, as a request would hold them, unchecked.
+
+    The file is the firmware's queue (one file, several joined, or a zip of its folder) or a table.
+    """
+    check_size(data)
+    if is_zip(data):
+        archive = Archive(data)
+        if names := sorted(name for name in archive.names if name.lower().endswith(".jsonl")):
+            return _queue_items(b"\n".join(archive.read(name) for name in names))
+    if QUEUE_LINE in data[:65_536] and not data.lstrip().startswith(b"["):
+        return _queue_items(data)
+    return _table_items(read_samples(data, timezone).drop(columns="label", errors="ignore"))
+
+
+def _in_stored_unit(table: RawTable, column: str, quantity: str) -> pd.Series:
+    values = read_numbers(table, column)
+    if not (spelling := table.unit(column)):
+        return values
+    unit = find_unit(quantity, spelling)
+    if unit is None or unit.hours:
+        raise InputError(f"The column '{column}' is in {spelling}, which is no unit of {quantity}.")
+    return values * unit.factor + unit.offset
+
+
+def _queue_items(data: bytes) -> tuple[Items, Items]:
+    readings: Items = []
+    bursts: Items = []
+    # When files are joined, a line that a power cut tore runs into the next file's first.
+    text = data.replace(QUEUE_LINE, b"\n" + QUEUE_LINE).decode("utf-8-sig", errors="replace")
+    for line in filter(str.strip, text.split("\n")):
+        try:
+            item = decode(line)
+        except ValueError:
+            item = None  # Reported as rejected, with the others that cannot be stored.
+        (bursts if '"rate_hz"' in line else readings).append(item)
+    return readings, bursts
+
+
+def _table_items(samples: pd.DataFrame) -> tuple[Items, Items]:
+    samples = samples.sort_values("time", kind="stable")
+    seconds = (samples.pop("time") - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
+    samples = samples.dropna(axis="columns", how="all")
+    steps = np.diff(seconds[np.isfinite(seconds)])
+    if len(steps) > 10 and np.quantile(steps, 0.75) < 0.5:
+        return [], _bursts(samples, seconds)
+    rows = samples.astype(object).where(samples.notna(), None).to_dict("records")
+    return [{"time": time, **row} for time, row in zip(seconds.tolist(), rows, strict=True)], []
+
+
+def _bursts(samples: pd.DataFrame, seconds: np.ndarray) -> Items:
+    complete = samples.notna().all(axis="columns").to_numpy() & np.isfinite(seconds)
+    samples, seconds = samples[complete], seconds[complete]
+    steps = np.diff(seconds)
+    if not len(steps) or np.median(steps) <= 0:
+        raise InputError(
+            "Most rows repeat the time of the row before. Fast samples need fractions of a second."
+        )
+    step = np.median(steps)
+    edges = [0, *(np.flatnonzero(steps > 5 * step) + 1), len(seconds)]
+    return [
+        {
+            "time": float(seconds[start]),
+            "rate_hz": float(f"{1 / step:.3g}"),
+            **samples.iloc[start : min(start + BURST_SAMPLES, end)].to_dict("list"),
+        }
+        for first, end in pairwise(edges)
+        for start in range(first, end, BURST_SAMPLES)
+    ]

@@ -1,0 +1,51 @@
+import io
+import zipfile
+
+import pytest
+
+from dustline.errors import InputError
+from dustline.readers.logger_files import read_card, read_samples
+
+NOON = 1_766_212_200  # 2025-12-20 12:00 in India
+FIRST = b'{"time":1766212200,"current":6.9}\n{"time":1766212260,"curr'
+SECOND = b'{"time":1766212320,"rate_hz":100,"current":[7,7.1]}\n'
+
+
+def test_joined_queue_files_lose_only_a_torn_line():
+    readings, bursts = read_card(FIRST + SECOND, "UTC")
+    assert readings == [{"time": NOON, "current": 6.9}, None]
+    assert bursts == [{"time": NOON + 120, "rate_hz": 100, "current": [7, 7.1]}]
+
+
+def test_a_zip_of_the_queue_folder_reads_the_same():
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        archive.writestr("queue/00000002.jsonl", SECOND)
+        archive.writestr("queue/00000001.jsonl", FIRST)
+        archive.writestr("queue/rejected.txt", FIRST)
+    assert read_card(packed.getvalue(), "UTC") == read_card(FIRST + SECOND, "UTC")
+
+
+def test_a_slow_table_becomes_readings_in_the_parks_time():
+    table = b"time,current,pm10\n2025-12-20 12:00,6.9,\n2025-12-20 12:01,7.0,80\n"
+    readings, bursts = read_card(table, "Asia/Kolkata")
+    assert readings == [
+        {"time": NOON, "pm10": None, "current": 6.9},
+        {"time": NOON + 60, "pm10": 80, "current": 7},
+    ]
+    assert not bursts
+
+
+def test_a_fast_table_becomes_bursts_that_end_at_gaps():
+    times = [NOON + n / 100 for n in range(3000)] + [NOON + 60 + n / 100 for n in range(300)]
+    table = "time,current\n" + "".join(f"{time:.2f},7\n" for time in times)
+    _, bursts = read_card(table.encode(), "UTC")
+    found = [(round(b["time"] - NOON, 2), b["rate_hz"], len(b["current"])) for b in bursts]
+    assert found == [(0, 100, 2880), (28.8, 100, 120), (60, 100, 300)]
+
+
+def test_a_stated_unit_is_converted_or_refused():
+    samples = read_samples(b"time,temp_air (degF),Current (A)\n2025-12-20T12:00Z,86,7\n")
+    assert samples[["temp_air", "current"]].iloc[0].tolist() == pytest.approx([30, 7])
+    with pytest.raises(InputError, match="no unit of current"):
+        read_samples(b"time,current (V)\n2025-12-20T12:00Z,7\n")
