@@ -1,0 +1,177 @@
+"""What a park file may say. Forms and the API are checked against the same models."""
+
+import re
+from collections.abc import Mapping
+from datetime import date
+from difflib import get_close_matches
+from functools import cache
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+from zoneinfo import available_timezones
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from dustline.errors import InputError
+
+Amount = Annotated[float, Field(ge=0, le=1e15)]
+Size = Annotated[float, Field(gt=0, le=1e9)]
+Name = Annotated[str, Field(min_length=1, max_length=120, pattern=r"^[^\x00-\x1f]*$")]
+Month = Annotated[int, Field(ge=1, le=12)]
+MonthlyTariffs = Annotated[list[Amount], Field(min_length=12, max_length=12)]
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
+
+_timezones = cache(available_timezones)
+
+
+class Section(BaseModel):
+    """A misspelt key is refused: ignored, it would silently drop a limit."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True
+    )
+
+
+class PlotAttributes(Section):
+    """What a plot may state about itself. Whatever it leaves out comes from the park."""
+
+    dc_kw: Size | None = None
+    ac_kw: Size | None = None
+    tilt: Annotated[float, Field(ge=0, le=90)] | None = None
+    azimuth: Annotated[float, Field(ge=0, le=360)] | None = None
+    mount: Literal["fixed", "tracker"] | None = None
+    stow_tilt: Annotated[float, Field(ge=0, le=90)] | None = None
+    module: Name | None = None
+    inverter: Name | None = None
+    tariff_per_kwh: Amount | None = None
+    monthly_tariffs: MonthlyTariffs | None = None
+
+    @field_validator("mount", mode="before")
+    @classmethod
+    def _usual_spellings(cls, mount: Any) -> Any:
+        word = re.sub(r"[^a-z]", "", mount.lower()) if isinstance(mount, str) else ""
+        if word.startswith(("singleaxis", "track", "hsat")):
+            return "tracker"
+        return "fixed" if word.startswith("fixed") else mount
+
+
+class PlotDefaults(PlotAttributes):
+    kw_per_ha: Size = 500
+
+
+class WeatherConfig(Section):
+    open_meteo: bool = False
+    since: date | None = None
+
+
+class SatelliteConfig(Section):
+    source: Literal["none", "earth-engine", "stac"] = "none"
+    since: date | None = None
+    single_dates: bool = True
+    inset_m: Annotated[float, Field(ge=0, le=500)] = 20
+    dbsi_threshold: Annotated[float, Field(ge=-2, le=2)] = 0.26
+    hot_threshold_c: Annotated[float, Field(ge=-20, le=90)] = 40
+    dry_months: list[Month] = [1, 2, 3, 4, 5]
+    wet_months: list[Month] = [7, 8, 9]
+
+
+class PlanningConfig(Section):
+    horizon_days: Annotated[int, Field(ge=1, le=120)] = 30
+    water_litres_per_day: Amount | None = None
+    water_litres_per_month: Amount | None = None
+    water_price_per_litre: Amount = 0
+    budget_per_month: Amount | None = None
+    working_days: Annotated[list[Weekday], Field(min_length=1)] = list(WEEKDAYS)
+    blackout_dates: list[date] = []
+    min_interval_days: Annotated[int, Field(ge=1, le=365)] = 1
+    current_cycle_days: Annotated[int, Field(ge=1, le=730)] = 14
+    time_limit_s: Annotated[float, Field(gt=0, le=1800)] = 30
+
+    @field_validator("working_days", mode="before")
+    @classmethod
+    def _short_names(cls, days: Any) -> Any:
+        if not isinstance(days, list):
+            return days
+        return [day.strip().lower()[:3] if isinstance(day, str) else day for day in days]
+
+
+class CleaningMethod(Section):
+    name: Name
+    cost_per_mw: Amount
+    water_litres_per_mw: Amount = 0
+    mw_per_day: Size
+    effectiveness: Annotated[float, Field(gt=0, le=1)] = 1.0
+    plots: list[Name] | None = None
+    call_out_cost: Amount = 0
+    wear_per_pass: Annotated[float, Field(ge=0, le=0.1)] = 0
+    wet: bool | None = None
+
+    @property
+    def is_wet(self) -> bool:
+        return self.water_litres_per_mw > 0 if self.wet is None else self.wet
+
+
+class ParkConfig(Section):
+    slug: Annotated[str, Field(max_length=60)]
+    name: Name
+    timezone: str
+    currency: Annotated[str, Field(pattern=r"^[A-Za-z]{3}$")]
+    tariff_per_kwh: Amount
+    monthly_tariffs: MonthlyTariffs | None = None
+    plot_defaults: PlotDefaults = PlotDefaults()
+    weather: WeatherConfig = WeatherConfig()
+    satellite: SatelliteConfig = SatelliteConfig()
+    planning: PlanningConfig = PlanningConfig()
+    cleaning_methods: list[CleaningMethod] = []
+
+    @field_validator("slug")
+    @classmethod
+    def _fits_an_address(cls, slug: str) -> str:
+        if not re.fullmatch(r"[a-z0-9][a-z0-9_-]*", slug):
+            raise ValueError("use lower-case letters, digits and hyphens, as in 'thar-2'")
+        return slug
+
+    @field_validator("currency")
+    @classmethod
+    def _in_capitals(cls, currency: str) -> str:
+        return currency.upper()
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_known(cls, timezone: str) -> str:
+        if timezone not in _timezones():
+            example = [*get_close_matches(timezone, _timezones(), 1), "Asia/Kolkata"][0]
+            raise ValueError(f"unknown time zone; use a name such as {example!r}")
+        return timezone
+
+    @model_validator(mode="after")
+    def _methods_differ(self) -> Self:
+        names = [method.name for method in self.cleaning_methods]
+        for name in names:
+            if names.count(name) > 1:
+                raise ValueError(f"two cleaning methods are named {name!r}")
+        return self
+
+    def method(self, name: str | None) -> CleaningMethod | None:
+        return next((method for method in self.cleaning_methods if method.name == name), None)
+
+
+S = TypeVar("S", bound=BaseModel)
+
+
+def checked(section: type[S], values: Mapping[str, Any], *, what: str) -> S:
+    """`values` as a `section`, or an InputError that names each key at fault in `what`."""
+    try:
+        return section.model_validate(values)
+    except ValidationError as error:
+        problems = "; ".join(_describe(problem) for problem in error.errors())
+        raise InputError(f"{what}: {problems}.") from None
+
+
+def _describe(problem: Mapping[str, Any]) -> str:
+    key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in problem["loc"])
+    if problem["type"] == "missing":
+        return f"{key} is missing"
+    if problem["type"] == "extra_forbidden":
+        return f"{key} is not a known setting"
+    reason = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    return f"{key} = {problem['input']!r:.60}: {reason}" if key else reason
