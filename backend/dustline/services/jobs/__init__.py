@@ -1,0 +1,1 @@
+"""Background work: asking for it, doing it, and recovering it when it is lost."""

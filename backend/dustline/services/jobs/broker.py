@@ -1,0 +1,56 @@
+"""The message broker, which wakes workers and is trusted with nothing else."""
+
+import logging
+from collections.abc import Iterable
+from functools import cache
+from typing import TYPE_CHECKING
+
+from dustline.settings import settings
+
+if TYPE_CHECKING:
+    from celery import Celery
+
+log = logging.getLogger(__name__)
+
+WORK_TASK = "dustline.work"
+
+
+def broker_url() -> str:
+    return settings().redis_url or f"sqla+sqlite:///{settings().data_file('broker.db')}"
+
+
+@cache
+def celery_app(url: str) -> "Celery":
+    from celery import Celery
+
+    app = Celery("dustline", broker=url, set_as_current=False)
+    on_redis = not url.startswith("sqla+")
+    app.conf.update(
+        broker_connection_max_retries=None,
+        broker_transport_options=(
+            {"socket_connect_timeout": 2, "socket_timeout": 10}
+            if on_redis
+            else {"connect_args": {"timeout": 30}}
+        ),
+        task_default_queue="default",
+        task_ignore_result=True,
+        task_publish_retry=False,
+    )
+    return app
+
+
+def wake(jobs: Iterable[tuple[int, str, float]]) -> None:
+    """Tell workers of jobs, each an id, a queue and a delay in seconds.
+
+    A failure is only logged: the jobs are safe in their table, and the next sweep wakes them.
+    """
+    try:
+        app = celery_app(broker_url())
+        with app.connection_for_write() as connection:
+            connection.ensure_connection(max_retries=0)
+            for job_id, queue, delay in jobs:
+                app.send_task(
+                    WORK_TASK, [job_id], queue=queue, countdown=delay or None, connection=connection
+                )
+    except Exception as error:
+        log.warning("The broker cannot be reached (%s); jobs wait for it.", type(error).__name__)

@@ -1,0 +1,1 @@
+"""A run: calibrate, estimate, forecast and propose a plan."""
