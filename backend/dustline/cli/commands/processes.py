@@ -1,0 +1,129 @@
+"""`serve`, `demo`, `worker`, `beat` and `migrate`."""
+
+import os
+import signal
+import socket
+import threading
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from dustline.cli import supervisor
+from dustline.cli.app import app
+from dustline.cli.terminal import say
+from dustline.errors import InputError
+
+Host = Annotated[str, typer.Option(help="The address to listen on.")]
+Port = Annotated[int, typer.Option(min=0, max=65535)]
+
+# Imagery has a pool to itself, and so have readings, so that no slow job can hold them up.
+POOLS = [
+    ["worker", "--queue", "default"],
+    ["worker", "--queue", "ingest", "--concurrency", "1"],
+    ["worker", "--queue", "imagery", "--concurrency", "1"],
+]
+
+
+@app.command()
+def serve(
+    host: Host = "127.0.0.1",
+    port: Port = 8000,
+    web_only: Annotated[
+        bool, typer.Option("--web-only", help="Leave workers and beat to other processes.")
+    ] = False,
+    processes: Annotated[int, typer.Option(min=1, help="How many processes serve pages.")] = 1,
+) -> None:
+    """Serve the dashboard, with its workers and scheduler."""
+    _serve(_listen(host, port), web_only=web_only, processes=processes)
+
+
+@app.command()
+def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
+    """Build the demo parks, then serve them with one-click sign-in."""
+    os.environ["DUSTLINE_DEMO_SIGN_IN"] = "1"
+    listener = _listen(host, port)
+
+    from dustline.demo.build import build_demo
+    from dustline.services import installation
+    from dustline.services.accounts import users
+
+    with installation.open_database() as db:
+        build_demo(db, say)
+        users.admit_demo_users(db)
+    _serve(listener)
+
+
+@app.command()
+def worker(
+    queue: Annotated[
+        list[str] | None,
+        typer.Option(help="default, ingest or imagery; repeatable. Default: a pool for each."),
+    ] = None,
+    concurrency: Annotated[int, typer.Option(min=1, help="Jobs at a time.")] = 2,
+) -> None:
+    """Do background jobs."""
+    supervisor.end_with_supervisor()
+    if unknown := set(queue or []) - {"default", "ingest", "imagery"}:
+        raise InputError(f"There is no queue {unknown.pop()!r}; use default, ingest or imagery.")
+
+    from dustline.services import installation
+
+    installation.prepare()
+    if not queue:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        pools = [[*POOLS[0], "--concurrency", str(concurrency)], *POOLS[1:]]
+        with suppress(KeyboardInterrupt), supervisor.running(pools):
+            threading.Event().wait()
+        return
+
+    from dustline_workers.app import app as celery
+
+    options = [f"--queues={','.join(queue)}", f"--concurrency={concurrency}"]
+    alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
+    celery.start(["--quiet", "worker", f"--hostname={os.getpid()}@%h", *options, *alone])
+
+
+@app.command()
+def beat() -> None:
+    """Start regular work on time. One is enough; a second does no harm."""
+    supervisor.end_with_supervisor()
+
+    from dustline_workers.app import app as celery
+
+    celery.start(["--quiet", "beat"])
+
+
+@app.command()
+def migrate() -> None:
+    """Create the tables, or bring them to this release's format."""
+    from dustline.store import database, schema
+
+    schema.migrate(database.engine())
+    say(f"The database has format {schema.revisions()[-1]}.")
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        cause = os.strerror(error.errno) if (error.errno or 0) > 0 else error.strerror
+        raise InputError(f"Cannot listen on {host}:{port}: {cause}. See --host, --port.") from None
+
+
+def _serve(listener: socket.socket, *, web_only: bool = False, processes: int = 1) -> None:
+    from dustline.services import installation
+    from dustline.services.accounts import users
+    from dustline.settings import settings
+    from dustline_web import server
+
+    host, port = listener.getsockname()[:2]
+    address = settings().public_url or f"http://{f'[{host}]' if ':' in host else host}:{port}"
+    with installation.open_database() as db:
+        if secret := users.first_admin_link(db):
+            say(f"Create the first admin at {address.rstrip('/')}/first-admin#{secret}")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), supervisor.running([] if web_only else [*POOLS, ["beat"]]):
+        say(f"Dustline is at {address} (Ctrl-C stops it)")
+        server.run(listener, processes)

@@ -1,0 +1,50 @@
+"""What commands share: their arguments, their park, and the two output streams."""
+
+import csv
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from dustline.errors import InputError
+
+if TYPE_CHECKING:
+    from sqlalchemy.orm import Session
+
+    from dustline.store.parks import Park
+
+ParkSlug = Annotated[str, typer.Argument(metavar="PARK", help="The park's slug.")]
+
+
+def say(message: str) -> None:
+    """Messages and progress go to standard error, which leaves standard output to data."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def print_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """None and NaN print as empty cells."""
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows(["" if cell != cell else cell for cell in row] for row in rows)
+
+
+def parse_date(text: str | None, option: str) -> date | None:
+    try:
+        return None if text is None else date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{option} takes a date such as 2025-12-31, not {text!r}.") from None
+
+
+@contextmanager
+def open_park(slug: str) -> Iterator[tuple["Session", "Park"]]:
+    from dustline.services import installation, parks
+    from dustline.services.access import SYSTEM
+
+    with installation.open_database() as db:
+        park = parks.get(db, slug, by=SYSTEM)
+        if park.simulated:
+            say(f"Note: {park.simulated}")
+        yield db, park

@@ -1,0 +1,78 @@
+"""Plot outlines as SVG paths, for the `plot_map` macro."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+EARTH_RADIUS_M = 6_378_137
+
+# ColorBrewer's YlOrBr: it darkens steadily, so it reads in any colour vision and in grey.
+LOSS_COLOURS = ["#fffbd6", "#fee391", "#fec44f", "#fe9929", "#d95f0e", "#993404", "#541c02"]
+
+
+class Outlined(Protocol):
+    @property
+    def name(self) -> str: ...
+    @property
+    def geometry(self) -> Mapping[str, Any]: ...
+
+
+@dataclass(frozen=True)
+class Shape:
+    plot: Any
+    path: str
+    x: float
+    y: float
+    width: float
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """Shapes in Web Mercator metres (EPSG:3857) east and south of the corner `west`, `north`."""
+
+    west: float
+    north: float
+    width: float
+    height: float
+    shapes: list[Shape]
+
+    def point(self, longitude: float, latitude: float) -> tuple[float, float]:
+        east, north = mercator(longitude, latitude)
+        return east - self.west, self.north - north
+
+
+def mercator(longitude: float, latitude: float) -> tuple[float, float]:
+    stretched = math.asinh(math.tan(math.radians(max(-85, min(85, latitude)))))
+    return EARTH_RADIUS_M * math.radians(longitude), EARTH_RADIUS_M * stretched
+
+
+def draw(plots: Sequence[Outlined]) -> Drawing:
+    """The plots, in their order, with a margin around them."""
+    outlines = [
+        [[mercator(point[0], point[1]) for point in ring] for ring in _rings(plot.geometry)]
+        for plot in plots
+    ]
+    left, bottom, right, top = _bounds(ring for rings in outlines for ring in rings)
+    margin = 0.04 * max(right - left, top - bottom, 100)
+    west, north = left - margin, top + margin
+    shapes = []
+    for plot, rings in zip(plots, outlines, strict=True):
+        path = "".join(
+            "M" + " ".join(f"{x - west:.1f},{north - y:.1f}" for x, y in ring[:-1]) + "Z"
+            for ring in rings
+        )
+        x0, y0, x1, y1 = _bounds(rings)
+        centre = round((x0 + x1) / 2 - west, 1), round(north - (y0 + y1) / 2, 1)
+        shapes.append(Shape(plot, path, *centre, round(x1 - x0, 1)))
+    return Drawing(west, north, right - left + 2 * margin, top - bottom + 2 * margin, shapes)
+
+
+def _rings(geometry: Mapping[str, Any]) -> list[Any]:
+    parts = geometry["coordinates"]
+    return [ring for part in parts for ring in part] if "Multi" in geometry["type"] else parts
+
+
+def _bounds(rings: Iterable[list[tuple[float, float]]]) -> tuple[float, float, float, float]:
+    xs, ys = zip(*([point for ring in rings for point in ring] or [(0.0, 0.0)]), strict=True)
+    return min(xs), min(ys), max(xs), max(ys)

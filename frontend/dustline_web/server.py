@@ -1,0 +1,30 @@
+"""Serving the app on a socket that is already listening."""
+
+import socket
+
+import uvicorn
+from uvicorn.supervisors import Multiprocess
+
+
+def run(listener: socket.socket, processes: int = 1) -> None:
+    config = uvicorn.Config(
+        "dustline_web.server:logged_app",
+        factory=True,
+        workers=processes,
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_graceful_shutdown=5,
+    )
+    if processes > 1:
+        Multiprocess(config, sockets=[listener]).run()
+    else:
+        uvicorn.Server(config).run(sockets=[listener])
+
+
+def logged_app() -> object:
+    from dustline import logs
+    from dustline_web.app import create_app
+
+    logs.configure()
+    return create_app()

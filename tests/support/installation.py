@@ -1,0 +1,102 @@
+"""A fresh installation for each test: once on SQLite and once on Postgres, unless marked."""
+
+import os
+import shutil
+import uuid
+from contextlib import ExitStack
+
+import pytest
+from sqlalchemy import create_engine
+
+from dustline.settings import settings
+from dustline.store import database, schema
+from tests.support.servers import Postgres, Process, Redis
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "sqlite_only: too slow to run on both databases")
+    config.addinivalue_line("markers", "postgres_only: concerns the production set-up")
+
+
+def pytest_generate_tests(metafunc):
+    if "backend" in metafunc.fixturenames:
+        marked = metafunc.definition.get_closest_marker
+        only = [name for name in ("sqlite", "postgres") if marked(f"{name}_only")]
+        metafunc.parametrize("backend", only or ["sqlite", "postgres"])
+
+
+@pytest.fixture(autouse=True)
+def _never_the_developers_installation(tmp_path, monkeypatch):
+    for name in list(os.environ):
+        if name.startswith("DUSTLINE_") and not name.startswith("DUSTLINE_TEST_"):
+            monkeypatch.delenv(name)
+    monkeypatch.setenv("DUSTLINE_DATA_DIR", str(tmp_path / "data"))
+    settings.cache_clear()
+
+
+@pytest.fixture
+def configure(monkeypatch):
+    """configure(redis_url=...) sets DUSTLINE_REDIS_URL, here and for processes started later."""
+
+    def set_all(**values):
+        for name, value in values.items():
+            monkeypatch.setenv(f"DUSTLINE_{name.upper()}", str(value))
+        settings.cache_clear()
+
+    return set_all
+
+
+def _migrated(url):
+    engine = create_engine(url)
+    schema.migrate(engine)
+    engine.dispose()
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        server.execute("CREATE DATABASE migrated")
+        _migrated(server.url("migrated").replace("://", "+psycopg://"))
+        yield server
+
+
+@pytest.fixture(scope="session")
+def _sqlite_template(tmp_path_factory):
+    path = tmp_path_factory.mktemp("template") / "dustline.db"
+    _migrated(f"sqlite:///{path}")
+    return path
+
+
+@pytest.fixture
+def installation(backend, request, configure):
+    with ExitStack() as cleanup:
+        if backend == "postgres":
+            server, name = request.getfixturevalue("postgres"), f"test_{uuid.uuid4().hex}"
+            server.execute(f"CREATE DATABASE {name} TEMPLATE migrated")
+            cleanup.callback(server.execute, f"DROP DATABASE {name} WITH (FORCE)")
+            configure(database_url=server.url(name))
+        else:
+            template = request.getfixturevalue("_sqlite_template")
+            shutil.copy(template, settings().data_file("dustline.db"))
+        cleanup.callback(database.engine().dispose)
+        yield
+
+
+@pytest.fixture
+def db(installation):
+    with database.session() as session:
+        yield session
+
+
+@pytest.fixture
+def redis(configure):
+    with Redis() as server:
+        configure(redis_url=server.url)
+        yield server
+
+
+@pytest.fixture
+def start():
+    """start("worker", "--queue", "default") runs that command until the test ends."""
+    with ExitStack() as running:
+        yield lambda *arguments, **options: running.enter_context(Process(*arguments, **options))

@@ -1,0 +1,56 @@
+"""A small park to test on."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+from dustline.intervals import Intervals
+from dustline.park_config import ParkConfig
+from dustline.services import parks, plots, series
+from dustline.services.access import SYSTEM
+
+PARK = {
+    "slug": "thar",
+    "name": "Thar Solar Park",
+    "timezone": "Asia/Kolkata",
+    "currency": "INR",
+    "tariff_per_kwh": 2.6,
+    "plot_defaults": {"tilt": 25, "azimuth": 180},
+    "cleaning_methods": [
+        {"name": "tractor", "cost_per_mw": 2500, "water_litres_per_mw": 7000, "mw_per_day": 50}
+    ],
+}
+
+
+def add_park(db, *, plot_count=3, **changes):
+    """A park at Bhadla whose plots A1, A2, ... have 10 MW each and lie in rows of 40."""
+    park = parks.create(db, ParkConfig.model_validate(PARK | changes), by=SYSTEM)
+    corners = [(71.9 + 0.005 * (n % 40), 27.5 + 0.005 * (n // 40)) for n in range(plot_count)]
+    outlines = [
+        plots.NewPlot(f"A{n}", shapely.box(x, y, x + 0.0045, y + 0.004), {"dc_kw": 10_000})
+        for n, (x, y) in enumerate(corners, 1)
+    ]
+    plots.save(db, park, outlines, by=SYSTEM)
+    return park
+
+
+def hourly(start, values, timezone="Asia/Kolkata"):
+    times = pd.date_range(start, periods=len(values), freq="h", tz=timezone)
+    return Intervals.from_series(pd.Series(values, index=times, dtype=float), 3600)
+
+
+def add_dusty_weather(db, park, days=40):
+    """Calm, dry and dusty through the end of today."""
+    start = pd.Timestamp(park.today()) - pd.Timedelta(days=days - 1)
+    levels = {"pm10": 200, "pm2_5": 80, "precipitation": 0, "wind_speed": 1, "temp_air": 28}
+    values = {
+        (None, quantity): hourly(start, np.full(24 * days, level), park.timezone)
+        for quantity, level in (levels | {"relative_humidity": 60}).items()
+    }
+    series.store(db, park, values, series.Origin("file", "weather.csv"), by=SYSTEM)
+
+
+@pytest.fixture
+def park(db):
+    return add_park(db)
