@@ -11,7 +11,8 @@ from dustline.estimation.performance.smoother import Smoothed
 
 SIGNIFICANT = 4.0
 LEAST_STEP = 0.02
-LEAST_FAULT = 0.03
+# Under daily noise of 1%, a smaller drop cannot be told from a few dusty days.
+LEAST_FAULT = 0.04
 # Fewer days than this after a step cannot tell it from a passing outage or a bad reading.
 LEAST_DAYS = 3
 # In −2 ln(probability). Until rain or a wash has tested a drop, a fault and a dust storm fit
