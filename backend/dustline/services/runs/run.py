@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from typing import Any
 
 from sqlalchemy.orm import Session
 
+from dustline.services.weather.loading import ParkModel, load_model
 from dustline.store.parks import Park
 
 
@@ -19,12 +19,9 @@ class Run:
     said: list[str] = field(default_factory=list)
 
     @cached_property
-    def model(self) -> Any:
+    def model(self) -> ParkModel:
         """The park's weather, plots and cleanings through `as_of`, loaded once."""
-        from importlib import import_module
-
-        loading = import_module("dustline.services.weather.loading")
-        return loading.load_model(self.db, self.park, self.as_of)
+        return load_model(self.db, self.park, self.as_of)
 
     @property
     def message(self) -> str:
