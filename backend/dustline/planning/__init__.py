@@ -1,7 +1,9 @@
 """Which plots to clean on which day, and what a schedule is worth."""
 
+from dustline.planning.backtesting import backtest
 from dustline.planning.plans import assess, optimise
 from dustline.planning.problem import Exclusion, Limits, Method, Plot, Problem, Task, Work
+from dustline.planning.replay import Outcome
 from dustline.planning.results import (
     Assessment,
     BindingLimit,
@@ -21,6 +23,7 @@ __all__ = [
     "Exclusion",
     "Limits",
     "Method",
+    "Outcome",
     "PinConflictError",
     "Plan",
     "Plot",
@@ -32,5 +35,6 @@ __all__ = [
     "Work",
     "WorkDay",
     "assess",
+    "backtest",
     "optimise",
 ]

@@ -29,6 +29,13 @@ def read_curves(curves: np.ndarray, depth: np.ndarray) -> np.ndarray:
     return below + position * (flat[lower + 1] - below)
 
 
+def daily_losses(layout: Layout) -> np.ndarray:
+    """(days, plots, ratios): the revenue that a whole plot loses, after clipping."""
+    energy = np.asarray(layout.problem.outlook.energy_kwh, float)
+    lost = (energy[:, :, -1:] - energy) * layout.tariff[:, :, None]
+    return _tabulate(np.ascontiguousarray(lost.transpose(1, 0, 2)), RATIO_KNOTS, 100)
+
+
 class Economics:
     """Money lost by a whole plot, at even steps of the soiling ratio from 0 to 1.
 
@@ -39,12 +46,10 @@ class Economics:
     end_residue : (plots,), the further cost per unit of that depth which is residue.
     """
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, *, end_value: bool = True) -> None:
         self.layout = layout
         outlook = layout.problem.outlook
-        energy = np.asarray(outlook.energy_kwh, float)
-        lost = (energy[:, :, -1:] - energy) * layout.tariff[:, :, None]
-        self.daily = _tabulate(np.ascontiguousarray(lost.transpose(1, 0, 2)), RATIO_KNOTS, 100)
+        self.daily = daily_losses(layout)
 
         # Afterwards the weather is taken to stay as in the horizon's second half.
         late = slice(layout.days // 2, None)
@@ -52,8 +57,8 @@ class Economics:
         self._kept = outlook.kept[:, :, late].mean(axis=(0, 2), dtype=float)
         self._added = outlook.added[:, :, late].mean(axis=(0, 2), dtype=float)
         self._pass_cost = self._cost_of_a_pass()
-        self.end = self._end_curve()
-        self.end_residue = self._end_residue()
+        self.end = self._end_curve() * end_value
+        self.end_residue = self._end_residue() * end_value
 
     def _cost_of_a_pass(self) -> np.ndarray:
         """(plots, methods), per share of the dust removed; infinite where it cannot be used."""

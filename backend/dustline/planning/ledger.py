@@ -9,6 +9,8 @@ from dustline.planning.layout import NO_WORK, Layout, Pass
 
 # A crew does not move to another plot for less than this share of the plot or of its day.
 WORTH_STARTING = 0.05
+# A pass may give way to others for whole days, up to this share of its own length.
+LONGEST_PAUSE = 0.25
 
 
 class Ledger:
@@ -57,7 +59,8 @@ class Ledger:
         """A pass that begins on `start` and takes what is free until it is done, if there is one.
 
         A plot that is no more than a day's work is finished by the next working day. A larger one
-        may pause, and may still be unfinished when the horizon ends.
+        may pause briefly or wait for next month, and may still be unfinished when the
+        horizon ends.
         """
         layout = self.layout
         size, rate = layout.mw.item(plot), layout.rate.item(method)
@@ -69,6 +72,7 @@ class Ledger:
         large, left = size > rate * (1 + NO_WORK), size
         working = np.flatnonzero(layout.allowed[plot, method, start:stop]) + start
         work: dict[int, float] = {}
+        pauses_left = LONGEST_PAUSE * size / rate
         for day in working[: None if large else 2].tolist():
             free = self.free_mw(method, day)
             mw = left if free >= left - NO_WORK * min(size, rate) else free
@@ -77,13 +81,24 @@ class Ledger:
                 # Entered for the time being, as the days of a month share its water and money.
                 self._enter(method, day, mw, 1)
                 left -= mw
-            if not left:
+            elif self._day_is_full(method, day):
+                pauses_left -= 1
+            if not left or pauses_left < 0:
                 break
         for day, mw in work.items():
             self._enter(method, day, mw, -1)
-        if not work or (left and not (large and stop == layout.days)):
+        if not work or (left and not (large and stop == layout.days and pauses_left >= 0)):
             return None
         return Pass(plot, method, tuple(work), tuple(work.values()))
+
+    def _day_is_full(self, method: int, day: int) -> bool:
+        """As opposed to the month's water or money being spent."""
+        layout = self.layout
+        return any(
+            layout.resources[row].limit in ("crew", "water_per_day")
+            and self.room[row] <= 1e-4 * layout.capacity.item(row)
+            for row, _, _ in layout.needs[method][day]
+        )
 
     def _must_end_before(self, plot: int, start: int) -> int:
         """The first day too near the plot's next pass; 0 if `start` is too near its last one."""

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dustline.planning.layout import Layout, Pass
+from dustline.planning.layout import Pass
 from dustline.planning.ledger import Ledger
 from dustline.planning.paths import Strips
 from dustline.planning.relaxation import Relaxation
 from dustline.planning.rounding import cost_of, improve, queue_shares, recombine
+from dustline.planning.rules import book_current_cycle
 from dustline.planning.spells import Spells
 
 ROUNDING_POINTS = (0.5, 0.25, 0.75, 0.05)
@@ -26,26 +27,6 @@ class Found:
     bound: float
     rents: np.ndarray
     """What each of the layout's resources is worth at its shadow price."""
-
-
-def book_cycle(ledger: Ledger, cycle_days: int) -> Ledger:
-    """Clean each plot every `cycle_days` by the first method that serves it, as limits allow.
-
-    Plots whose last cleaning is not known are spread evenly over the cycle.
-    """
-    layout: Layout = ledger.layout
-    due = {
-        number: layout.day_number(plot.last_cleaned) + cycle_days
-        if plot.last_cleaned
-        else number * cycle_days // len(layout.mw)
-        for number, plot in enumerate(layout.problem.plots)
-    }
-    for day in range(layout.days):
-        for plot in sorted((plot for plot in due if due[plot] <= day), key=due.__getitem__):
-            for method in np.flatnonzero(layout.allowed[plot].any(axis=1))[:1].tolist():
-                if ledger.book_first_fit(plot, method, [day]):
-                    due[plot] = day + cycle_days
-    return ledger
 
 
 def search(
@@ -82,7 +63,7 @@ def search(
     shares = relaxation.cleaned_shares()
     schedules = [pinned]
     if thorough:
-        schedules.append(book_cycle(Ledger(layout, pins), layout.problem.current_cycle_days))
+        schedules.append(book_current_cycle(Ledger(layout, pins)))
     for point in ROUNDING_POINTS if thorough else ROUNDING_POINTS[:1]:
         ledger = Ledger(layout, pins)
         queue_shares(ledger, shares, point)

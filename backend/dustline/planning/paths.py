@@ -29,17 +29,20 @@ class Strips:
     free : (strips, methods, days), where a further cleaning is allowed.
     """
 
-    def __init__(self, spells: Spells, pins: Sequence[Pass]) -> None:
-        self.spells = spells
+    def __init__(self, spells: Spells, pins: Sequence[Pass], every: int = 1) -> None:
+        """With `every` above 1, a sample of the strips stands for the whole park."""
+        self.spells, self.pins = spells, pins
         layout = spells.layout
         cut = [
             (plot, share, path)
             for plot, own in enumerate(layout.by_plot(pins))
             for share, path in strip_paths(layout.mw[plot], own)
-        ]
+        ][::every]
         self.plot = np.array([plot for plot, _, _ in cut])
         self.share = np.array([share for _, share, _ in cut])
         self.pinned = [path for _, _, path in cut]
+        if every > 1:
+            self.share *= layout.mw.sum() / (self.share @ layout.mw[self.plot])
         self.mw = self.share * layout.mw[self.plot]
         allowed = layout.allowed.copy()
         for pin in pins:

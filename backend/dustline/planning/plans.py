@@ -9,7 +9,7 @@ import numpy as np
 from dustline.planning.breaches import find_breaches, lay_out
 from dustline.planning.layout import Layout, Pass
 from dustline.planning.ledger import Ledger
-from dustline.planning.optimiser import book_cycle, search
+from dustline.planning.optimiser import search
 from dustline.planning.problem import Problem, Task
 from dustline.planning.reasons import explain
 from dustline.planning.results import (
@@ -21,6 +21,7 @@ from dustline.planning.results import (
     Saving,
     Totals,
 )
+from dustline.planning.rules import book_current_cycle
 from dustline.planning.spells import Spells
 
 # A limit is said to bind if a tenth more of it is worth this share of the total cost.
@@ -53,7 +54,7 @@ def optimise(problem: Problem, *, time_limit_s: float = 30.0, tolerance: float =
     passes = sorted(found.passes, key=lambda one: (one.days[0], one.days[-1], one.plot))
     tasks = [pins.get(one) or _as_task(layout, one) for one in passes]
     totals = spells.totals(passes)
-    cycle = book_cycle(Ledger(layout), problem.current_cycle_days).all_passes()
+    cycle = book_current_cycle(Ledger(layout)).all_passes()
     return Plan(
         tasks=explain(spells.economics, tasks, passes),
         totals=totals,

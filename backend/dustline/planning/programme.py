@@ -31,6 +31,8 @@ class Programme:
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("threads", 1)
+        # New columns leave the last basis feasible, which suits the primal simplex method.
+        self._highs.setOptionValue("simplex_strategy", 4)
         self._cost_scale = cost_scale
         units = np.where(capacity > 0, capacity, 1.0)
         self._units: list[float] = [*units.tolist(), *[1.0] * choices]

@@ -20,7 +20,8 @@ from dustline.planning.programme import Programme
 SMOOTHING = 0.6
 MAX_ROUNDS = 200
 # Tying each strip to each call-out tightens the bound, at a price that only small parks repay.
-MAX_STRIPS_TIED = 100
+MAX_STRIPS_TIED = 60
+SAMPLE = 80
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Relaxation:
     """Costs here leave out the work of the pinned tasks, which `pinned` has booked."""
 
     def __init__(self, strips: Strips, pinned: Ledger) -> None:
-        self.strips, self.layout = strips, pinned.layout
+        self.strips, self.layout, self._pinned = strips, pinned.layout, pinned
         layout = self.layout
         self._per_mw = (layout.cash + layout.wear[strips.plot])[:, :, None]
         self._room = np.maximum(pinned.room, 0.0)
@@ -103,7 +104,7 @@ class Relaxation:
 
     def _try_prices(self, prices: Prices) -> tuple[float, int]:
         """The bound that these prices prove, and how many new paths they suggest."""
-        count = int(np.clip(200 // len(self.strips.plot), 1, 8))
+        count = int(np.clip(200 // len(self.strips.plot), 2, 8))
         costs, paths = self.strips.cheapest(self.cleaning_prices(prices), count)
         call_outs = self._call_out_cost + self._call_out_use @ prices.resources
         call_outs -= prices.ties.sum(axis=0)[tuple(self._crew_days.T)]
@@ -149,7 +150,23 @@ class Relaxation:
 
     def solve(self, tolerance: float, deadline: float) -> None:
         """Raise `bound` to within `tolerance` of the relaxed optimum, time permitting."""
+        if (every := len(self.strips.plot) // SAMPLE) > 2:
+            self._start_from_sample(every, tolerance, deadline)
         self.bound, self.prices = self._generate(tolerance, deadline)
+
+    def _start_from_sample(self, every: int, tolerance: float, deadline: float) -> None:
+        """A sample of a large park finds nearly the right prices at a fraction of the work."""
+        sample = Relaxation(Strips(self.strips.spells, self.strips.pins, every), self._pinned)
+        sample.solve(tolerance, deadline)
+        self.prices = Prices(sample.prices.resources, self.prices.ties)
+        # With the path of the nearest sampled strip, each strip has one that fits the limits.
+        usable: list[list[Path]] = [[] for _ in self.strips.plot]
+        for sampled, path, _ in sample._paths_in_use():
+            for strip in range(sampled * every, min((sampled + 1) * every, len(usable))):
+                free = self.strips.free[strip]
+                if not self.strips.pinned[strip] and all(free[m, day] for day, m in path):
+                    usable[strip].append(path)
+        self._add(usable)
 
     def settle_call_outs(self, tolerance: float, deadline: float) -> None:
         """Decide the days on which crews come, and solve again for those. `bound` is unchanged."""
@@ -163,13 +180,15 @@ class Relaxation:
         self._programme.fix(called)
         self._generate(tolerance, deadline)
 
+    def _paths_in_use(self) -> list[tuple[int, Path, float]]:
+        keys, weights = list(self._columns), self._values[len(self._crew_days) :]
+        return [(*keys[column], weights[column]) for column in np.flatnonzero(weights > 1e-7)]
+
     def _shares(self) -> np.ndarray:
         shares = np.zeros(self.strips.free.shape)
-        keys, first = list(self._columns), len(self._crew_days)
-        for column in np.flatnonzero(self._values[first:] > 1e-7):
-            strip, path = keys[column]
+        for strip, path, weight in self._paths_in_use():
             for day, method in path:
-                shares[strip, method, day] += self._values[first + column]
+                shares[strip, method, day] += weight
         return shares * self.strips.free
 
     def cleaned_shares(self) -> np.ndarray:

@@ -31,9 +31,9 @@ class Spells:
     most_left : (2, plots, nodes), the most that a cleaning can leave.
     """
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, *, end_value: bool = True) -> None:
         self.layout = layout
-        self.economics = Economics(layout)
+        self.economics = Economics(layout, end_value=end_value)
         shape = (len(layout.mw), layout.days + 1, layout.days + 2)
         self.loss, self.survives = np.zeros(shape), np.zeros(shape)
         self.slope, self.depth = np.zeros((2, *shape)), np.zeros((2, *shape))

@@ -1,0 +1,52 @@
+"""A park's daily model as the two things that a backtest needs: what happened, and forecasts."""
+
+from collections.abc import Callable
+from datetime import date
+
+import numpy as np
+
+from dustline.estimation.daily import DailyModel
+from dustline.estimation.forecast import Forecaster, Present, WeatherForecast
+from dustline.estimation.outlook import Array, Outlook
+from dustline.physics import Parameters
+from dustline.planning.backtesting import Forecast
+
+SCENARIOS = 30
+
+
+def what_happened(
+    model: DailyModel, parameters: Parameters, dust_factor: Array, first: date
+) -> Outlook:
+    """The model's days from `first` as a single scenario, in which every plot starts clean."""
+    steps = model.transitions(parameters)
+    days = slice(first.toordinal() - model.dates[0].toordinal(), None)
+    clean = np.zeros((1, len(model.arrays)))
+    return Outlook(
+        start=first,
+        depth=clean,
+        residue=clean,
+        kept=steps.kept[None, :, days],
+        added=(steps.added * dust_factor[:, None])[None, :, days],
+        energy_kwh=model.energy_kwh[:, days],
+        rain_mm=model.rain_mm[None, days],
+        residue_share=steps.residue_share,
+    )
+
+
+def forecasts_as_known(
+    model: DailyModel,
+    parameters: Parameters,
+    dust_factor: Array,
+    horizon_days: int,
+    issued_by: Callable[[date], WeatherForecast | None] = lambda day: None,
+) -> Forecast:
+    """Outlooks from the weather forecast `issued_by` each day's end, and earlier days' climate."""
+    forecaster = Forecaster(model, parameters)
+
+    def forecast(as_of: date, depth: Array, residue: Array) -> Outlook:
+        present = Present(depth=depth, dust_factor=dust_factor, residue=residue)
+        return forecaster.outlook(
+            as_of, present, horizon_days, scenarios=SCENARIOS, weather=issued_by(as_of)
+        )
+
+    return forecast

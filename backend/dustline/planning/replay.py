@@ -1,0 +1,106 @@
+"""A park living through weather that has already happened, under some way of deciding."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dustline.planning.economics import daily_losses, read_curves
+from dustline.planning.layout import Layout, Pass
+from dustline.planning.ledger import Ledger
+from dustline.planning.problem import Problem
+
+# A plot is followed as this many equal strips, each cleaned on the day a pass reaches its middle.
+STRIPS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What a policy came to. A cycle's figures are means over its starting days."""
+
+    policy: str
+    setting: str
+    """The cycle or threshold, where one was chosen afterwards."""
+    cleanings: float
+    cleaning_cost: float
+    """With water, call-outs and wear."""
+    soiling_cost: float
+    water_litres: float
+    daily_cost: np.ndarray
+    """(days,): cleaning and soiling together."""
+
+    @property
+    def total_cost(self) -> float:
+        return self.cleaning_cost + self.soiling_cost
+
+
+class Past:
+    """A problem whose outlook has one scenario: what happened."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.layout = problem, Layout(problem)
+        self.losses = daily_losses(self.layout)
+        outlook = problem.outlook
+        self.kept, added = outlook.kept[0].T[:, :, None], outlook.added[0].T[:, :, None]
+        self.added_loose = added * (1 - outlook.residue_share)
+        self.added_residue = added * outlook.residue_share
+
+
+class Replay:
+    """Book passes in `ledger`, on `day` or later, and then `advance`."""
+
+    def __init__(self, past: Past) -> None:
+        self.past, self.layout, self.ledger = past, past.layout, Ledger(past.layout)
+        outlook = past.problem.outlook
+        self.day = 0
+        self.residue = np.repeat(outlook.residue[0, :, None], STRIPS, axis=1).astype(float)
+        self.loose = outlook.depth[0, :, None] - self.residue
+        self._midday = np.zeros((self.layout.days, *self.loose.shape))
+        self._due: list[list[tuple[int, slice, int]]] = [[] for _ in self.layout.dates]
+
+    def begin(self, plot: int, method: int, day: int) -> bool:
+        """Begin a pass on `day`, if the limits allow it."""
+        one = self.ledger.book_first_fit(plot, method, [day])
+        if one:
+            self.follow(one)
+        return one is not None
+
+    def follow(self, one: Pass) -> None:
+        """Have a pass that is already in the ledger clean its strips."""
+        done, first = 0.0, 0
+        for day, mw in zip(one.days, one.mw, strict=True):
+            done += mw
+            last = round(STRIPS * done / self.layout.mw.item(one.plot))
+            self._due[day].append((one.plot, slice(first, last), one.method))
+            first = last
+
+    def advance(self, until: int) -> None:
+        """Live through the days before `until`."""
+        past, leaves = self.past, self.layout.leaves.tolist()
+        for day in range(self.day, min(until, self.layout.days)):
+            for plot, strips, method in self._due[day]:
+                self.loose[plot, strips] *= leaves[method][0]
+                self.residue[plot, strips] *= leaves[method][1]
+            morning = self.loose + self.residue
+            self.loose = self.loose * past.kept[day] + past.added_loose[day]
+            self.residue += past.added_residue[day]
+            self._midday[day] = (morning + self.loose + self.residue) / 2
+            self.day = day + 1
+
+    def outcome(self, policy: str, setting: str = "") -> Outcome:
+        layout, losses, passes = self.layout, self.past.losses, self.ledger.all_passes()
+        self.advance(layout.days)
+        lost = read_curves(losses.reshape(-1, losses.shape[2]), self._midday.reshape(-1, STRIPS))
+        soiling = lost.reshape(layout.days, -1).sum(axis=1) / STRIPS
+        worked = layout.worked(passes)
+        cleaning = layout.cash @ worked + layout.call_out @ (worked > 0)
+        for one in passes:
+            cleaning[one.days[0]] += sum(one.mw) * layout.wear.item(one.plot, one.method)
+        return Outcome(
+            policy=policy,
+            setting=setting,
+            cleanings=len(passes),
+            cleaning_cost=float(cleaning.sum()),
+            soiling_cost=float(soiling.sum()),
+            water_litres=float(layout.litres @ worked.sum(axis=1)),
+            daily_cost=cleaning + soiling,
+        )
