@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+import pandas as pd
+
 from dustline.intervals import Intervals
+from dustline.quantities import QUANTITIES
 from dustline.readers.questions import LeftOut, OpenQuestionError, Question
 
 
@@ -42,6 +46,18 @@ class SeriesTable:
 
     def of_park(self) -> dict[str, Intervals]:
         return {name: found for (plot, name), found in self.series.items() if plot is None}
+
+    def to_frame(self) -> pd.DataFrame:
+        """`time` (the start, as ISO 8601 in UTC), `plot` if any is named, and the quantities."""
+        parts = []
+        for plot in dict.fromkeys(plot for plot, _ in self.series):
+            found = {name: self.series.get((plot, name)) for name in QUANTITIES}
+            columns = {name: pd.Series(one.values, one.start) for name, one in found.items() if one}
+            parts.append(pd.DataFrame(columns).assign(plot=plot))
+        frame = pd.concat(parts).sort_index(kind="stable")
+        times = np.datetime_as_string(frame.index.to_numpy().astype("datetime64[s]"))
+        frame = frame.assign(time=np.char.add(times, "+00:00")).dropna(axis=1, how="all")
+        return frame[[name for name in ("time", "plot", *QUANTITIES) if name in frame]]
 
     def leave_out(self, omitted: LeftOut) -> None:
         """Count these together with any that were left out for the same reason."""

@@ -15,6 +15,8 @@ from dustline.readers.series.result import SeriesTable
 
 IGNORE = "ignore"
 _OF_A_PLOT = (*PRODUCTION, "soiling_ratio", "current", "reference_current", "voltage")
+# The dust model has one weather for the whole park, wherever these were measured.
+_OF_THE_PARK = ("pm2_5", "pm10", "precipitation", "relative_humidity")
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,9 @@ def gather(parts: list[Part], role: str, options: SeriesOptions, result: SeriesT
         owner = result.sources[part.source] if part.source else plot
         if owner == IGNORE or (part.source and owner is None):
             continue
-        if owner is None and role == "plot" and labels and part.quantity in PRODUCTION:
+        if part.quantity in _OF_THE_PARK:
+            groups[None, part.quantity].append(part.readings)
+        elif owner is None and role == "plot" and labels and part.quantity in PRODUCTION:
             result.leave_out(
                 LeftOut(f"values of {part.quantity} without a plot", len(part.readings))
             )

@@ -1,0 +1,66 @@
+"""Importing, splitting and describing plots."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sqlalchemy.orm import Session
+
+from dustline import formats
+from dustline.readers.attributes import read_attribute_sheet
+from dustline.readers.plots import PlotsFile, survey_plots
+from dustline.readers.questions import listed
+from dustline.services import plots
+from dustline.services.access import Actor, Role
+from dustline.services.imports import catalogue
+from dustline.services.imports.choices import PlotChoices
+from dustline.services.imports.outcome import Outcome
+from dustline.store.parks import Park
+
+
+def preview(data: bytes, choices: PlotChoices) -> PlotsFile:
+    return survey_plots(data, choices.name_field, choices.drop, choices.names)
+
+
+def import_plots(
+    db: Session, park: Park, data: bytes, choices: PlotChoices, *, by: Actor
+) -> Outcome:
+    """Add the file's plots. One that the park has already is updated and keeps its history."""
+    by.require(park, Role.OPERATOR)
+    found = preview(data, choices)
+    found.require_sound()
+    notes, new = list(found.warnings), []
+    unlisted: set[str] = set()
+    for outline in found.outlines:
+        attributes = dict(outline.attributes)
+        # A GIS field named "inverter" holds a tag as often as a product's name.
+        for kind in catalogue.KINDS:
+            if kind in attributes and not catalogue.has(kind, str(attributes[kind])):
+                unlisted.add(str(attributes.pop(kind)))
+        new.append(plots.NewPlot(outline.name, outline.geometry, attributes))
+    if unlisted:
+        notes.append(f"Not in the CEC lists, and so not used: {listed(sorted(unlisted))}.")
+    names = {plot.name for plot in new}
+    if absent := [plot.name for plot in plots.of_park(db, park) if plot.name not in names]:
+        notes.append(f"Not in this file, and kept as they are: {listed(absent)}.")
+    changes = plots.save(db, park, new, by=by)
+    named = f", named by '{found.name_field}'" if found.name_field else ""
+    return Outcome(
+        message=f"Read {formats.count(len(new), 'plot')}{named}: {changes.added} added, "
+        f"{changes.updated} updated, {changes.unchanged} unchanged.",
+        notes=notes,
+    )
+
+
+def edit(db: Session, park: Park, changes: Mapping[int, Mapping[str, Any]], *, by: Actor) -> None:
+    """Change attributes by plot id, refusing equipment that the CEC lists lack."""
+    for attributes in changes.values():
+        catalogue.require_listed(attributes)
+    plots.edit(db, park, changes, by=by)
+
+
+def import_attributes(db: Session, park: Park, data: bytes, *, by: Actor) -> Outcome:
+    by.require(park, Role.OPERATOR)
+    sheet = read_attribute_sheet(data)
+    named = plots.named(db, park, sheet)
+    edit(db, park, {named[name].id: attributes for name, attributes in sheet.items()}, by=by)
+    return Outcome(message=f"Read the attributes of {formats.count(len(sheet), 'plot')}.")
