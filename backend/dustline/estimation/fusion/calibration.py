@@ -29,7 +29,7 @@ _GRID = {
     "washing_depth_mm": (DEFAULTS.washing_depth_mm, 1.2, 7.0, 15.0),
     "roughness": (DEFAULTS.roughness, 0.005, 1.0),
 }
-_RESIDUE_SHARES = np.array([DEFAULTS.residue_share, 0.04, 0.1, 0.25])
+_RESIDUE_SHARES = np.array([DEFAULTS.residue_share, 0.04, 0.1, 0.25, 0.6, 1.0])
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,8 @@ MOST_TEACHERS = 24
 # New evidence hardly moves the estimate of a day as far back as this.
 CHECKPOINT_DAYS = 30
 UNSEEN_START_SIGMA, SEEN_START_SIGMA = 0.002, 0.08
+# Held tightly from the outset, a plot that is washed often without a log would pass for clean.
+FIRST_SLACK = 0.003
 
 
 def estimate_soiling(
@@ -77,7 +79,7 @@ def estimate_soiling(
 
     taught = track.select(teachers)
     if len(teachers):
-        share_jumps(taught, settle(taught, lasting.signals(len(physics)), ALONE, rounds=6), track)
+        share_jumps(taught, settle(taught, lasting.signals(len(physics)), ALONE, rounds=8), track)
     corrections = learn_corrections(taught, track, lasting)
     track.store(teachers, taught)
 
@@ -85,6 +87,9 @@ def estimate_soiling(
     posterior = Posterior(track, corrections, checkpoint_day)
     observed = np.isfinite(track.variance.min(axis=(0, 1)))
     posterior.update(np.flatnonzero(observed))
+    if len(teachers):
+        track.slack[~observed] = np.median(track.slack[teachers])
+        track.rain_slack[~observed] = np.median(track.rain_slack[teachers]).clip(max=0.5)
     if not resume:
         _learn_from_neighbours(track, posterior, observed, positions, layout.plots)
     posterior.update(np.flatnonzero(~observed))
@@ -139,8 +144,9 @@ def _calibrate(
         # The plots first speak for themselves: nothing is yet known of the dust supply.
         alone = track.select(teachers)
         alone.start_variance[FACTOR] = 2.0**2
+        alone.slack[:] = FIRST_SLACK
         set_start(alone, 0, SEEN_START_SIGMA)
-        smoothed = settle(alone, Lasting.unmeasured(0).signals(len(track.kept)), ALONE, rounds=6)
+        smoothed = settle(alone, Lasting.unmeasured(0).signals(len(track.kept)), ALONE, rounds=8)
         commonest = Counter((a.mount, a.tilt, a.azimuth) for a in model.arrays).most_common(1)[0][0]
         typical = next(a for a in model.arrays if (a.mount, a.tilt, a.azimuth) == commonest)
         reference = DailyModel(model.weather, [typical])
@@ -160,6 +166,10 @@ def _calibrate(
 def _adopt(track: Track, plots: Indices, alone: Track) -> None:
     track.loose[:, plots], track.depth[:, plots] = alone.loose, alone.depth
     track.distrust[..., plots] = alone.distrust
+    track.slack[plots] = np.where(alone.slack > FIRST_SLACK, alone.slack, track.slack[plots])
+    track.rain_slack[plots] = alone.rain_slack
+    for name in ("jump_kept", "jump_added", "jump_sigma"):
+        getattr(track, name)[:, plots] = getattr(alone, name)
 
 
 def _first_depths(track: Track, smoothed: Smoothed, early: NDArray[np.bool_]) -> Array:

@@ -7,10 +7,10 @@ import pandas as pd
 from scipy.ndimage import maximum_filter1d
 
 from dustline.estimation.daily import Cleaning, DailyModel, Transitions
-from dustline.estimation.fusion.evidence import RATIOS, ground_observations
+from dustline.estimation.fusion.evidence import RATIOS, SOURCES, ground_observations
 from dustline.estimation.fusion.kalman import Array
 from dustline.estimation.fusion.neighbours import FACTOR_SIGMA
-from dustline.estimation.fusion.track import BASELINES, FACTOR, LOOSE, STATES, Track
+from dustline.estimation.fusion.track import BASELINES, FACTOR, LEAST_RAIN_SLACK, LEAST_SLACK, LOOSE, RESIDUE, STATES, Track
 
 # The error of the share of dust that a day's rain leaves, by that rain (mm). It is greatest
 # where the rain may or may not have run off.
@@ -18,6 +18,7 @@ _RAIN_MM = (0.1, 0.2, 1.0, 3.0, 10.0, 30.0)
 _RAIN_SIGMA = (0.0, 0.04, 0.15, 0.28, 0.28, 0.1)
 # Nobody saw the plots on the first day: they may carry about this many days' dust.
 DAYS_BEFORE_RECORD = 15
+CRUST_SIGMA = 0.01
 
 
 class Layout:
@@ -69,11 +70,16 @@ class Layout:
             depth=np.zeros_like(kept),
             factor=np.ones(plots),
             distrust=np.ones_like(seen.variance),
+            slack=np.full(plots, LEAST_SLACK),
+            rain_slack=np.full(plots, LEAST_RAIN_SLACK),
             jump_kept=np.ones_like(kept),
             jump_added=np.zeros_like(kept),
             jump_sigma=np.zeros_like(kept),
         )
         track.start[FACTOR], track.start_variance[FACTOR] = 1, FACTOR_SIGMA**2
+        # A station needs no baseline of its own, so it alone can show a crust from the start.
+        stationed = np.isfinite(seen.variance[:, SOURCES.index("station")].min(axis=0))
+        track.start_variance[RESIDUE] = (CRUST_SIGMA * stationed * track.residue_left[0]) ** 2
         track.start_variance[BASELINES:] = seen.baseline_sigma**2
         self.set_physics(track, physics)
         return track

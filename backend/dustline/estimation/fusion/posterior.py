@@ -38,7 +38,7 @@ class Posterior:
 
     def _update(self, plots: NDArray[np.intp]) -> None:
         track, corrections = self._track.select(plots), self._corrections
-        settle(track, corrections.signals, WITH_PARK, rounds=5)
+        settle(track, corrections.signals, WITH_PARK, rounds=7)
         dynamics = Dynamics(track, corrections.signals)
         kalman = Filter(dynamics.system(WITH_PARK))
         smoothed = kalman.smooth()

@@ -6,10 +6,11 @@ from scipy.ndimage import maximum_filter1d
 
 from dustline.estimation.fusion.evidence import CLASSIFIER, LEVEL_DAYS, LEVEL_DEPTH, LEVEL_SIGMA
 from dustline.estimation.fusion.kalman import Array, Filter, Smoothed
-from dustline.estimation.fusion.track import FACTOR, LOOSE, RESIDUE, Dynamics, Freedom, Track
+from dustline.estimation.fusion.track import FACTOR, LEAST_RAIN_SLACK, LEAST_SLACK, LOOSE, RESIDUE, Dynamics, Freedom, Track
 
 OUTLIER_SIGMAS = 2.2
 LEAST_FACTOR = 0.02
+TOLERATED_STRAIN = 1.15
 
 # An unlogged wash leaves this share of the dust, give or take the second share.
 WASH_KEPT, WASH_SIGMA = 0.03, 0.2
@@ -30,8 +31,10 @@ def settle(track: Track, signals: Array, freedom: Freedom, rounds: int) -> Smoot
             break
         _distrust_outliers(track, smoothed, dynamics.unforeseen_variance(freedom))
         # Until outliers have been weighed once, any of them would pass for a step.
-        if 0 < round_ < rounds - 1 and not _revise_jumps(track, smoothed):
-            break
+        if 0 < round_ < rounds - 1:
+            changed = _revise_jumps(track, smoothed), _revise_slack(track, smoothed)
+            if not any(changed):
+                break
     return smoothed
 
 
@@ -75,6 +78,8 @@ def _revise_jumps(track: Track, smoothed: Smoothed) -> bool:
 
     level = (smoothed.predicted[..., LOOSE] + smoothed.predicted[..., RESIDUE]).clip(0)
     odds = np.where(track.rain_unknown, ODDS_AGAINST_UNSEEN_RAIN, ODDS_AGAINST_WASH)
+    # Each wash already found makes another more likely.
+    odds = odds - np.log1p((track.jump_kept < 1).sum(axis=0) * 365 / max(len(odds), 365))
     wash = _log_bayes_factor(smoothed, (WASH_KEPT - 1) * level, WASH_SIGMA * level) - odds
     # A logged cleaning that did not happen shows as a rise by all that it should have removed.
     not_cleaned = np.roll(track.depth, 1, axis=0) * (1 - track.loose_left)
@@ -89,6 +94,27 @@ def _revise_jumps(track: Track, smoothed: Smoothed) -> bool:
     track.jump_kept[washed], track.jump_sigma[washed] = WASH_KEPT, WASH_SIGMA * level[washed]
     track.jump_sigma[risen] = 2 * rise_sigma[risen]
     return bool(found.any() or idle.any())
+
+
+def _revise_slack(track: Track, smoothed: Smoothed) -> bool:
+    """Loosen the physics' hold on plots whose evidence keeps pulling away; say if any moved much.
+
+    Where the model fits, a day's squared score averages its information.
+    """
+    strain = (smoothed.score**2 / smoothed.information.clip(1e-9)).clip(max=9)[1:]
+    measured = track.measured[1:]
+    slack = _loosened(track.slack, strain, measured).clip(LEAST_SLACK, 0.03)
+    rained = measured & (track.kept[:-1] < 0.7)
+    rain_slack = _loosened(track.rain_slack, strain, rained).clip(LEAST_RAIN_SLACK, 1.5)
+    moved = (slack > 1.5 * track.slack) | (rain_slack > np.maximum(1.5 * track.rain_slack, 0.1))
+    track.slack, track.rain_slack = slack, rain_slack
+    return bool(moved.any())
+
+
+def _loosened(slack: Array, strain: Array, days: NDArray[np.bool_]) -> Array:
+    # A few days of average strain are mixed in, so that a short record changes little.
+    mean = ((strain * days).sum(axis=0) + 5) / (days.sum(axis=0) + 5)
+    return slack * ((mean / TOLERATED_STRAIN) ** 2).clip(0.4, 5)
 
 
 def _log_bayes_factor(smoothed: Smoothed, mean: Array, sigma: Array) -> Array:

@@ -32,7 +32,7 @@ DEPOSIT_ERRORS = ((0.25, 120.0), (0.3, 20.0), (0.25, 0.01))
 
 # The corrections that hold for the whole record, in the order of `Lasting`'s arrays.
 _LASTING = (DEPOSIT, STICKING, CROWDING)
-_LASTING_BOUNDS = np.array([(-6.0, 3.0), (0.0, 0.6), (-1.0, 4.0)])
+_LASTING_BOUNDS = np.array([(-6.0, 3.0), (0.0, 1.0), (-1.0, 4.0)])
 
 
 @dataclass(frozen=True, eq=False)

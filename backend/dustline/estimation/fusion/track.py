@@ -23,7 +23,7 @@ SIGNALS = 4
 
 SPELL_DAYS = 20
 BASELINE_DAYS = 180
-LEAST_DAILY_SIGMA = 3e-4
+LEAST_SLACK, LEAST_RAIN_SLACK = 3e-4, 0.01
 CLEANING_SIGMA = 0.02  # of the dust that was there
 RAIN_TIMING_SIGMA = 0.1  # of the dust that the day's rain removes
 UNSEEN_RAIN_DAYS = 60  # between cleansing rains, for all we know where nothing records them
@@ -71,6 +71,10 @@ class Track:
     depth: Array
     factor: Array  # (plots,)
     distrust: Array  # (days, channels, plots): multiplies an outlier's variance
+    # How far each plot has been seen to defy the physics: by a depth a day, and by a share of
+    # what rain should remove.
+    slack: Array  # (plots,)
+    rain_slack: Array  # (plots,)
     # Steps at a day's start that neither the weather nor the log explains.
     jump_kept: Array
     jump_added: Array
@@ -123,7 +127,7 @@ class Dynamics:
     def unforeseen_variance(self, freedom: Freedom) -> Array:
         """(days, plots): the error of a day's depth that comes of not knowing when it rained."""
         track = self._track
-        own = freedom.rain * track.rain_sigma * self._after_rain
+        own = self._rain_sigma(freedom) * self._after_rain
         timing = RAIN_TIMING_SIGMA * (1 - self._kept).clip(0)
         return (own**2 + timing**2) * track.loose**2
 
@@ -177,10 +181,14 @@ class Dynamics:
         on_depth[..., CROWDING] = -track.depth * on_depth[..., DEPOSIT]
         return Drivers(signals, on_state, on_depth)
 
+    def _rain_sigma(self, freedom: Freedom) -> Array:
+        track = self._track
+        return np.hypot(freedom.rain * track.rain_sigma, track.rain_slack * (1 - track.kept))
+
     def _noise_variance(self, freedom: Freedom, states: list[int]) -> Array:
         track = self._track
-        of_day = (freedom.daily * self._added * track.factor) ** 2 + LEAST_DAILY_SIGMA**2
-        of_day += (freedom.rain * track.rain_sigma * track.loose) ** 2
+        of_day = (freedom.daily * self._added * track.factor) ** 2 + track.slack**2
+        of_day += (self._rain_sigma(freedom) * track.loose) ** 2
         of_day += track.unwatched * track.loose**2 / UNSEEN_RAIN_DAYS
         cleaned = _tomorrow(1 - track.loose_left) * track.depth
         noise = np.zeros((*of_day.shape, len(states)))
