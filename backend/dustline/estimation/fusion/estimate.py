@@ -12,7 +12,7 @@ from dustline.errors import InputError
 from dustline.estimation.daily import Cleaning, DailyModel
 from dustline.estimation.fusion import satellite
 from dustline.estimation.fusion.calibration import DEFAULTS, Calibration, HeldOut, calibrate
-from dustline.estimation.fusion.evidence import SATELLITE, SOURCES, counted_once
+from dustline.estimation.fusion.evidence import CLASSIFIER, LEVEL_DEPTH, SATELLITE, SOURCES, counted_once
 from dustline.estimation.fusion.kalman import Array, Smoothed
 from dustline.estimation.fusion.layout import DAYS_BEFORE_RECORD, Layout, free_run, set_start
 from dustline.estimation.fusion.neighbours import FACTOR_SIGMA, unmeasured_factors
@@ -225,12 +225,14 @@ def _add_satellite(
 
 def _used(track: Track, dates: pd.DatetimeIndex) -> pd.DataFrame:
     place = day, channel, plot = np.nonzero(np.isfinite(track.variance))
+    # The highest level has been made to follow the estimate, but it said no more than itself.
+    depth = track.values[place].clip(max=np.where(channel == CLASSIFIER, LEVEL_DEPTH[-1], np.inf))
     return pd.DataFrame(
         {
             "plot": plot,
             "date": dates[day],
             "source": pd.Categorical.from_codes(channel, SOURCES),
-            "ratio": np.exp(-track.values[place]),
+            "ratio": np.exp(-depth),
             "outlier": track.distrust[place] > 4,
         }
     )

@@ -1,7 +1,126 @@
-"""This area's step of a run."""
+"""The first step of a run: calibrate, estimate, and store the estimate."""
 
+from collections.abc import Iterator
+from datetime import timedelta
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dustline import formats
+from dustline.estimation.fusion import SoilingEstimate, estimate_soiling
+from dustline.services.estimates import details, fields, gathering, restarts
+from dustline.services.estimates.details import Details, PlotFit
 from dustline.services.runs.run import Run
+from dustline.store import estimates
+
+FITS_KEPT = 6
+STALE_AFTER = timedelta(days=14)
 
 
 def take_step(run: Run) -> None:
-    """Not built yet."""
+    """Store the park's estimate through `run.as_of`, and leave it in `run.estimate`."""
+    db, park, loaded = run.db, run.park, run.model
+    evidence = gathering.evidence(db, park, run.as_of, loaded)
+    previous = estimates.current(db, park)
+    resume = previous and restarts.checkpoint(previous, loaded, evidence)
+    result = estimate_soiling(
+        loaded.model,
+        loaded.cleanings,
+        evidence,
+        positions=gathering.positions(loaded.plots),
+        resume=resume,
+    )
+    stored, known = fields.estimated(result), _details(run, result)
+    if previous and resume:
+        earlier = estimates.read(db, previous, last=resume.day - timedelta(days=1))
+        stored = fields.continued(dict(earlier), stored)
+        known = _continued(details.of(previous), known, earlier["p10"].shape[1])
+    else:
+        known.restart = restarts.restart(result.checkpoint, loaded, evidence)
+    stored |= fields.losses(loaded, result, stored["soiling_ratio"])
+
+    estimates.save(
+        db,
+        park,
+        first_day=loaded.model.dates[0].date(),
+        plot_ids=loaded.plot_ids,
+        fields=stored,
+        notes=[*_caveats(run, stored, known), *loaded.weather.notes],
+        details=known.model_dump(mode="json"),
+    )
+    run.estimate = result
+    run.said.append(_summary(run, result))
+
+
+def _details(run: Run, result: SoilingEstimate) -> Details:
+    weather = run.model.weather
+    pm10 = weather.daily_sum(weather.hours["pm10"].to_numpy()) / np.bincount(weather.day)
+    supply = result.calibration.parameters.dust_supply
+    ground = result.used[result.used["source"] != "satellite"]
+    return Details(
+        rain_mm=_listed(run.model.model.rain_mm, 2),
+        rain_recorded=(weather.measured_share("precipitation") >= 0.5).tolist(),
+        pm10=_listed(np.where(weather.measured_share("pm10") > 0, pm10, np.nan), 1),
+        park_station=_listed(fields.park_station(result)),
+        calibrated_on=run.as_of,
+        calibration=result.calibration,
+        fits=list(_fits(run, result))[:FITS_KEPT],
+        satellite=result.satellite,
+        measured_plots=ground["plot"].nunique(),
+        dust_rate=_listed(supply * result.present.dust_factor),
+        dust_rate_sigma=_listed(result.present.dust_factor_sigma),
+    )
+
+
+def _continued(earlier: Details, later: Details, days_before: int) -> Details:
+    kept = ("calibrated_on", "fits", "measured_plots", "restart")
+    station = earlier.park_station[:days_before] + later.park_station
+    return later.model_copy(
+        update={name: getattr(earlier, name) for name in kept} | {"park_station": station}
+    )
+
+
+def _fits(run: Run, result: SoilingEstimate) -> Iterator[PlotFit]:
+    if not (held_out := result.held_out):
+        return
+    plot_ids = [*run.model.plot_ids, None]
+    for column, plot in enumerate(result.held_out_plots):
+        if np.isfinite(held_out.measured[:, column]).any():
+            ratios = {name: _listed(values[:-1, column]) for name, values in vars(held_out).items()}
+            yield PlotFit(plot_id=plot_ids[plot], **ratios)
+
+
+def _listed(values: ArrayLike, digits: int = 4) -> list:
+    """For JSON, which has no NaN."""
+    return [None if value != value else value for value in np.round(values, digits).tolist()]
+
+
+def _caveats(run: Run, stored: dict[str, np.ndarray], known: Details) -> Iterator[str]:
+    measured = np.array([value is not None for value in known.park_station])
+    for name, values in stored.items():
+        if name.startswith("source_"):
+            measured |= np.isfinite(values).any(axis=0)
+    if not measured.any():
+        yield (
+            "Not calibrated: nothing here measures soiling, so the true loss may well be half or "
+            "twice the dust model's. Production data, a logger or a station would narrow it."
+        )
+        return
+    newest = run.model.model.dates[measured][-1].date()
+    if run.as_of - newest > STALE_AFTER:
+        yield (
+            f"Soiling was last measured on {formats.day(newest)}. Since then the estimate rests "
+            "on the dust model."
+        )
+
+
+def _summary(run: Run, result: SoilingEstimate) -> str:
+    capacity = [spec.dc_kw for spec in run.model.specs]
+    loss = 1 - np.average(result.ratio[:, -1], weights=capacity)
+    basis = "the dust model alone, uncalibrated"
+    if sources := sorted(result.used["source"].unique()):
+        basis = f"the dust model and {', '.join(sources)} data"
+    return (
+        f"On {formats.day(run.as_of)} dust takes {formats.percent(loss)} of the light over "
+        f"{formats.count(len(capacity), 'plot')}, by {basis}."
+    )

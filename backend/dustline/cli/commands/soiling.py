@@ -1,0 +1,29 @@
+"""`export soiling`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from dustline.cli.app import exports
+from dustline.cli.terminal import ParkSlug, open_park, parse_date, say
+
+
+@exports.command("soiling")
+def export_soiling(
+    slug: ParkSlug,
+    plot: Annotated[str | None, typer.Option(metavar="NAME", help="Only this plot.")] = None,
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="DATE", help="The first day.")
+    ] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last day.")] = None,
+) -> None:
+    """A row per plot and day: the soiling ratio, its band, its cost and each source's value."""
+    from dustline.services.estimates import reading
+
+    start, end = parse_date(first, "--from"), parse_date(last, "--to")
+    with open_park(slug) as (db, park):
+        rows = reading.table(db, park, plot=plot, first=start, last=end)
+        for note in reading.required(db, park).notes:
+            say(f"Note: {note}")
+    rows.to_csv(sys.stdout, index=False, lineterminator="\n")

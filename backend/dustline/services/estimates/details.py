@@ -1,0 +1,63 @@
+"""What explains a stored estimate, kept as the JSON of its `details`.
+
+Estimates outlive releases, so a field added here needs a default.
+"""
+
+from datetime import date
+
+from pydantic import BaseModel
+
+from dustline.estimation.fusion import Calibration, SatelliteScore
+from dustline.store.estimates import Estimate
+
+
+class PlotFit(BaseModel):
+    """One plot's soiling ratios by day: measured, by the defaults, and by a fit blind to the day."""
+
+    plot_id: int | None
+    measured: list[float | None]
+    default: list[float]
+    fitted: list[float]
+
+
+class Inputs(BaseModel):
+    """A summary of the inputs before a restart's day, which shows whether they have changed."""
+
+    digest: str
+    weather: list[float]
+    evidence_days: list[float]
+    evidence_mean: list[float]
+
+
+class Restart(BaseModel):
+    """The arrays of a checkpoint."""
+
+    day: date
+    state: list[list[float]]
+    variance: list[list[float]]
+    physics_depth: list[float]
+    lasting_mean: list[float]
+    lasting_sigma: list[float]
+    inputs: Inputs
+
+
+class Details(BaseModel):
+    """Lists run over the estimate's days, or over its plots where they say so."""
+
+    rain_mm: list[float]
+    rain_recorded: list[bool]
+    pm10: list[float | None]
+    park_station: list[float | None]
+    calibrated_on: date
+    calibration: Calibration
+    fits: list[PlotFit]
+    satellite: tuple[SatelliteScore, ...]
+    measured_plots: int
+    # By plot: its deposit over that of the dust model's defaults, and the error of its log.
+    dust_rate: list[float]
+    dust_rate_sigma: list[float]
+    restart: Restart | None = None
+
+
+def of(estimate: Estimate) -> Details:
+    return Details.model_validate(estimate.details)

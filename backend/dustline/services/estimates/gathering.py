@@ -1,0 +1,39 @@
+"""Everything that the estimate reads from the database, in the form that it takes."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from sqlalchemy.orm import Session
+
+from dustline.estimation.fusion.evidence import COLUMNS
+from dustline.services.estimates import stations
+from dustline.services.weather.loading import ParkModel
+from dustline.store.parks import Park, Plot
+
+METRES_PER_DEGREE = 111_195
+
+
+def evidence(db: Session, park: Park, as_of: date, loaded: ParkModel) -> pd.DataFrame:
+    """Every source's evidence, with each `plot_id` turned into its position among the plots."""
+    frames = [
+        *stations.evidence(db, park, loaded.weather),
+    ]
+    frames = [
+        frame.assign(plot_id=pd.to_numeric(frame["plot_id"]).astype(float))
+        for frame in frames
+        if len(frame)
+    ]
+    if not frames:
+        return pd.DataFrame(columns=COLUMNS)
+    rows = pd.concat(frames, ignore_index=True)
+    position = rows["plot_id"].map({plot.id: index for index, plot in enumerate(loaded.plots)})
+    retired = position.isna() & rows["plot_id"].notna()
+    return rows.assign(plot_id=position)[~retired]
+
+
+def positions(plots: list[Plot]) -> np.ndarray:
+    """(plots, 2): metres east and north of the first plot."""
+    degrees = np.array([(plot.longitude, plot.latitude) for plot in plots])
+    east, north = ((degrees - degrees[0] + 180) % 360 - 180).T
+    return METRES_PER_DEGREE * np.column_stack([east * np.cos(np.radians(degrees[0, 1])), north])
