@@ -39,7 +39,10 @@ def test_the_api_gives_the_newest_day_unless_asked_for_more(estimated, park, cli
     viewer = client("viewer")
     days = viewer.get(f"{API}/soiling").json()["days"]
     assert [day["plot"] for day in days] == ["A1", "A2", "A3"]
-    assert [day["sources"] for day in days[:2]] == [{"station": {"ratio": 0.989, "age_days": 0}}, {}]
+    assert [day["sources"] for day in days[:2]] == [
+        {"station": {"ratio": 0.989, "age_days": 0}},
+        {},
+    ]
     week = {"plot": "A2", "first": str(park.today() - timedelta(days=6))}
     assert len(viewer.get(f"{API}/soiling", params=week).json()["days"]) == 7
     assert viewer.get(f"{API}/soiling", params={"last": "0001-01-01"}).json()["days"] == []

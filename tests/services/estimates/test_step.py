@@ -25,7 +25,9 @@ def test_weather_alone_gives_an_uncalibrated_estimate_priced_at_the_tariff(db, p
     assert (today["soiling_ratio"] == today["physics_ratio"]).all()
     assert today["dust_level"].tolist() == ["CLN", "HAL", "HAL"]
     dirty = today.loc["A2"]
-    assert dirty["lost_kwh"] == pytest.approx(dirty["clean_kwh"] * (1 - dirty["soiling_ratio"]), 0.05)
+    assert dirty["lost_kwh"] == pytest.approx(
+        dirty["clean_kwh"] * (1 - dirty["soiling_ratio"]), 0.05
+    )
     assert dirty["lost_money"] == pytest.approx(2.6 * dirty["lost_kwh"], rel=1e-3)
     # Field optics lose about 2.8% per g/m² head on, and more at a slant.
     assert 0.028 < -np.log(dirty["soiling_ratio"]) / dirty["dust_g_m2"] < 0.05

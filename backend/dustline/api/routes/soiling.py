@@ -73,7 +73,9 @@ def get_soiling(
             if row[f"{source}_age_days"] is not None
         }
         days.append(DayOut.model_validate(row))
-    return SoilingOut(as_of=estimate.as_of, notes=estimate.notes, simulated=park.simulated, days=days)
+    return SoilingOut(
+        as_of=estimate.as_of, notes=estimate.notes, simulated=park.simulated, days=days
+    )
 
 
 @router.get("/calibration")

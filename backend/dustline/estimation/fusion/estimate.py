@@ -12,7 +12,13 @@ from dustline.errors import InputError
 from dustline.estimation.daily import Cleaning, DailyModel
 from dustline.estimation.fusion import satellite
 from dustline.estimation.fusion.calibration import DEFAULTS, Calibration, HeldOut, calibrate
-from dustline.estimation.fusion.evidence import CLASSIFIER, LEVEL_DEPTH, SATELLITE, SOURCES, counted_once
+from dustline.estimation.fusion.evidence import (
+    CLASSIFIER,
+    LEVEL_DEPTH,
+    SATELLITE,
+    SOURCES,
+    counted_once,
+)
 from dustline.estimation.fusion.kalman import Array, Smoothed
 from dustline.estimation.fusion.layout import DAYS_BEFORE_RECORD, Layout, free_run, set_start
 from dustline.estimation.fusion.neighbours import FACTOR_SIGMA, unmeasured_factors

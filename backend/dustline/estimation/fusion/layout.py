@@ -10,7 +10,16 @@ from dustline.estimation.daily import Cleaning, DailyModel, Transitions
 from dustline.estimation.fusion.evidence import RATIOS, SOURCES, ground_observations
 from dustline.estimation.fusion.kalman import Array
 from dustline.estimation.fusion.neighbours import FACTOR_SIGMA
-from dustline.estimation.fusion.track import BASELINES, FACTOR, LEAST_RAIN_SLACK, LEAST_SLACK, LOOSE, RESIDUE, STATES, Track
+from dustline.estimation.fusion.track import (
+    BASELINES,
+    FACTOR,
+    LEAST_RAIN_SLACK,
+    LEAST_SLACK,
+    LOOSE,
+    RESIDUE,
+    STATES,
+    Track,
+)
 
 # The error of the share of dust that a day's rain leaves, by that rain (mm). It is greatest
 # where the rain may or may not have run off.

@@ -6,7 +6,16 @@ from scipy.ndimage import maximum_filter1d
 
 from dustline.estimation.fusion.evidence import CLASSIFIER, LEVEL_DAYS, LEVEL_DEPTH, LEVEL_SIGMA
 from dustline.estimation.fusion.kalman import Array, Filter, Smoothed
-from dustline.estimation.fusion.track import FACTOR, LEAST_RAIN_SLACK, LEAST_SLACK, LOOSE, RESIDUE, Dynamics, Freedom, Track
+from dustline.estimation.fusion.track import (
+    FACTOR,
+    LEAST_RAIN_SLACK,
+    LEAST_SLACK,
+    LOOSE,
+    RESIDUE,
+    Dynamics,
+    Freedom,
+    Track,
+)
 
 OUTLIER_SIGMAS = 2.2
 LEAST_FACTOR = 0.02

@@ -12,7 +12,7 @@ from dustline.store.estimates import Estimate
 
 
 class PlotFit(BaseModel):
-    """One plot's soiling ratios by day: measured, by the defaults, and by a fit blind to the day."""
+    """A plot's ratios by day: measured, by the defaults, and by a fit blind to that day."""
 
     plot_id: int | None
     measured: list[float | None]

@@ -35,7 +35,9 @@ def estimated(result: SoilingEstimate) -> dict[str, np.ndarray]:
     return fields
 
 
-def continued(earlier: dict[str, np.ndarray], later: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+def continued(
+    earlier: dict[str, np.ndarray], later: dict[str, np.ndarray]
+) -> dict[str, np.ndarray]:
     """Two stretches of days as one. A source that either lacks is NaN there."""
     return {
         name: np.hstack(

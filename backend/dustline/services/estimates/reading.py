@@ -44,7 +44,9 @@ def table(
     chosen = [one for one in wanted if one.id in covered]
     dates = [day for day in estimate.dates() if (first or day) <= day <= (last or day)]
     if most_rows and len(chosen) * len(dates) > most_rows:
-        raise TooLargeError(f"That is more than {most_rows:,} rows. Ask for one plot or fewer days.")
+        raise TooLargeError(
+            f"That is more than {most_rows:,} rows. Ask for one plot or fewer days."
+        )
 
     stored = estimates.read(db, estimate, plot_ids=[one.id for one in chosen])
     days = [(day - estimate.first_day).days for day in dates]
