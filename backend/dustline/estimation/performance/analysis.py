@@ -60,13 +60,15 @@ def analyse_performance(
     rain: pd.Series | None = None,
     pm10: pd.Series | None = None,
     cleanings: Iterable[date] | Mapping[date, float] = (),
+    dust_drops: Iterable[date] = (),
     seasonal_sigma: float = 0.003,
 ) -> Performance:
     """Separate dust from everything else in the result of `daily_performance`.
 
     `rain` (mm) and `pm10` are by local day, and may have gaps. `cleanings` are the logged ones,
-    with the share of dust that each removes if that is not all. `seasonal_sigma` is how far the
-    irradiance may be off from season to season: the default suits a sensor in the modules' plane.
+    with the share of dust that each removes if that is not all. A sudden loss near one of
+    `dust_drops` is known to be dust. `seasonal_sigma` is how far the irradiance may be off from
+    season to season: the default suits a sensor in the modules' plane.
     """
     usable = daily.index[daily["index"] > 0]
     if len(usable) < LEAST_USABLE_DAYS:
@@ -89,6 +91,8 @@ def analyse_performance(
 
     ageing = -USUAL_DEGRADATION * np.arange(len(dates)) / 365.25
     record = build_record(daily, observed - ageing, sigma, rain, pm10, cleanings, seasonal_sigma)
+    drops = tuple((day - dates[0].date()).days for day in dust_drops)
+    record = replace(record, dust_drops=drops)
     return _conclude(dates, record, observed - ageing, sigma, size * np.exp(ageing), findings)
 
 

@@ -16,6 +16,8 @@ OUTAGE_SHARE = 0.1
 STRAY_SHARE = 0.04
 MOST_CLIPPED_SHARE = 0.5
 EXCLUSIONS = ("missing", "stuck", "outage", "clipped", "curtailed")
+COLUMNS = ("index", "error", "light", "heat", "insolation", "energy_kwh", "covered", *EXCLUSIONS)
+_HEADER = pd.Index(COLUMNS)
 
 
 def daily_performance(
@@ -75,8 +77,9 @@ def daily_performance(
         "energy_kwh": np.where(np.isfinite(metered).any(axis=1), np.nansum(metered, 1), np.nan),
         "covered": covered,
     }
-    hours = {reason: left_out[reason].sum(axis=1) for reason in EXCLUSIONS}
-    return pd.DataFrame(columns | hours, index=conditions.dates)
+    columns |= {reason: left_out[reason].sum(axis=1) for reason in EXCLUSIONS}
+    table = np.column_stack([columns[name] for name in COLUMNS])
+    return pd.DataFrame(table, conditions.dates, _HEADER)
 
 
 def _exclusions(

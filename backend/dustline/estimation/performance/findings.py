@@ -1,10 +1,15 @@
 """What production data shows besides dust."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal
 
+import numpy as np
+
 Kind = Literal["fault", "shading", "sensor", "cleaning"]
+
+LEAST_PLOTS, MOST_PLOTS_SHARE, SAME_DAYS = 3, 0.7, 2
 
 
 @dataclass(frozen=True)
@@ -22,3 +27,23 @@ class Finding:
     last: date
     size: float
     ongoing: bool = False
+
+
+def blame_shared_sensor(found: Mapping[int, Sequence[Finding]]) -> dict[int, list[Finding]]:
+    """The findings of plots that share an irradiance sensor, by plot.
+
+    Faults do not strike most plots on one day. A dirty sensor that is wiped looks just like that.
+    """
+    faults = [one for own in found.values() for one in own if one.kind == "fault"]
+    days = np.sort([fault.first.toordinal() for fault in faults])
+    enough = max(LEAST_PLOTS, MOST_PLOTS_SHARE * len(found))
+
+    def shared(one: Finding) -> bool:
+        day = one.first.toordinal()
+        first, end = np.searchsorted(days, [day - SAME_DAYS, day + SAME_DAYS + 1])
+        return one.kind == "fault" and end - first >= enough
+
+    return {
+        plot: [replace(one, kind="sensor") if shared(one) else one for one in own]
+        for plot, own in found.items()
+    }

@@ -35,6 +35,7 @@ class Record:
     rain_mm: Array
     cleaned: Array
     exposure: Array
+    dust_drops: tuple[int, ...] = ()
     wander: float = USUAL_WANDER
     rinsing_depth_mm: float = 8.0
 

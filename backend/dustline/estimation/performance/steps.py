@@ -19,6 +19,7 @@ LEAST_DAYS = 3
 # alike; it is then taken for a fault unless the air was `DUSTY` times its usual.
 FAULT_COST, RECOVERY_COST, UNSEEN_STORM_COST = 4.0, 6.0, 8.0
 DUSTY = 2.5
+SAME_DROP_DAYS = 5
 MOST_FAULTS, MOST_REPAIRS_TRIED = 12, 24
 
 
@@ -85,7 +86,8 @@ def _testable(record: Record) -> np.ndarray:
 
 def _fault_if_better(record: Record, steps: Steps, first: int, size: float, jump: Array) -> Steps:
     """Try a fault from `first` until each later rise that could be its repair, or for good."""
-    if size < LEAST_FAULT or len(steps.faults) >= MOST_FAULTS:
+    known_dust = any(abs(first - day) <= SAME_DROP_DAYS for day in record.dust_drops)
+    if known_dust or size < LEAST_FAULT or len(steps.faults) >= MOST_FAULTS:
         return steps
     rises = np.flatnonzero(jump + np.append(jump[1:], 0) > 0.5 * size)
     ends = [*rises[rises > first + 1][:MOST_REPAIRS_TRIED].tolist(), len(record)]

@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 
 from dustline.estimation.fusion.evidence import COLUMNS
 from dustline.services.estimates import stations
+from dustline.services.production import evidence as production
 from dustline.services.weather.loading import ParkModel
 from dustline.store.parks import Park, Plot
 
@@ -18,6 +19,7 @@ def evidence(db: Session, park: Park, as_of: date, loaded: ParkModel) -> pd.Data
     """Every source's evidence, with each `plot_id` turned into its position among the plots."""
     frames = [
         *stations.evidence(db, park, loaded.weather),
+        production.evidence(db, park, as_of),
     ]
     frames = [
         frame.assign(plot_id=pd.to_numeric(frame["plot_id"]).astype(float))

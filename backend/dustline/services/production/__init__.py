@@ -1,0 +1,1 @@
+"""Soiling from production data, what else that data shows, and what dust has cost."""

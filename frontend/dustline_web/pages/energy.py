@@ -1,0 +1,123 @@
+"""A park's energy, what dust has cost it, and the monthly report."""
+
+from typing import Literal
+
+import numpy as np
+from fastapi import APIRouter, Request, Response
+
+from dustline import formats
+from dustline.services.production import findings, months, workbook
+from dustline.services.production.months import Energy
+from dustline.store import estimates
+from dustline.store.parks import Park
+from dustline_web import figures
+from dustline_web.dependencies import Database, ViewedPark
+from dustline_web.figures import Figure
+from dustline_web.rendering import download, render
+
+router = APIRouter(prefix="/parks/{slug}")
+
+SPANS = {"3": "Last 3 months", "12": "Last 12 months", "all": "All months"}
+MOST_PLOTS_SHOWN = 100
+
+
+@router.get("/energy")
+def energy_page(
+    request: Request, park: ViewedPark, db: Database, span: Literal["3", "12", "all"] = "12"
+) -> Response:
+    energy = months.energy(db, park, newest=None if span == "all" else int(span))
+    if energy is None:
+        return render(request, "production/no_run.html", park=park, title="Energy")
+    return render(
+        request,
+        "production/energy.html",
+        park=park,
+        energy=energy,
+        span=span,
+        spans=SPANS,
+        daily=_daily_energy(energy),
+        monthly=_monthly_loss(park, energy),
+    )
+
+
+@router.get("/report")
+def report_page(
+    request: Request, park: ViewedPark, db: Database, month: str | None = None
+) -> Response:
+    available = months.available(db, park)
+    estimate = estimates.current(db, park)
+    if not available or estimate is None:
+        return render(request, "production/no_run.html", park=park, title="Monthly report")
+    latest = ([one for one in available if not one.partial] or available)[-1]
+    report = months.report(db, park, month or latest.month)
+    totals = report.totals
+    not_soiling = [
+        one
+        for one in findings.of_park(db, park)
+        if one.kind != "cleaning" and one.state != "dismissed"
+        if one.first <= totals.last and one.last >= totals.first
+    ]
+    return render(
+        request,
+        "production/report.html",
+        park=park,
+        report=report,
+        choices=[(one.month, one.title) for one in reversed(available)],
+        chart=_daily_loss(report.energy),
+        estimate=estimate,
+        not_soiling=not_soiling[:MOST_PLOTS_SHOWN],
+        names={plot.id: plot.name for plot, _ in report.plots},
+        titles=findings.TITLES,
+        most=MOST_PLOTS_SHOWN,
+    )
+
+
+@router.get("/report.xlsx")
+def report_workbook(park: ViewedPark, db: Database, month: str) -> Response:
+    report = months.report(db, park, month)
+    content = workbook.monthly_workbook(db, park, report)
+    return download(content, workbook.filename(park, report), workbook.XLSX)
+
+
+def _daily_energy(energy: Energy) -> Figure:
+    mwh = {name: np.array(values) / 1000 for name, values in energy.days.items()}
+    clean, soiled, points = mwh["clean_kwh"], mwh["clean_kwh"] - mwh["lost_kwh"], []
+    if energy.whole.days_compared:
+        shown = np.where(mwh["compared_clean_kwh"] > 0, 1, np.nan)
+        clean, soiled = shown * mwh["compared_clean_kwh"], shown * mwh["compared_soiled_kwh"]
+        measured = figures.line(energy.dates, shown * mwh["measured_kwh"], "Measured", figures.BLUE)
+        points = [measured | {"mode": "markers", "marker": {"size": 4, "color": figures.BLUE}}]
+    lines = [
+        figures.line(energy.dates, clean, "Modelled, clean", figures.GREY),
+        figures.line(energy.dates, soiled, "Modelled, with dust", figures.DUST),
+    ]
+    for line in lines:
+        line["line"]["width"] = 1.25
+    axis = figures.axis("MWh a day", rangemode="tozero", hoverformat=",.1f")
+    return figures.figure([*lines, *points], yaxis=axis)
+
+
+def _monthly_loss(park: Park, energy: Energy) -> Figure:
+    titles = [f"{one.first:%b %Y}" for one in energy.months]
+
+    def bars(name: str, colour: str, values: list[float]) -> figures.Trace:
+        return {"type": "bar", "name": name, "x": titles, "y": values, "marker": {"color": colour}}
+
+    traces = [bars("Lost to dust", figures.DUST, [one.lost_money for one in energy.months])]
+    if energy.whole.recovered_money > 0:
+        recovered = [one.recovered_money for one in energy.months]
+        traces.append(bars("Would also have been lost without cleaning", "#cfd3d7", recovered))
+    axis = figures.axis(f"{formats.currency_sign(park.currency)} a month", hoverformat=",.0f")
+    return figures.figure(
+        traces,
+        barmode="stack",
+        yaxis=axis,
+        xaxis={"type": "category"},
+        legend={"traceorder": "normal"},
+    )
+
+
+def _daily_loss(energy: Energy) -> Figure:
+    loss = 100 * np.array(energy.days["lost_kwh"]) / np.maximum(energy.days["clean_kwh"], 1e-9)
+    bars = {"type": "bar", "name": "Loss (%)", "x": energy.dates, "y": figures.rounded(loss, 2)}
+    return figures.figure([bars], yaxis=figures.axis("Loss to dust", ticksuffix="%"))
