@@ -1,6 +1,6 @@
 """What a reader should know about the weather behind an estimate, in plain words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -14,9 +14,11 @@ _SUSPICIOUS_MEAN_PM10 = 500
 _WORTH_MENTIONING = 0.01
 
 
-def air_notes(columns: Mapping[str, Column], series: Mapping[str, Intervals]) -> Iterator[str]:
+def air_notes(
+    columns: Mapping[str, Column], series: Mapping[str, Intervals], names: Iterable[str] = DEFAULTS
+) -> Iterator[str]:
     """Notes on gaps, defaults and doubtful values among the quantities of `gaps.air_columns`."""
-    for name in DEFAULTS:
+    for name in names:
         if note := _gap_note(name, columns[name].flags):
             yield note
     rain = series.get("precipitation", Intervals.empty())
@@ -70,8 +72,9 @@ def sunlight_notes(light: Sunlight) -> Iterator[str]:
                 f"{QUANTITIES[name].label} is implausible on {days:,} day{'s' * (days != 1)}, "
                 f"being {reason}, and is not used then."
             )
-    share = np.mean(light.columns["ghi"].flags == Flag.CLEAR_SKY)
-    if share > 0:
+    estimated = light.columns["ghi"].flags == Flag.CLEAR_SKY
+    # The last day is usually today, whose light is yet to come; that alone is no news.
+    if (share := estimated.mean()) > 0.1 or estimated[:-25].any():
         when = "" if share == 1 else f" for {max(share, 0.01):.0%} of hours"
         yield (
             f"Sunlight is a clear-sky estimate{when}. It knows no clouds, so energy and the "

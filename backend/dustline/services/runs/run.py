@@ -6,6 +6,7 @@ from functools import cached_property
 
 from sqlalchemy.orm import Session
 
+from dustline.estimation.fusion import SoilingEstimate
 from dustline.services.weather.loading import ParkModel, load_model
 from dustline.store.parks import Park
 
@@ -17,6 +18,8 @@ class Run:
     as_of: date
     # What each step has to tell the person who asked, a sentence each.
     said: list[str] = field(default_factory=list)
+    # Left by the estimate's step for those that follow.
+    estimate: SoilingEstimate | None = None
 
     @cached_property
     def model(self) -> ParkModel:

@@ -58,7 +58,7 @@ def load_model(db: Session, park: Park, as_of: date) -> ParkModel:
     extents = series.extents(db, park)
     first = _first_day(db, park, as_of, extents, done)
     seen = observed(db, park, first, as_of, extents)
-    sensor = _commonest(arrays)
+    sensor = commonest(arrays)
     if seen.sensor_plot_id in position:
         sensor = arrays[position[seen.sensor_plot_id]]
     weather = prepare_weather(seen.series, site_of(park, park_plots), first, as_of, sensor=sensor)
@@ -105,7 +105,7 @@ def _arrays(specs: list[PlotSpec]) -> tuple[list[PlotArray], list[str]]:
     return arrays, sorted(unlisted.values())
 
 
-def _commonest(arrays: list[PlotArray]) -> PlotArray:
+def commonest(arrays: list[PlotArray]) -> PlotArray:
     """An array with the orientation of most of the park's capacity."""
     capacity = dict.fromkeys((array.orientation for array in arrays), 0.0)
     for array in arrays:

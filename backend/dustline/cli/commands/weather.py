@@ -1,0 +1,65 @@
+"""`simulate`, `import open-meteo` and `export forecast`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dustline.cli.app import app, imports
+from dustline.cli.terminal import ParkSlug, open_park, print_csv, say
+from dustline.errors import InputError
+
+
+@app.command()
+def simulate(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Weather, at any time step.")],
+    tilt: Annotated[float, typer.Option(metavar="DEG", help="From horizontal, 0 to 90.")],
+    azimuth: Annotated[float, typer.Option(metavar="DEG", help="East of north.")] = 180,
+    timezone: Annotated[str, typer.Option(metavar="ZONE", help="Of times that name none.")] = "UTC",
+    wind_height: Annotated[
+        float | None,
+        typer.Option(metavar="METRES", help="Of the wind sensor. Default: module height."),
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="A parameter, such as k=2. Repeatable."),
+    ] = None,
+    mapping: Annotated[
+        list[str] | None,
+        typer.Option("--map", metavar="COLUMN=quantity[:unit]", help="Overrides detection."),
+    ] = None,
+) -> None:
+    """Run the dust model on a weather file, and print each hour's dust and soiling ratio.
+
+    A row's time is the start of its hour; its values are those at the hour's end, for light at
+    normal incidence. No database is used.
+    """
+    from dustline.physics import Parameters
+    from dustline.readers.series import SeriesOptions, parse_mapping
+    from dustline.services.weather.simulation import simulate_file
+
+    parameters = Parameters().changed(dict(map(_setting, settings or [])))
+    options = SeriesOptions(timezone=timezone, mapping=parse_mapping(mapping or []))
+    table, notes = simulate_file(file.read_bytes(), options, tilt, azimuth, wind_height, parameters)
+    for note in notes:
+        say(note)
+    rows = ((time.isoformat(), f"{a:.7g}", f"{b:.8g}") for time, a, b in table.itertuples())
+    print_csv(["time", *table.columns], rows)
+
+
+def _setting(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name.strip(), float(value)
+    except ValueError:
+        raise InputError(f"--set takes NAME=VALUE, such as k=2, not {text!r}.") from None
+
+
+@imports.command("open-meteo")
+def import_open_meteo(slug: ParkSlug) -> None:
+    """Fetch weather history and a forecast now, for a park that has turned Open-Meteo on."""
+    from dustline.services.weather.pull import pull
+    from dustline.sources.open_meteo import ATTRIBUTION
+
+    with open_park(slug) as (db, park):
+        say("\n".join([*pull(db, park, lambda _, message: say(message)), ATTRIBUTION]))

@@ -1,0 +1,96 @@
+"""Scoring a park's past forecasts against what its instruments then measured."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sqlalchemy.orm import Session
+
+from dustline.estimation import scoring
+from dustline.estimation.outlook import Array
+from dustline.intervals import Intervals
+from dustline.services import series
+from dustline.services.forecasts import outlooks
+from dustline.services.weather.loading import ParkModel
+from dustline.store.parks import Park
+
+# Enough for a sound score, and few enough to keep a year of forecasts small.
+MOST_PLOTS = 40
+_SOURCES = ("station", "logger", "production")
+_CHART_LEADS = (4, 14)
+
+
+def measured_ratios(loaded: ParkModel, used: pd.DataFrame) -> Array:
+    """(plots, days): what stations, loggers and meters said, outliers and all; else NaN."""
+    ground = used[used["source"].isin(_SOURCES) & used["plot"].isin(range(len(loaded.plots)))]
+    means = ground.groupby(["plot", "date"])["ratio"].mean().unstack()
+    return means.reindex(range(len(loaded.plots)), columns=loaded.model.dates).to_numpy(float)
+
+
+def plots_to_score(measured: Array) -> list[int]:
+    """Measured plots first; the rest in case their measurements arrive later."""
+    unmeasured = np.isnan(measured).all(axis=1)
+    return np.argsort(unmeasured, kind="stable")[:MOST_PLOTS].tolist()
+
+
+def accuracy(db: Session, park: Park, loaded: ParkModel, measured: Array) -> dict[str, Any]:
+    """What the accuracy page shows, as JSON."""
+    dates, scored = loaded.model.dates, plots_to_score(measured)
+    position = {loaded.plots[plot].id: plot for plot in scored}
+    past, afterwards = [], 0
+    for forecast in outlooks.one_per_day(db, park):
+        if not dates[0].date() <= forecast.as_of < dates[-1].date():
+            continue
+        if stored := outlooks.read(db, forecast, plot_ids=list(position), days=30):
+            plots = [position[plot_id] for plot_id in stored.plot_ids]
+            past.append(scoring.PastForecast(stored.outlook, plots))
+            afterwards += forecast.created_at > park.end_of(stored.outlook.start)
+    if not past:
+        return {"forecasts": 0, "afterwards": 0, "soiling": [], "energy": [], "days": None}
+    soiling, energy = scoring.compare(
+        loaded.model, loaded.cleanings, past, measured, _metered_kwh(db, park, loaded, scored)
+    )
+    return {
+        "forecasts": len(past),
+        "afterwards": afterwards,
+        "soiling": [asdict(score) for score in scoring.scores(soiling, relative=False)],
+        "energy": [asdict(score) for score in scoring.scores(energy, relative=True)],
+        "days": _by_day(soiling, dates),
+    }
+
+
+def _by_day(rows: pd.DataFrame, dates: pd.DatetimeIndex) -> dict[str, list[Any]] | None:
+    means = rows[rows["lead"].between(*_CHART_LEADS)].groupby("day").mean()
+    if means.empty:
+        return None
+    columns = means[["measured", "p50", "persistence", "hsu"]].round(4).to_dict("list")
+    return columns | {"date": dates[means.index.astype(int)].strftime("%Y-%m-%d").tolist()}
+
+
+def _metered_kwh(db: Session, park: Park, loaded: ParkModel, plots: Sequence[int]) -> Array:
+    """(plots, days): energy on the days whose meter covers nearly all of the light; else NaN."""
+    weather, result = loaded.weather, np.full(loaded.model.clean_kwh.shape, np.nan)
+    last = weather.dates[-1].date()
+    stack = series.layers(
+        db,
+        park,
+        ("ac_power", "energy"),
+        plot_ids=[loaded.plots[plot].id for plot in plots],
+        start=park.start_of(weather.dates[-450:][0].date()),
+        end=park.end_of(last),
+    )
+    stored, light = series.flatten(stack), weather.sun["clear_ghi"].to_numpy()
+    for plot in plots:
+        power, energy = (
+            stored.get((loaded.plots[plot].id, name), Intervals.empty())
+            for name in ("ac_power", "energy")
+        )
+        from_power = Intervals(
+            power.start, power.end, power.values * (power.end - power.start) / 3600
+        )
+        kwh, covered = from_power.over(energy).resample(weather.edges, "total")
+        whole = weather.daily_sum(covered * light) > 0.98 * weather.daily_sum(light)
+        result[plot] = np.where(whole, weather.daily_sum(np.nan_to_num(kwh)), np.nan)
+    return result

@@ -1,0 +1,138 @@
+"""Fetching a park's weather history and forecast from Open-Meteo."""
+
+from collections.abc import Callable
+from datetime import date, timedelta
+
+from pydantic import SecretStr
+from pydantic_settings import BaseSettings, SettingsConfigDict
+from sqlalchemy import delete, or_, select
+from sqlalchemy.orm import Session
+
+from dustline import formats
+from dustline.errors import NotEnoughDataError, SourceError
+from dustline.intervals import Intervals
+from dustline.services import plots, series
+from dustline.services.access import SYSTEM
+from dustline.services.runs.requests import data_changed
+from dustline.services.weather.jobs import require_turned_on
+from dustline.services.weather.loading import LONGEST_HISTORY, site_of
+from dustline.sources.open_meteo import WIND_HEIGHT_M, OpenMeteo, Position, Series
+from dustline.store.base import now
+from dustline.store.parks import Park
+from dustline.store.series import Batch, pack
+from dustline.store.weather import RainMember, WeatherArchive
+
+SOURCE = "open-meteo"
+_HISTORY = series.Origin(SOURCE, "Open-Meteo", modelled=True, wind_height_m=WIND_HEIGHT_M)
+# A year and a little, so that the forecast has seen the coming season.
+_USUAL_HISTORY = timedelta(days=400)
+_ARCHIVE_LAG_DAYS = 6
+_LONGEST_LOOK_BACK_DAYS = 92
+_KEEP_FORECASTS = timedelta(days=45)
+_SAME_PLACE_DEGREES = 0.05
+
+
+class OpenMeteoSettings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="DUSTLINE_OPEN_METEO_", env_ignore_empty=True)
+
+    api_key: SecretStr | None = None
+    url: str | None = None
+
+
+def pull(
+    db: Session, park: Park, report: Callable[[float, str], None] = lambda done, message: None
+) -> list[str]:
+    """Bring history up to now and store a new forecast. Returns what there is to tell.
+
+    Each part is committed as it arrives, so another attempt goes on where this one failed.
+    """
+    require_turned_on(park)
+    if not (park_plots := plots.of_park(db, park)):
+        raise NotEnoughDataError(f"{park.name} has no plots yet, so its position is not known.")
+    site, settings = site_of(park, park_plots), OpenMeteoSettings()
+    client = OpenMeteo(settings.api_key and settings.api_key.get_secret_value(), settings.url)
+    at, said, past_days = (site.latitude, site.longitude), [], _ARCHIVE_LAG_DAYS + 1
+    try:
+        _pull_archive(db, park, client, at, report)
+    except SourceError as error:
+        if error.transient:
+            raise
+        # The cheapest commercial plan has no archive.
+        past_days = _LONGEST_LOOK_BACK_DAYS
+        said.append(f"History is limited to {past_days} days. {error}")
+
+    report(0.8, "Fetching the forecast")
+    db.commit()
+    around_now = client.weather_around_now(at, past_days) | client.dust_around_now(at, past_days)
+    try:
+        members = client.rain_ensemble(at)
+    except SourceError as error:
+        members = []
+        said.append(f"The forecast has no ensemble. {error}")
+    _store_around_now(db, park, around_now, members)
+    return [f"Fetched weather up to {formats.moment(now(), park.timezone)}, and a forecast.", *said]
+
+
+def _pull_archive(
+    db: Session, park: Park, client: OpenMeteo, at: Position, report: Callable[[float, str], None]
+) -> None:
+    today = now().date()
+    since = max(park.config.weather.since or today - _USUAL_HISTORY, today - LONGEST_HISTORY)
+    first, last = since, today - timedelta(_ARCHIVE_LAG_DAYS)
+    # Undoing the import removes the history and leaves the record of having fetched it.
+    is_stored = db.scalar(select(Batch.id).filter_by(park_id=park.id, key=SOURCE))
+    if is_stored and (have := db.get(WeatherArchive, park.id)) and _goes_on(have, at, since):
+        since, first = have.first_day, have.last_day + timedelta(1)
+    db.commit()
+    while first <= last:
+        end = min(first + timedelta(365), last)
+        report(
+            0.8 * (first - since) / (today - since), f"Fetching history from {formats.day(first)}"
+        )
+        _extend(
+            db, park, client.weather_history(at, first, end) | client.dust_history(at, first, end)
+        )
+        db.merge(
+            WeatherArchive(
+                park_id=park.id, latitude=at[0], longitude=at[1], first_day=since, last_day=end
+            )
+        )
+        db.commit()
+        first = end + timedelta(1)
+
+
+def _goes_on(have: WeatherArchive, at: Position, since: date) -> bool:
+    moved = max(abs(have.latitude - at[0]), abs(have.longitude - at[1]))
+    return moved < _SAME_PLACE_DEGREES and have.first_day <= since
+
+
+def _extend(db: Session, park: Park, fetched: Series) -> None:
+    keyed: series.Series = {(None, name): values for name, values in fetched.items()}
+    if series.extend(db, park, SOURCE, keyed, _HISTORY):
+        # Delayed, so that the forecast which follows shares the run.
+        data_changed(db, park, delay_s=30)
+
+
+def _store_around_now(db: Session, park: Park, fetched: Series, members: list[Intervals]) -> None:
+    issued = now()
+    second = issued.timestamp()
+    ahead: series.Series = {
+        (None, name): values.where(values.end > second) for name, values in fetched.items()
+    }
+    if not any(map(len, ahead.values())):
+        raise SourceError("Open-Meteo's forecast holds no values.", transient=True)
+    _extend(
+        db, park, {name: values.where(values.end <= second) for name, values in fetched.items()}
+    )
+    # One forecast a day is enough to repeat a past run.
+    outdated = or_(
+        Batch.issued_at >= park.start_of(park.today()), Batch.issued_at < issued - _KEEP_FORECASTS
+    )
+    db.execute(delete(Batch).where(Batch.park_id == park.id, Batch.source == SOURCE, outdated))
+    origin = series.Origin(SOURCE, "Open-Meteo's forecast", True, issued, WIND_HEIGHT_M)
+    if batch := series.store(db, park, ahead, origin, by=SYSTEM):
+        db.add_all(
+            RainMember(batch_id=batch.id, number=number, data=pack(member))
+            for number, member in enumerate(members)
+        )
+        db.commit()
