@@ -12,7 +12,6 @@ from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
-from dustline.estimation.fusion import estimate_soiling
 
 from benchmarks import simulated_parks as parks
 from benchmarks import soiling_peers as peers
@@ -20,6 +19,7 @@ from benchmarks.report import real_file, stopwatch, target
 from benchmarks.simulated_parks import METERED, SimulatedPark
 from dustline.demo.true_dust import LAWS
 from dustline.estimation.forecast import Forecaster, Present
+from dustline.estimation.fusion import estimate_soiling
 from dustline.planning import Method, Plot, Problem, optimise
 
 GROUPS = {"metered": slice(None, METERED), "unmetered": slice(METERED, None)}

@@ -12,7 +12,7 @@ from dustline.api import errors
 from dustline.discovery import modules_of
 from dustline.errors import NotSignedInError
 from dustline.services import installation
-from dustline_web import guards
+from dustline_web import guards, metrics
 from dustline_web.dependencies import check_csrf
 from dustline_web.rendering import from_script, render, to_sign_in
 
@@ -38,6 +38,7 @@ def create_app() -> FastAPI:
     app.add_middleware(GZipMiddleware, minimum_size=2000, compresslevel=1)
     app.add_middleware(guards.BodyLimit)
     app.add_middleware(guards.ResponseHeaders)
+    app.add_middleware(metrics.Timing)
     return app
 
 

@@ -1,6 +1,8 @@
 """Serving the app on a socket that is already listening."""
 
+import os
 import socket
+import tempfile
 
 import uvicorn
 from uvicorn.supervisors import Multiprocess
@@ -14,10 +16,14 @@ def run(listener: socket.socket, processes: int = 1) -> None:
         log_config=None,
         access_log=False,
         server_header=False,
+        timeout_worker_healthcheck=60,
         timeout_graceful_shutdown=5,
     )
     if processes > 1:
-        Multiprocess(config, sockets=[listener]).run()
+        # The processes pool their request metrics here.
+        with tempfile.TemporaryDirectory(prefix="dustline-metrics-") as folder:
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+            Multiprocess(config, sockets=[listener]).run()
     else:
         uvicorn.Server(config).run(sockets=[listener])
 

@@ -1,6 +1,6 @@
 """Background work. The row is the truth; the broker only wakes a worker."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from enum import StrEnum
 from typing import Any
 
@@ -8,6 +8,9 @@ from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
 from dustline.store.base import NEVER_REUSE_IDS, Base, now
+
+# This turn is the proof that beat, broker and a worker are all alive.
+TICK = "tick"
 
 
 class JobState(StrEnum):
@@ -49,6 +52,11 @@ class Job(Base):
     @property
     def finished(self) -> bool:
         return self.state in (JobState.DONE, JobState.FAILED)
+
+    @property
+    def imminent(self) -> bool:
+        """Running or about to, and so worth waiting for."""
+        return not self.finished and self.due_at < now() + timedelta(seconds=10)
 
     @property
     def status(self) -> str:

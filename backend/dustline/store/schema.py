@@ -1,5 +1,7 @@
 """Creating and migrating the tables."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -59,23 +61,26 @@ def prepare(engine: Engine) -> None:
 
 def migrate(engine: Engine) -> None:
     """Bring the database to the newest format, all or nothing, one process at a time."""
+    with exclusive(engine) as connection:
+        upgrade(connection, "head")
+
+
+@contextmanager
+def exclusive(engine: Engine) -> Iterator[Connection]:
+    """A transaction for changing tables, which commits if the block succeeds."""
     with engine.connect() as connection:
         try:
-            begin_exclusive(connection)
-            upgrade(connection, "head")
+            if connection.dialect.name == "sqlite":
+                # SQLite alters a table by copying and dropping it, which would cascade.
+                connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+            yield connection
             connection.commit()
         finally:
+            # With its foreign keys off, the connection must not return to the pool.
             connection.invalidate()
-
-
-def begin_exclusive(connection: Connection) -> None:
-    """Begin a transaction for changing tables. Do not reuse the connection afterwards."""
-    if connection.dialect.name == "sqlite":
-        # SQLite alters a table by copying and dropping it, which would cascade to its children.
-        connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
-        connection.exec_driver_sql("BEGIN IMMEDIATE")
-    else:
-        connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
 
 
 def upgrade(connection: Connection, revision: str) -> None:

@@ -1,14 +1,45 @@
-"""The list of parks."""
+"""The parks, ranked by the money that dust is costing them."""
+
+from dataclasses import dataclass
+from math import isnan
 
 from fastapi import APIRouter, Request, Response
 
-from dustline.services import parks
+from dustline.services import overview, parks
+from dustline.store import estimates
+from dustline.store.estimates import Estimate
+from dustline.store.parks import Park
 from dustline_web.dependencies import CurrentUser, Database
 from dustline_web.rendering import render
 
 router = APIRouter()
 
 
+@dataclass(frozen=True)
+class Standing:
+    park: Park
+    estimate: Estimate | None = None
+    totals: overview.Totals | None = None
+    days_stale: int = 0
+
+    @property
+    def lost_money(self) -> float:
+        return 0 if self.totals is None or isnan(self.totals.lost_money) else self.totals.lost_money
+
+
+def _standing(db: Database, park: Park) -> Standing:
+    estimate = estimates.current(db, park)
+    if estimate is None:
+        return Standing(park)
+    totals = overview.latest_totals(db, estimate)
+    return Standing(park, estimate, totals, overview.days_stale(park, estimate))
+
+
 @router.get("/")
 def portfolio(request: Request, db: Database, user: CurrentUser) -> Response:
-    return render(request, "portfolio.html", parks=parks.visible(db, by=user))
+    # Dustline knows no exchange rates, so parks are ranked within their currency.
+    by_currency: dict[str, list[Standing]] = {}
+    standings = [_standing(db, park) for park in parks.visible(db, by=user)]
+    for standing in sorted(standings, key=lambda each: -each.lost_money):
+        by_currency.setdefault(standing.park.currency, []).append(standing)
+    return render(request, "portfolio.html", by_currency=by_currency)

@@ -1,4 +1,4 @@
-"""`serve`, `demo`, `worker`, `beat` and `migrate`."""
+"""`serve`, `demo`, `worker`, `beat` and `health`."""
 
 import os
 import signal
@@ -12,7 +12,7 @@ import typer
 from dustline.cli import supervisor
 from dustline.cli.app import app
 from dustline.cli.terminal import say
-from dustline.errors import InputError
+from dustline.errors import DustlineError, InputError
 
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535)]
@@ -95,12 +95,15 @@ def beat() -> None:
 
 
 @app.command()
-def migrate() -> None:
-    """Create the tables, or bring them to this release's format."""
-    from dustline.store import database, schema
+def health() -> None:
+    """Succeed if the database answers and background work is getting done."""
+    from dustline.services import installation
+    from dustline.services.health import workers_alive
 
-    schema.migrate(database.engine())
-    say(f"The database has format {schema.revisions()[-1]}.")
+    with installation.open_database() as db:
+        if not workers_alive(db):
+            raise DustlineError("No tick has come through lately: check beat, broker and workers.")
+    say("The database answers and workers are running.")
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -12,13 +12,11 @@ from dustline.services.jobs.runner import give_up_or_retry
 from dustline.settings import settings
 from dustline.store import database
 from dustline.store.base import now, upsert
-from dustline.store.jobs import Job, JobState, Turn
+from dustline.store.jobs import TICK, Job, JobState, Turn
 
 log = logging.getLogger(__name__)
 
 KEPT_FOR = {JobState.DONE: timedelta(days=7), JobState.FAILED: timedelta(days=90)}
-# Its turn is the proof that beat, broker and a worker are all alive.
-TICK = "tick"
 
 
 def tick() -> None:

@@ -1,0 +1,37 @@
+"""`migrate`, `backup` and `restore`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dustline.cli.app import app
+from dustline.cli.terminal import say
+
+File = Annotated[Path, typer.Argument(metavar="FILE.zip")]
+
+
+@app.command()
+def migrate() -> None:
+    """Create the tables, or bring them to this release's format."""
+    from dustline.services import installation
+
+    say(f"The database has format {installation.migrate()}.")
+
+
+@app.command()
+def backup(file: File) -> None:
+    """Write everything to one file. Dustline may keep running."""
+    from dustline.services import installation
+
+    rows = installation.back_up(file)
+    say(f"Wrote {sum(rows.values()):,} rows of {len(rows)} tables to {file}.")
+
+
+@app.command()
+def restore(file: File) -> None:
+    """Fill an empty database, SQLite or Postgres, from a backup."""
+    from dustline.services import installation
+
+    rows = installation.restore(file)
+    say(f"Restored {sum(rows.values()):,} rows of {len(rows)} tables.")

@@ -1,0 +1,110 @@
+"""A park's first page: what dust costs on a day, and where."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from fastapi import APIRouter, Request, Response
+
+from dustline.errors import NotEnoughDataError
+from dustline.services import basemap, overview, plots
+from dustline.services.jobs import queue
+from dustline.services.runs.requests import RUN
+from dustline.store import estimates
+from dustline.store.estimates import Estimate
+from dustline.store.parks import Park, Plot
+from dustline_web import layers, maps
+from dustline_web.dependencies import CurrentUser, Database, ViewedPark
+from dustline_web.rendering import json_response, redirect, render, templates
+
+router = APIRouter(prefix="/parks/{slug}")
+
+
+@dataclass(frozen=True)
+class Row:
+    plot: Plot
+    colour: str | None
+    loss: float
+    low: float
+    high: float
+    money: float
+    planned: dt.date | None
+
+
+@router.get("")
+def park_map(
+    request: Request,
+    park: ViewedPark,
+    db: Database,
+    user: CurrentUser,
+    date: dt.date | None = None,
+    layer: str = "loss",
+) -> Response:
+    estimate = estimates.current(db, park)
+    if estimate is None:
+        if user.can(park, "operator"):
+            return redirect(f"/parks/{park.slug}/setup")
+        return render(request, "parks/no_estimate.html", park=park)
+    shown = plots.of_park(db, park)
+    context = _day(db, park, estimate, shown, date, layer)
+    colours = zip(shown, context["painting"].colours, strict=True)
+    return render(
+        request,
+        "parks/map.html",
+        estimate=estimate,
+        days_stale=overview.days_stale(park, estimate),
+        run=next(iter(queue.recent(db, park, kind=RUN, limit=1)), None),
+        fills={plot.id: colour for plot, colour in colours if colour},
+        drawing=maps.draw(shown),
+        basemap=basemap.current(db),
+        estimated_sizes=sum(plot.spec(park.config).dc_kw_estimated for plot in shown),
+        **context,
+    )
+
+
+@router.get("/map")
+def repaint(
+    park: ViewedPark, db: Database, date: dt.date | None = None, layer: str = "loss"
+) -> Response:
+    """The parts of the page that follow the slider and the choice of layer."""
+    estimate = estimates.current(db, park)
+    if estimate is None:
+        raise NotEnoughDataError(f"{park.name} has no estimate yet.")
+    context = _day(db, park, estimate, plots.of_park(db, park), date, layer)
+    parts = templates.get_template("parks/map_parts.html").make_module(
+        context | {"base": f"/parks/{park.slug}"}
+    )
+    html = {name: str(getattr(parts, name)()) for name in ("stats", "legend", "table_rows")}
+    painting = context["painting"]
+    return json_response({"html": html, "colours": painting.colours, "tips": painting.tips})
+
+
+def _day(
+    db: Database,
+    park: Park,
+    estimate: Estimate,
+    shown: Sequence[Plot],
+    day: dt.date | None,
+    layer: str,
+) -> dict[str, Any]:
+    day = min(max(day or estimate.as_of, estimate.first_day), estimate.as_of)
+    choices = layers.choices(overview.sources_of(estimate))
+    layer = layer if layer in choices else "loss"
+    view = overview.park_day(db, park, estimate, [plot.id for plot in shown], day)
+    next_days: dict[int, dt.date] = {}
+    planned = [next_days.get(plot.id) for plot in shown]
+    loss, low, high = (1 - view.fields[name] for name in ("soiling_ratio", "p90", "p10"))
+    columns = (values.tolist() for values in (loss, low, high, view.fields["lost_money"]))
+    rows = list(map(Row, shown, layers.LOSS.colours_of(100 * loss), *columns, planned))
+    return {
+        "park": park,
+        "day": day,
+        "layer": layer,
+        "choices": choices,
+        "totals": view.totals,
+        "painting": layers.paint(layer, view, planned),
+        "rows": [rows[index] for index in np.argsort(-loss, kind="stable")],
+        "plan": None,
+    }
