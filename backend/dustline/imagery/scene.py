@@ -1,7 +1,6 @@
 """A scene: one sensor's view of a park, on one day or as a month's median."""
 
 import datetime as dt
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -82,14 +81,19 @@ def monthly_median(scenes: Sequence[Scene]) -> Scene:
     _require_alike(scenes)
     first = scenes[0]
     bands = {}
-    with warnings.catch_warnings():
-        # A pixel under cloud all month has no median, and stays NaN.
-        warnings.filterwarnings("ignore", "All-NaN slice")
-        for name in first.bands:
-            views = [regrid(s.bands[name], s.grid, first.grid) for s in scenes if name in s.bands]
-            bands[name] = np.nanmedian(views, axis=0)
+    for name in first.bands:
+        views = [regrid(s.bands[name], s.grid, first.grid) for s in scenes if name in s.bands]
+        bands[name] = _median(np.stack(views))
     median = replace(first, date=first.date.replace(day=1), bands=bands, composite=True)
     return median.noting(*(note for scene in scenes for note in scene.notes))
+
+
+def _median(views: Pixels) -> Pixels:
+    """As `np.nanmedian` along the first axis, which is several times slower for so few views."""
+    count = np.isfinite(views).sum(axis=0, keepdims=True)
+    views.sort(axis=0)  # NaN sorts last.
+    low, high = (np.take_along_axis(views, i, axis=0)[0] for i in ((count - 1) // 2, count // 2))
+    return (low + high) / 2
 
 
 def _require_alike(scenes: Sequence[Scene]) -> None:

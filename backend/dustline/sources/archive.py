@@ -12,6 +12,13 @@ from dustline.imagery.scene import Scene
 
 T = TypeVar("T")
 
+FIRST_MONTH = dt.date(2013, 3, 1)
+_SENTINEL = {"sentinel-2": dt.date(2015, 6, 1)}
+_FIRST_MONTHS = {
+    "earth-engine": {"landsat-9": dt.date(2021, 10, 1), "landsat-8": FIRST_MONTH, **_SENTINEL},
+    "stac": _SENTINEL,
+}
+
 
 @dataclass(frozen=True)
 class MonthRequest:
@@ -40,11 +47,13 @@ class MonthRequest:
 
 
 class Archive(Protocol):
-    def sensors(self, month: dt.date) -> list[str]:
-        """The sensors that the archive can have for that month."""
-
     def scenes(self, request: MonthRequest) -> Iterator[Scene]:
         """The single dates, if asked for, and then the median; nothing if no view was clear."""
+
+
+def sensors_of(source: str, month: dt.date) -> list[str]:
+    """The sensors that the archive named `source` can have for that month."""
+    return [sensor for sensor, first in _FIRST_MONTHS[source].items() if month >= first]
 
 
 def next_month(month: dt.date) -> dt.date:

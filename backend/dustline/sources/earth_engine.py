@@ -27,11 +27,6 @@ CLEAR_SCORE = 0.6
 #: Sentinel-2's surface reflectance has been made worldwide only since December 2018.
 SURFACE_SINCE = dt.date(2019, 1, 1)
 
-_FIRST_MONTHS = {
-    "sentinel-2": dt.date(2015, 6, 1),
-    "landsat-8": dt.date(2013, 3, 1),
-    "landsat-9": dt.date(2021, 10, 1),
-}
 _SENTINEL_BANDS = {
     "blue": "B2",
     "green": "B3",
@@ -94,9 +89,6 @@ class _Product:
 
 class EarthEngine:
     """An `Archive`, usable inside `connect`."""
-
-    def sensors(self, month: dt.date) -> list[str]:
-        return [sensor for sensor, first in _FIRST_MONTHS.items() if month >= first]
 
     def passes(self, request: MonthRequest) -> dict[dt.date, list[int]]:
         """The times (Unix milliseconds) of the month's images, cloudy or not, by local day."""

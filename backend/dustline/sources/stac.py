@@ -25,7 +25,6 @@ Item = Mapping[str, Any]
 
 #: In order of trust. The first states its offsets reliably, but has gaps of whole years.
 COLLECTIONS = ("sentinel-2-c1-l2a", "sentinel-2-l2a")
-FIRST_MONTH = dt.date(2015, 6, 1)
 TIMEOUT_S = 60
 RETRIES = 3
 MAX_ITEMS = 1_000
@@ -46,9 +45,6 @@ class Catalogue:
 
     def __init__(self, url: str) -> None:
         self._url = url
-
-    def sensors(self, month: dt.date) -> list[str]:
-        return ["sentinel-2"] if month >= FIRST_MONTH else []
 
     def passes(self, request: MonthRequest) -> dict[dt.date, list[Item]]:
         """The month's items by local day, each day's from the most trusted collection."""

@@ -1,0 +1,1 @@
+"""Satellite scenes: bringing them in, measuring plots, and testing what they are worth."""

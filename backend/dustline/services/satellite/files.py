@@ -1,0 +1,105 @@
+"""Scenes from a user's own files."""
+
+import datetime as dt
+import re
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import BinaryIO
+
+from sqlalchemy.orm import Session
+
+from dustline import formats
+from dustline.errors import InputError
+from dustline.imagery import Scene
+from dustline.imagery.scene import mosaic
+from dustline.readers.scenes import Hints, parse_bands, read_scene
+from dustline.services.access import Actor, Role
+from dustline.services.satellite import atmosphere, scenes
+from dustline.services.satellite.scenes import Kind
+from dustline.services.satellite.survey import Survey, unpack_records
+from dustline.store.parks import Park
+from dustline.store.satellite import StoredScene
+
+EARLIEST = dt.date(2000, 1, 1)
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What the user says where the file does not. Empty text says nothing."""
+
+    sensor: str | None = None
+    date: dt.date | None = None
+    bands: str | None = None
+    level: str | None = None
+    offset: int | None = None
+    monthly: bool = False
+
+    def hints(self, timezone: str) -> Hints:
+        sensor, level = ((text or "").strip().lower() or None for text in (self.sensor, self.level))
+        return Hints(sensor, self.date, parse_bands(self.bands or ""), level, self.offset, timezone)
+
+
+@dataclass(frozen=True)
+class Imported:
+    scene: StoredScene
+    summary: str
+    warnings: list[str]
+
+
+def import_scene(db: Session, park: Park, path: Path, stated: Stated, *, by: Actor) -> Imported:
+    """Store the park's part of a scene. Another tile of the same pass fills its gaps."""
+    by.require(park, Role.OPERATOR)
+    survey = Survey(db, park)
+    scene = read_scene(path, survey.bounds, stated.hints(park.timezone))
+    if not EARLIEST <= scene.date <= park.today():
+        when = "in the future" if scene.date > EARLIEST else f"before {EARLIEST.year}"
+        raise InputError(f"The scene's date, {scene.date}, lies {when}.")
+    if stated.monthly and not scene.is_reference:
+        scene = replace(scene, composite=True, date=scene.date.replace(day=1))
+    scene = atmosphere.with_temperature(db, survey, scene)
+    for earlier in scenes.of_park(db, park):
+        if (Kind.of(earlier), earlier.date) == (Kind.of(scene), scene.date):
+            scene = mosaic(scene, scenes.load(db, earlier))
+    (scene_id,) = scenes.store(db, survey, [scene], "file", by=by, name=_plain(path.resolve().name))
+    return _described(scenes.get(db, park, scene_id), scene, survey)
+
+
+def import_upload(
+    db: Session, park: Park, uploads: Sequence[tuple[str, BinaryIO]], stated: Stated, *, by: Actor
+) -> Imported:
+    """As `import_scene`, from one file or archive, or from a scene's files sent together."""
+    by.require(park, Role.OPERATOR)
+    named = {_plain(name): content for name, content in uploads if name}
+    if not named:
+        raise InputError("Choose a scene's file or files.")
+    with TemporaryDirectory(prefix="dustline-upload-") as scratch:
+        (folder := Path(scratch) / "The upload").mkdir()
+        for name, content in named.items():
+            with (folder / name).open("wb") as file:
+                shutil.copyfileobj(content, file)
+        path = folder / next(iter(named)) if len(named) == 1 else folder
+        return import_scene(db, park, path, stated, by=by)
+
+
+def _plain(name: str) -> str:
+    """The last part of a name, safe to use as a file's."""
+    last = re.split(r"[/\\]", name)[-1]
+    return re.sub(r"[^\w .+-]", "_", last, flags=re.ASCII)[-200:].strip(". ") or "scene"
+
+
+def _described(row: StoredScene, scene: Scene, survey: Survey) -> Imported:
+    kind = Kind.of(row)
+    summary = f"Stored {kind.label}, {kind.when(row.date)}"
+    if kind.is_reference:
+        return Imported(row, f"{summary}, as a reference. It gives no indices.", [])
+    warnings = list(scene.notes)
+    if empty := int((unpack_records(row.statistics)["pixels"] == 0).sum()):
+        warnings.append(
+            f"No pixel's centre lies in {formats.count(empty, 'plot')} once "
+            f"{survey.config.inset_m:g} m are trimmed from the edges (the inset_m setting)."
+        )
+    seen = f"{formats.percent(row.valid_fraction, 0)} of the plots' area is clear"
+    return Imported(row, f"{summary}: {seen if row.valid_fraction else 'no clear view'}.", warnings)

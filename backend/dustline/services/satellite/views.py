@@ -1,0 +1,118 @@
+"""Every plot in every scene, as one table."""
+
+import datetime as dt
+import threading
+from collections import OrderedDict
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sqlalchemy import select
+from sqlalchemy.orm import Session, undefer
+
+from dustline.imagery import change_from_clean
+from dustline.imagery.change import FEATURES
+from dustline.imagery.indices import LAYERS
+from dustline.imagery.scene import SATELLITES
+from dustline.services.satellite import clean_views, scenes
+from dustline.services.satellite.scenes import Kind
+from dustline.services.satellite.survey import Survey, unpack_records
+from dustline.store.parks import Park
+from dustline.store.satellite import StoredScene
+
+SPREADS = tuple(f"{name}_std" for name in LAYERS)
+CHANGES = tuple(f"{feature}_change" for feature in FEATURES)
+_STATISTICS = ("plot_id", "pixels", "valid_fraction", "soiled_fraction", *LAYERS, *SPREADS)
+_DERIVED = (*CHANGES, *(f"{change}_sigma" for change in CHANGES))
+_ABOUT = ("sensor", "level", "composite", "source")
+
+#: The columns of `export indices`.
+EXPORTED = (
+    *("plot", "date", "sensor", "ndsi", "rndsi", "dbsi", "soiled_fraction", "lst_c"),
+    *("valid_fraction", "level", "composite", "source", "pixels", "ndvi", "brightness"),
+    *(*SPREADS, "clean_view", *CHANGES),
+)
+
+_KEPT_PARKS = 4
+_kept: OrderedDict[tuple[int, dt.datetime], pd.DataFrame] = OrderedDict()
+_keeping = threading.Lock()
+
+
+def table(db: Session, park: Park, as_of: dt.date | None = None) -> pd.DataFrame:
+    """A row per plot and scene, oldest first, using nothing after `as_of`.
+
+    It has `EXPORTED`, `plot_id`, `scene_id`, and a standard error for each change.
+    """
+    survey = Survey(db, park)
+    query = select(StoredScene).where(
+        StoredScene.park_id == park.id, StoredScene.sensor.in_(SATELLITES)
+    )
+    query = query.options(undefer(StoredScene.statistics)).execution_options(populate_existing=True)
+    found = db.scalars(query.order_by(StoredScene.date, StoredScene.id)).all()
+    rows = [row for row in found if as_of is None or _last_day(row) <= as_of]
+    if not rows or not survey.plots:
+        columns = dict.fromkeys((*EXPORTED, *_STATISTICS, *_DERIVED, "scene_id"))
+        return pd.DataFrame(columns=list(columns)).astype({"date": "datetime64[s]"})
+
+    records = [_records(db, survey, row) for row in rows]
+    joined, scene_of = np.concatenate(records), np.repeat(range(len(rows)), len(survey.plots))
+    views = pd.DataFrame({name: joined[name] for name in _STATISTICS}).astype({"pixels": int})
+    views["plot"] = pd.Categorical([plot.name for plot in survey.plots] * len(rows))
+    views["scene_id"] = np.take([row.id for row in rows], scene_of)
+    views["date"] = np.array([row.date for row in rows], "datetime64[s]")[scene_of]
+    for name in _ABOUT:
+        values = [getattr(row, name) for row in rows]
+        views[name] = (np.array if name == "composite" else pd.Categorical)(values).take(scene_of)
+    views["clean_view"] = clean_views.are_clean(db, park, views, as_of)
+    return views.join(pd.concat(_changes(alike) for _, alike in views.groupby(list(Kind._fields))))
+
+
+def current(db: Session, park: Park) -> pd.DataFrame:
+    """As `table`, remembered until the park's data changes. Callers must not alter it."""
+    key = park.id, db.scalars(select(Park.changed_at).where(Park.id == park.id)).one()
+    with _keeping:
+        views = _kept.get(key)
+    if views is None:
+        views = table(db, park)
+        with _keeping:
+            for stale in [kept for kept in _kept if kept[0] == park.id]:
+                del _kept[stale]
+            _kept[key] = views
+            if len(_kept) > _KEPT_PARKS:
+                _kept.popitem(last=False)
+    return views.copy(deep=False)
+
+
+def of_kind(views: pd.DataFrame, kind: Kind) -> pd.DataFrame:
+    alike = (views["sensor"] == kind.sensor) & (views["level"] == kind.level)
+    return views[alike & (views["composite"] == kind.composite)]
+
+
+def exported(views: pd.DataFrame) -> pd.DataFrame:
+    """The columns that users get, with plain dates and five decimals."""
+    decimals = views.select_dtypes("floating").columns
+    rounded = views.astype(dict.fromkeys(decimals, float)).round(dict.fromkeys(decimals, 5))
+    return rounded.assign(date=views["date"].dt.date)[list(EXPORTED)]
+
+
+def _last_day(row: StoredScene) -> dt.date:
+    return (pd.Timestamp(row.date) + pd.offsets.MonthEnd()).date() if row.composite else row.date
+
+
+def _records(db: Session, survey: Survey, row: StoredScene) -> NDArray:
+    """A job stores fresh statistics soon after a change; until then they are worked out here."""
+    if row.measured_with == survey.digest:
+        return unpack_records(row.statistics)
+    return survey.measure(scenes.load(db, row))
+
+
+def _changes(alike: pd.DataFrame) -> pd.DataFrame:
+    changes = pd.DataFrame(np.nan, alike.index, list(_DERIVED))
+    if not alike["clean_view"].any():
+        return changes
+    keys = ["plot_id", "date"]
+    for feature in FEATURES:
+        found = change_from_clean(alike.rename(columns={"clean_view": "clean"}), feature)
+        aligned = alike[keys].merge(found, "left", keys)[["change", "sigma"]].to_numpy(float)
+        changes[[f"{feature}_change", f"{feature}_change_sigma"]] = aligned
+    return changes
