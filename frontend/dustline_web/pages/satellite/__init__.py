@@ -1,0 +1,1 @@
+"""The satellite map, its charts, the accuracy assessment, scenes, and the Earth Engine key."""
