@@ -17,7 +17,7 @@ from dustline.estimation.weather import Flag, Weather, prepare_weather
 from dustline.intervals import Intervals
 from dustline.quantities import QUANTITIES
 from dustline.services import series
-from dustline.services.weather.loading import _commonest, site_of
+from dustline.services.weather.loading import commonest, site_of
 from dustline.store.parks import Park, Plot, PlotSpec
 from dustline.store.series import CHUNK_SECONDS, Batch, Chunk
 
@@ -104,7 +104,7 @@ class Layout:
         if lit and not held[None].measured & set(LIGHT):
             self.lender = max(lit, key=lambda plot_id: len(held[plot_id].periods))
         self.sensor = (
-            self.arrays[self.lender] if self.lender else _commonest([*self.arrays.values()])
+            self.arrays[self.lender] if self.lender else commonest([*self.arrays.values()])
         )
 
     def depends_on(self, plot_id: int) -> list[Holdings]:
