@@ -57,6 +57,21 @@ def set_mail_server(db: Session, server: MailServer, *, by: Actor) -> None:
     db.commit()
 
 
+def forget_mail_server(db: Session, *, by: Actor) -> None:
+    by.require_admin()
+    options.put(db, _OPTION, {})
+    db.commit()
+
+
+def shown(destination: Destination) -> str:
+    """The address for display. A webhook's path, query and login may all be secrets."""
+    if destination.channel == Channel.EMAIL:
+        return destination.address
+    url = httpx.URL(destination.address)
+    rest = "" if url.raw_path == b"/" else "/…"
+    return f"{url.scheme}://{url.netloc.decode()}{rest}"
+
+
 def _account(server: MailServer) -> tuple[str, int, str]:
     return server.host, server.port, server.username
 
@@ -75,7 +90,7 @@ def _check_url(address: str) -> None:
     except (httpx.InvalidURL, UnicodeError):
         usable = False
     if not usable or len(address) > 2000:
-        raise InputError("A webhook needs a whole address that begins with https:// or http://.")
+        raise InputError("Give an e-mail address, or a whole webhook address from https:// on.")
 
 
 def add(

@@ -7,7 +7,7 @@ from sqlalchemy import Select, select, update
 from sqlalchemy.orm import Session
 
 from dustline import formats
-from dustline.errors import SourceError
+from dustline.errors import InputError, SourceError
 from dustline.services.access import Actor
 from dustline.services.alerts import addresses
 from dustline.settings import settings
@@ -50,13 +50,16 @@ def deliver_due(db: Session) -> None:
 
 
 def send_test(db: Session, destination_id: int, *, by: Actor) -> None:
-    """Send a test message now. A SourceError says why it did not arrive."""
+    """Send a test message now. An InputError says what is wrong with the set-up."""
     destination = addresses.get(db, destination_id, by=by)
     server = addresses.mail_server(db)
     db.commit()
     body = f"{by.name} asked for this message. Alerts will reach you in the same way."
     alert = Alert(kind="test", title="A test alert", body=body, path="/", created_at=now())
-    _send(destination, server, alert, None, uuid4().hex)
+    try:
+        _send(destination, server, alert, None, uuid4().hex)
+    except SourceError as error:
+        raise InputError(str(error)) from error
 
 
 def _claim(db: Session, delivery_id: int) -> Delivery | None:
