@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from dustline import formats
-from dustline.park_config import ParkConfig
-from dustline.services import parks, series
+from dustline.services import series
 from dustline.services.access import SYSTEM
 from dustline.services.alerts import inbox
 from dustline.services.alerts.jobs import FAILURES, STORMS
@@ -13,7 +12,7 @@ from dustline.services.jobs.queue import enqueue
 from dustline.services.jobs.runner import work_all
 from dustline.services.runs.requests import RUN
 from dustline.store.base import now
-from tests.support.parks import PARK, hourly
+from tests.support.parks import hourly
 
 
 def titles(db, park, routine):
@@ -32,15 +31,14 @@ def add_dust(db, park, first, daily, **origin):
     )
 
 
-def test_a_job_that_keeps_failing_in_one_way_alerts_once(db):
-    park = parks.create(db, ParkConfig.model_validate(PARK), by=SYSTEM)
+def test_a_job_that_keeps_failing_in_one_way_alerts_once(db, park):
     for _ in range(2):
-        enqueue(db, RUN, park)
+        enqueue(db, RUN, park, {"as_of": "2999-01-01"})
         db.commit()
         work_all()
     (title,) = titles(db, park, FAILURES)
     assert title.startswith("A job failed")
-    assert "no plots" in inbox.recent(db, park)[0].body
+    assert "lies in the future" in inbox.recent(db, park)[0].body
 
 
 def test_a_storm_of_two_days_alerts_once(db, park):
