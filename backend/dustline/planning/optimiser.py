@@ -14,7 +14,8 @@ from dustline.planning.rounding import cost_of, improve, queue_shares, recombine
 from dustline.planning.rules import book_current_cycle
 from dustline.planning.spells import Spells
 
-ROUNDING_POINTS = (0.5, 0.25, 0.75, 0.05)
+# The `point` and `eager` of each attempt to queue the relaxed plan.
+ROUNDINGS = ((0.5, True), (0.5, False), (0.25, True), (0.75, True), (0.05, False))
 # How many paths HiGHS may choose from, over all plots, when it recombines.
 RECOMBINED_PATHS = 300
 # Recombining takes seconds, so it waits for a gap of this many times the tolerance.
@@ -64,9 +65,9 @@ def search(
     schedules = [pinned]
     if thorough:
         schedules.append(book_current_cycle(Ledger(layout, pins)))
-    for point in ROUNDING_POINTS if thorough else ROUNDING_POINTS[:1]:
+    for point, eager in ROUNDINGS if thorough else ROUNDINGS[:1]:
         ledger = Ledger(layout, pins)
-        queue_shares(ledger, shares, point)
+        queue_shares(ledger, shares, point, eager=eager)
         improve(ledger, strips, pins, deadline)
         schedules = sorted([*schedules, ledger], key=cost)
         if good_enough(schedules[0]):

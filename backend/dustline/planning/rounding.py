@@ -19,11 +19,12 @@ def cost_of(ledger: Ledger, spells: Spells) -> float:
     return ledger.call_outs + sum(spells.plot_cost(*own) for own in enumerate(ledger.passes))
 
 
-def queue_shares(ledger: Ledger, shares: np.ndarray, point: float) -> None:
+def queue_shares(ledger: Ledger, shares: np.ndarray, point: float, *, eager: bool) -> None:
     """Book a pass for each whole plot's worth of `shares` (plots, methods, days).
 
     Passes queue by the day on which `point` of them is done in the relaxed plan. Each begins as
-    soon as there is room from the day on which that plan, in effect, begins it.
+    soon as there is room from the day on which that plan, in effect, begins it. If `eager`, it
+    may begin earlier, to close a hole in a run of days that the relaxed plan fills.
     """
     layout, queue = ledger.layout, []
     days = np.arange(layout.days)
@@ -39,7 +40,11 @@ def queue_shares(ledger: Ledger, shares: np.ndarray, point: float) -> None:
             due = int(np.searchsorted(np.cumsum(part), point * part.sum()))
             first = max(int(np.argmax(part > 1e-6)), due - int(np.ceil(length * point)))
             queue.append((due, float(part @ days / part.sum()), plot, method, first))
+    free = [[ledger.free_mw(method, day) for day in days] for method in range(len(layout.rate))]
+    full = (np.tensordot(layout.mw, shares, 1) >= np.multiply(free, 0.999)) | ~layout.open
     for _, _, plot, method, first in sorted(queue):
+        while eager and first and full[method, first - 1]:
+            first -= 1
         ledger.book_first_fit(plot, method, range(first, layout.days))
 
 
