@@ -12,7 +12,7 @@ from dustline.readers.tables.numbers import parse_numbers
 
 Attributes = dict[str, float | str]
 
-_RANGES = {"dc_kw": (0.001, 1e7), "ac_kw": (0.001, 1e7), "tilt": (0, 90), "azimuth": (0, 360)}
+_RANGES = {"dc_kw": (0.001, 1e7), "ac_kw": (0.001, 1e7), "tilt": (0, 90), "azimuth": (0, 360), "stow_tilt": (0, 90), "tariff_per_kwh": (0, 1e9)}
 _TEXTS = ("mount", "module", "inverter")
 _CAPACITY = re.compile(r"(?:(dc|ac)(?:capacity|power)?|capacity(dc|ac)?)?([km])w(p|dc|ac)?")
 _MOUNTS = {
@@ -27,8 +27,9 @@ def attribute_of(field: str) -> tuple[str, float] | None:
         side = capacity[1] or capacity[2] or capacity[4]
         factor = 1000 if capacity[3] == "m" else 1
         return ("ac_kw" if side == "ac" else "dc_kw", factor) if side else None
-    name = key(field).removeprefix("surface")
-    return (name, 1) if name in (*_RANGES, *_TEXTS) else None
+    spelled = {words(field).replace(" ", ""), key(field).removeprefix("surface")}
+    known = (name for name in (*_RANGES, *_TEXTS) if name.replace("_", "") in spelled)
+    return next(((name, 1) for name in known), None)
 
 
 def read_attributes(properties: Mapping[str, object], plot: str) -> Attributes:

@@ -138,7 +138,10 @@ def named_source_column(table: RawTable, layout: Layout) -> tuple[str, str] | No
 
 
 def choose_channels(layout: Layout, dialect: Dialect, options: SeriesOptions) -> list[Channel]:
-    """The channels that hold a quantity, surest first. A mapped quantity is not also detected."""
+    """The channels that hold a quantity, surest first.
+
+    A mapped quantity is not also detected, except in columns that each name their own inverter.
+    """
     chosen = []
     mapped = {target.quantity for target in layout.targets.values()}
     for channel in layout.channels:
@@ -152,7 +155,8 @@ def choose_channels(layout: Layout, dialect: Dialect, options: SeriesOptions) ->
         elif guess := _guess(channel, options):
             channel.target, channel.rank = Target(guess.quantity), guess.rank
         quantity = channel.target.quantity if channel.target else None
-        if quantity in (*QUANTITIES, "irradiance") and (channel.mapped or quantity not in mapped):
+        superseded = quantity in mapped and not channel.mapped and not _label(name, options)
+        if quantity in (*QUANTITIES, "irradiance") and not superseded:
             chosen.append(channel)
     _name_sources(chosen, options)
     return sorted(chosen, key=lambda channel: channel.rank)

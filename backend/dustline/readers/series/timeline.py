@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dustline.errors import InputError
-from dustline.readers.questions import LeftOut
+from dustline.readers.questions import LeftOut, OpenQuestionError, Question
 from dustline.readers.series.dialects import Dialect
 from dustline.readers.series.layout import Layout, named_source_column
 from dustline.readers.series.options import SeriesOptions
@@ -73,15 +73,18 @@ def read_timeline(
 
 
 def _time_columns(table: RawTable, layout: Layout) -> TimeColumns:
-    columns = TimeColumns(
-        *(
-            tuple(n for n in layout.mapped_to(role) if n in table.frame)
-            for role in ("time", "time_end")
-        )
-    )
+    def date_first(role: str) -> tuple[str, ...]:
+        names = [name for name in layout.mapped_to(role) if name in table.frame]
+        return tuple(sorted(names, key=lambda name: ":" in layout.columns[name].example[:3]))
+
+    columns = TimeColumns(date_first("time"), date_first("time_end"))
     if not columns.start and not columns.end:
         free = [name for name in table.columns if name not in layout.targets]
-        columns = find_time_columns(replace(table, frame=table.frame[free]))
+        try:
+            columns = find_time_columns(replace(table, frame=table.frame[free]))
+        except InputError as error:
+            question = Question("columns", f"{error} Which holds the time?", "--map 'COLUMN=time'")
+            raise OpenQuestionError(question) from error
     for role, names in (("time", columns.start), ("time_end", columns.end)):
         for name in names:
             layout.columns[name].use = role

@@ -44,3 +44,6 @@ class PlotChoices(Section):
     name_field: Text | None = None
     drop: list[Text] = Field([], description="Names of shapes, or their numbers as '#3'.")
     names: dict[int, Text] = Field({}, description="New names, by the shape's number.")
+    blocks: dict[int, Annotated[int, Field(ge=1, le=200)]] = Field(
+        {}, description="How many blocks to split a shape into, by its number."
+    )

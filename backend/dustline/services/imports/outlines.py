@@ -1,4 +1,4 @@
-"""Importing, splitting and describing plots."""
+"""Importing plots and their attributes."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,7 +11,7 @@ from dustline.readers.plots import PlotsFile, survey_plots
 from dustline.readers.questions import listed
 from dustline.services import plots
 from dustline.services.access import Actor, Role
-from dustline.services.imports import catalogue
+from dustline.services.imports import blocks, catalogue
 from dustline.services.imports.choices import PlotChoices
 from dustline.services.imports.outcome import Outcome
 from dustline.store.parks import Park
@@ -30,7 +30,11 @@ def import_plots(
     found.require_sound()
     notes, new = list(found.warnings), []
     unlisted: set[str] = set()
-    for outline in found.outlines:
+    in_blocks = blocks.already_split(db, park)
+    if kept := [outline.name for outline in found.outlines if outline.name in in_blocks]:
+        notes.append(f"Split into blocks earlier, and left so: {listed(kept)}.")
+    outlines = [outline for outline in found.outlines if outline.name not in in_blocks]
+    for outline in outlines:
         attributes = dict(outline.attributes)
         # A GIS field named "inverter" holds a tag as often as a product's name.
         for kind in catalogue.KINDS:
@@ -39,10 +43,16 @@ def import_plots(
         new.append(plots.NewPlot(outline.name, outline.geometry, attributes))
     if unlisted:
         notes.append(f"Not in the CEC lists, and so not used: {listed(sorted(unlisted))}.")
-    names = {plot.name for plot in new}
-    if absent := [plot.name for plot in plots.of_park(db, park) if plot.name not in names]:
+    names = {outline.name for outline in found.outlines}
+    present = [plot.name for plot in plots.of_park(db, park)]
+    if absent := [name for name in present if not {name, blocks.parent_of(name)} & names]:
         notes.append(f"Not in this file, and kept as they are: {listed(absent)}.")
+    counts = {o.name: choices.blocks[o.number] for o in outlines if choices.blocks.get(o.number, 1) > 1}
+    blocks.require_free_names(counts, {*names, *present})
     changes = plots.save(db, park, new, by=by)
+    for name, plot in plots.named(db, park, counts).items():
+        blocks.split(db, park, plot, counts[name], by=by)
+        notes.append(f"'{name}' was split into {counts[name]} blocks.")
     named = f", named by '{found.name_field}'" if found.name_field else ""
     return Outcome(
         message=f"Read {formats.count(len(new), 'plot')}{named}: {changes.added} added, "
