@@ -12,7 +12,14 @@ from dustline.readers.tables.numbers import parse_numbers
 
 Attributes = dict[str, float | str]
 
-_RANGES = {"dc_kw": (0.001, 1e7), "ac_kw": (0.001, 1e7), "tilt": (0, 90), "azimuth": (0, 360), "stow_tilt": (0, 90), "tariff_per_kwh": (0, 1e9)}
+_RANGES = {
+    "dc_kw": (0.001, 1e7),
+    "ac_kw": (0.001, 1e7),
+    "tilt": (0, 90),
+    "azimuth": (0, 360),
+    "stow_tilt": (0, 90),
+    "tariff_per_kwh": (0, 1e9),
+}
 _TEXTS = ("mount", "module", "inverter")
 _CAPACITY = re.compile(r"(?:(dc|ac)(?:capacity|power)?|capacity(dc|ac)?)?([km])w(p|dc|ac)?")
 _MOUNTS = {

@@ -47,7 +47,9 @@ def import_plots(
     present = [plot.name for plot in plots.of_park(db, park)]
     if absent := [name for name in present if not {name, blocks.parent_of(name)} & names]:
         notes.append(f"Not in this file, and kept as they are: {listed(absent)}.")
-    counts = {o.name: choices.blocks[o.number] for o in outlines if choices.blocks.get(o.number, 1) > 1}
+    counts = {
+        o.name: choices.blocks[o.number] for o in outlines if choices.blocks.get(o.number, 1) > 1
+    }
     blocks.require_free_names(counts, {*names, *present})
     changes = plots.save(db, park, new, by=by)
     for name, plot in plots.named(db, park, counts).items():

@@ -23,7 +23,7 @@ MOST_WAITING = 20
 
 
 def add(db: Session, park: Park, kind: Kind, name: str, data: bytes, *, by: Actor) -> Upload:
-    """Keep a file that is readable at all. A table starts with the mapping saved for its columns."""
+    """Keep a readable file. A table starts with the mapping saved for its columns."""
     from dustline.readers.names import tidy_label
     from dustline.readers.plots import survey_plots
     from dustline.readers.tables import read_table

@@ -70,7 +70,9 @@ def _mapping(form: Fields) -> dict[str, str]:
         changed |= {row for row, use in uses.items() if use in _TIMES}
     mapping = {names[row]: _explicit(uses[row], was.get(row, "")) for row in changed}
     subjects = form.numbered("subject")
-    return mapping | {subjects[n]: use for n, use in form.numbered("answer").items() if n in subjects}
+    return mapping | {
+        subjects[n]: use for n, use in form.numbered("answer").items() if n in subjects
+    }
 
 
 def _explicit(use: str, was: str) -> str:

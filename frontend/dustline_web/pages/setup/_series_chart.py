@@ -30,7 +30,9 @@ def glances(table: SeriesTable, timezone: str) -> list[Glance]:
             continue
         values = np.concatenate([one.values for one in held.values()])
         middle = (
-            f"{values.sum():,.1f} in all" if quantity.aggregation == "total" else f"mean {values.mean():,.2f}"
+            f"{values.sum():,.1f} in all"
+            if quantity.aggregation == "total"
+            else f"mean {values.mean():,.2f}"
         )
         summary = f"{values.min():,.6g} to {values.max():,.6g}, {middle}"
         if len(held) > _PLOTS_DRAWN:

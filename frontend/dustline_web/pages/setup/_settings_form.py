@@ -51,12 +51,20 @@ class Setting:
 
 
 def _plain(value: Any) -> str:
-    return f"{value:.15g}" if isinstance(value, float) else str(value).lower() if isinstance(value, bool) else str(value)
+    return (
+        f"{value:.15g}"
+        if isinstance(value, float)
+        else str(value).lower()
+        if isinstance(value, bool)
+        else str(value)
+    )
 
 
 MOUNTS = {"fixed": "Fixed tilt", "tracker": "Single-axis tracker"}
 TARIFF = Setting("tariff_per_kwh", "Tariff (¤ per kWh)", hint="What a kWh earns.", required=True)
-OPEN_METEO = Setting("weather.open_meteo", "Fetch weather, dust and forecasts from Open-Meteo", "switch")
+OPEN_METEO = Setting(
+    "weather.open_meteo", "Fetch weather, dust and forecasts from Open-Meteo", "switch"
+)
 
 SECTIONS: dict[str, tuple[str, list[Setting]]] = {
     "park": (
@@ -66,22 +74,42 @@ SECTIONS: dict[str, tuple[str, list[Setting]]] = {
             Setting("timezone", "Time zone", "text", "Days begin at its midnight.", required=True),
             Setting("currency", "Currency", "text", "Amounts are not converted.", required=True),
             TARIFF,
-            Setting("monthly_tariffs", "Tariffs by month", "list", "Optional: twelve, from January."),
+            Setting(
+                "monthly_tariffs", "Tariffs by month", "list", "Optional: twelve, from January."
+            ),
         ],
     ),
     "limits": (
         "Limits on the plan",
         [
             Setting("planning.horizon_days", "Plan ahead (days)"),
-            Setting("planning.water_litres_per_day", "Water a day (litres)", hint="Empty: no limit."),
-            Setting("planning.water_litres_per_month", "Water a month (litres)", hint="Empty: no limit."),
+            Setting(
+                "planning.water_litres_per_day", "Water a day (litres)", hint="Empty: no limit."
+            ),
+            Setting(
+                "planning.water_litres_per_month", "Water a month (litres)", hint="Empty: no limit."
+            ),
             Setting("planning.budget_per_month", "Budget a month (¤)", hint="Empty: no limit."),
             Setting("planning.water_price_per_litre", "Price of water (¤ per litre)"),
             Setting("planning.min_interval_days", "Least days between cleanings"),
-            Setting("planning.current_cycle_days", "Your present cycle (days)", hint="Savings are measured against it."),
+            Setting(
+                "planning.current_cycle_days",
+                "Your present cycle (days)",
+                hint="Savings are measured against it.",
+            ),
             Setting("planning.time_limit_s", "Time to search for a plan (s)"),
-            Setting("planning.blackout_dates", "Days without work", "list", "Such as 2026-01-26, 2026-08-15."),
-            Setting("planning.working_days", "Working days", "several", options={day: day.title() for day in WEEKDAYS}),
+            Setting(
+                "planning.blackout_dates",
+                "Days without work",
+                "list",
+                "Such as 2026-01-26, 2026-08-15.",
+            ),
+            Setting(
+                "planning.working_days",
+                "Working days",
+                "several",
+                options={day: day.title() for day in WEEKDAYS},
+            ),
         ],
     ),
     "weather": (
@@ -91,21 +119,47 @@ SECTIONS: dict[str, tuple[str, list[Setting]]] = {
     "plots": (
         "Defaults for plots",
         [
-            Setting("plot_defaults.mount", "Mount", "choice", options={"": "Not stated (fixed)"} | MOUNTS),
+            Setting(
+                "plot_defaults.mount",
+                "Mount",
+                "choice",
+                options={"": "Not stated (fixed)"} | MOUNTS,
+            ),
             Setting("plot_defaults.tilt", "Tilt (°)", hint="Empty: 25."),
-            Setting("plot_defaults.azimuth", "Azimuth (°)", hint="180 is south. Empty: to the equator."),
+            Setting(
+                "plot_defaults.azimuth", "Azimuth (°)", hint="180 is south. Empty: to the equator."
+            ),
             Setting("plot_defaults.stow_tilt", "Trackers' tilt at night (°)"),
-            Setting("plot_defaults.kw_per_ha", "Capacity per area (kW/ha)", hint="For plots that state none."),
+            Setting(
+                "plot_defaults.kw_per_ha",
+                "Capacity per area (kW/ha)",
+                hint="For plots that state none.",
+            ),
             Setting("plot_defaults.module", "Module", "text", "From the CEC list. Empty: generic."),
-            Setting("plot_defaults.inverter", "Inverter", "text", "From the CEC list. Empty: generic."),
+            Setting(
+                "plot_defaults.inverter", "Inverter", "text", "From the CEC list. Empty: generic."
+            ),
         ],
     ),
     "satellite": (
         "Satellite",
         [
-            Setting("satellite.source", "Source of scenes", "choice", options={"none": "None, or uploads only", "stac": "A STAC catalogue", "earth-engine": "Earth Engine"}),
+            Setting(
+                "satellite.source",
+                "Source of scenes",
+                "choice",
+                options={
+                    "none": "None, or uploads only",
+                    "stac": "A STAC catalogue",
+                    "earth-engine": "Earth Engine",
+                },
+            ),
             Setting("satellite.since", "Scenes from", "date", "Optional."),
-            Setting("satellite.inset_m", "Trim from plot edges (m)", hint="Edge pixels mix with the ground."),
+            Setting(
+                "satellite.inset_m",
+                "Trim from plot edges (m)",
+                hint="Edge pixels mix with the ground.",
+            ),
             Setting("satellite.dbsi_threshold", "Soiled above a bare-soil index of"),
             Setting("satellite.hot_threshold_c", "Hot above (°C)"),
             Setting("satellite.dry_months", "Dry months", "list", "1 is January."),
@@ -125,14 +179,21 @@ METHOD_DETAILS = [
     Setting("effectiveness", "Dust removed (%)", "percent", "Empty: all of it."),
     Setting("call_out_cost", "Call-out cost (¤)"),
     Setting("wear_per_pass", "Wear on the glass (% a pass)", "percent"),
-    Setting("wet", "Removes caked dirt", "choice", options={"": "If it uses water", "true": "Yes", "false": "No"}),
+    Setting(
+        "wet",
+        "Removes caked dirt",
+        "choice",
+        options={"": "If it uses water", "true": "Yes", "false": "No"},
+    ),
     Setting("plots", "Only for these plots", "list", "Empty: all plots."),
 ]
 
 
 def applied(values: dict[str, Any], settings: list[Setting], form: Fields) -> dict[str, Any]:
     """`values` with the posted settings. An empty field returns a setting to its default."""
-    result = {key: dict(value) if isinstance(value, dict) else value for key, value in values.items()}
+    result = {
+        key: dict(value) if isinstance(value, dict) else value for key, value in values.items()
+    }
     for setting in settings:
         section, _, key = setting.key.rpartition(".")
         place = result[section] if section else result

@@ -87,6 +87,8 @@ def _choices(form: Fields, before: PlotChoices, data: bytes) -> PlotChoices:
         "name_field": before.name_field if field == shown.name_field else field or None,
         "names": before.names | {n: name for n, name in names.items() if name != had.get(n)},
         "drop": [f"#{number}" for number in names if number not in kept],
-        "blocks": {n: count for n, count in form.numbered("blocks").items() if count not in ("", "1")},
+        "blocks": {
+            n: count for n, count in form.numbered("blocks").items() if count not in ("", "1")
+        },
     }
     return checked(PlotChoices, values, what="The choices")

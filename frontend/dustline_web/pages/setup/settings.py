@@ -100,7 +100,9 @@ def save_method(form: Posted, park: ManagedPark, db: Database, user: CurrentUser
     methods, was = values["cleaning_methods"], form.text("was")
     names = [method["name"] for method in methods]
     if was and was not in names:
-        raise ConflictError(f"The method '{was}' was renamed or removed meanwhile. Reload the page.")
+        raise ConflictError(
+            f"The method '{was}' was renamed or removed meanwhile. Reload the page."
+        )
     at = names.index(was) if was else len(methods)
     settings = [*forms.METHOD_BASICS, *forms.METHOD_DETAILS]
     methods[at : at + 1] = [] if "remove" in form else [forms.applied({}, settings, form)]

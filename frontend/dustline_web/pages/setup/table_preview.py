@@ -81,4 +81,6 @@ def _choose(db: Database, park: Park, upload: Upload, form: Fields, user: Actor)
     base = f"/parks/{park.slug}/imports"
     if "import" not in form:
         return redirect(f"{base}/{upload.kind}/{upload.id}")
-    return redirect(f"{base}/results/{jobs.start(db, park, upload, by=user, remember='remember' in form)}")
+    return redirect(
+        f"{base}/results/{jobs.start(db, park, upload, by=user, remember='remember' in form)}"
+    )
