@@ -9,6 +9,12 @@ from rasterio.transform import Affine
 
 from dustline.imagery.grid import LON_LAT, Grid, project
 from dustline.imagery.scene import Scene
+from dustline.park_config import ParkConfig
+from dustline.services import parks, plots
+from dustline.services.access import SYSTEM
+from dustline.services.satellite import scenes
+from dustline.services.satellite.survey import Survey
+from tests.support.parks import add_park
 
 #: 600 m square.
 GRID = Grid("EPSG:32642", Affine(10, 0, 790_000, 0, -10, 3_046_000), 60, 60)
@@ -22,6 +28,7 @@ MODULES = {
     "swir2": 0.242,
 }
 DAY = dt.date(2025, 3, 10)
+CORNERS = [(column, row) for row in (15, 33) for column in (12, 25, 38)]
 
 
 def outline(column, row, width, height):
@@ -57,3 +64,29 @@ def write_export(path, **bands):
     """Named reflectance bands, as a user would export them."""
     values = MODULES | bands
     return write_raster(path, list(values.values()), "float32", names=list(values))
+
+
+def add_satellite_park(db, **satellite):
+    """A park on GRID whose plots P1 to P6 are ten pixels square, in two rows of three."""
+    park = add_park(db, plot_count=0, satellite={"inset_m": 0} | satellite)
+    outlines = [plots.NewPlot(f"P{n}", outline(*at, 10, 10)) for n, at in enumerate(CORNERS, 1)]
+    plots.save(db, park, outlines, by=SYSTEM)
+    return park
+
+
+def by_plot(*values):
+    """A band with these values in P1, P2, ... and the last of them everywhere else."""
+    band = np.full(GRID.shape, values[-1], np.float32)
+    for (column, row), value in zip(CORNERS, values, strict=False):
+        band[row : row + 10, column : column + 10] = value
+    return band
+
+
+def store_scenes(db, park, *views, source="file"):
+    return scenes.store(db, Survey(db, park), views, source, by=SYSTEM)
+
+
+def change_settings(db, park, **satellite):
+    config = park.config.model_dump()
+    config["satellite"] |= satellite
+    parks.configure(db, park, ParkConfig.model_validate(config), by=SYSTEM)

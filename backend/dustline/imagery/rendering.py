@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 from PIL import Image, ImageColor
-from rasterio.transform import from_bounds
+from rasterio.transform import Affine
 
 from dustline.imagery.grid import LON_LAT, Bounds, Grid, Pixels, project, regrid
 from dustline.imagery.scene import Scene
@@ -26,8 +26,9 @@ def map_grid(source: Grid, bounds: Bounds) -> Grid:
     longest = max(columns, rows, 1)
     scale = min(math.ceil(1000 / longest), MAX_SIDE / longest)
     width, height = (max(round(count * scale), 1) for count in (columns, rows))
-    (extent,) = project([shapely.box(*bounds)], LON_LAT, WEB_MERCATOR)
-    return Grid(WEB_MERCATOR, from_bounds(*extent.bounds, width, height), width, height)
+    left, bottom, right, top = project([shapely.box(*bounds)], LON_LAT, WEB_MERCATOR)[0].bounds
+    transform = Affine((right - left) / width, 0, left, 0, (bottom - top) / height, top)
+    return Grid(WEB_MERCATOR, transform, width, height)
 
 
 def true_colour(scene: Scene, target: Grid) -> bytes:

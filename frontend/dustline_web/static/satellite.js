@@ -148,7 +148,6 @@ async function showSpectrum() {
   const values = Object.entries(spectra[0].layers).filter(([name]) => name in data.layers);
   const said = values.map(([name, value]) => measured(name, value)).join("; ") || "Cloud or no data";
   byId("pixel").textContent = `At ${latitude.toFixed(5)}, ${longitude.toFixed(5)} on ${scenes[0].when}. ${said}.`;
-  byId("spectrum").hidden = false;
   drawChart(byId("spectrum"), { data: traces, layout: structuredClone(data.spectrum.layout) });
 }
 
@@ -187,3 +186,7 @@ panes.forEach((pane, index) => {
 byId("layer").addEventListener("change", showAll);
 compare?.addEventListener("change", showAll);
 showAll();
+if (byId("spectrum")) {
+  const [x, y] = panes[0].map.plots[0].dataset.box.split(" ").map(Number);
+  choosePixel({ detail: { x, y, ...panes[0].map.placeOf({ x, y }) } });
+}

@@ -52,9 +52,11 @@ def import_scene(
 @exports.command("indices")
 def export_indices(slug: ParkSlug) -> None:
     """A row per plot and scene: sand indices, temperature and change from the clean baseline."""
-    from dustline.services.satellite import views
+    from dustline.services.satellite import scenes, views
+    from dustline.services.satellite.survey import Survey
 
     with open_park(slug) as (db, park):
+        scenes.measure_again(db, Survey(db, park))
         table = views.exported(views.table(db, park))
         print_csv(views.EXPORTED, table.itertuples(index=False))
 

@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 from dustline.estimation.fusion.evidence import COLUMNS
 from dustline.services.estimates import stations
 from dustline.services.production import evidence as production
+from dustline.services.satellite import evidence as satellite
 from dustline.services.weather.loading import ParkModel
 from dustline.store.parks import Park, Plot
 
@@ -20,6 +21,7 @@ def evidence(db: Session, park: Park, as_of: date, loaded: ParkModel) -> pd.Data
     frames = [
         *stations.evidence(db, park, loaded.weather),
         production.evidence(db, park, as_of),
+        satellite.evidence(db, park, as_of),
     ]
     frames = [
         frame.assign(plot_id=pd.to_numeric(frame["plot_id"]).astype(float))

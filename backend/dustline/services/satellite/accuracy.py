@@ -12,7 +12,7 @@ from dustline import formats
 from dustline.errors import InputError, NotEnoughDataError
 from dustline.imagery import Assessment, Scene, assess, layers, random_points
 from dustline.imagery.assessment import FOLDS
-from dustline.imagery.grid import regrid
+from dustline.imagery.grid import Pixels, regrid
 from dustline.imagery.indices import ZERO_CELSIUS
 from dustline.services.satellite import labels, scenes
 from dustline.services.satellite.survey import Survey
@@ -21,6 +21,18 @@ from dustline.store.satellite import StoredScene
 
 #: Half of Landsat's cycle. Further apart, the dust is no longer the same.
 MAX_DAYS_APART = 8
+
+
+class OneSidedError(NotEnoughDataError):
+    """Nearly all points lie on one side of the threshold. `middle` (°C) would split them."""
+
+    def __init__(self, celsius: Pixels, hot_c: float) -> None:
+        self.middle = round(float(np.median(celsius)), 1)
+        super().__init__(
+            f"{(celsius >= hot_c).sum()} of {len(celsius)} points are {hot_c:g} °C or more, which "
+            f"leaves nothing to tell apart. They range from {celsius.min():.1f} to "
+            f"{celsius.max():.1f} °C, with {self.middle} °C in the middle."
+        )
 
 
 def thermal_partner(row: StoredScene, rows: Sequence[StoredScene]) -> StoredScene | None:
@@ -53,11 +65,7 @@ def against_temperature(
     found = scene.grid.sample(celsius, drawn["longitude"].to_numpy(), drawn["latitude"].to_numpy())
     hot = found >= hot_c
     if len(found) >= 2 * FOLDS and min(hot.sum(), (~hot).sum()) < FOLDS:
-        raise NotEnoughDataError(
-            f"{hot.sum()} of {len(found)} points are {hot_c:g} °C or more, which leaves nothing to "
-            f"tell apart. They range from {found.min():.1f} to {found.max():.1f} °C; try their "
-            f"middle, {np.median(found):.1f} °C."
-        )
+        raise OneSidedError(found, hot_c)
     return assess(_samples(scene, drawn), hot, drawn["zone"], survey.config.dbsi_threshold)
 
 

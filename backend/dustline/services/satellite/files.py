@@ -39,6 +39,10 @@ class Stated:
 
     def hints(self, timezone: str) -> Hints:
         sensor, level = ((text or "").strip().lower() or None for text in (self.sensor, self.level))
+        if sensor == "landsat":
+            sensor = None  # Which of the two it is, the product says.
+        elif sensor:
+            sensor = re.sub(r"[ _-]?(\d)$", r"-\1", sensor)
         return Hints(sensor, self.date, parse_bands(self.bands or ""), level, self.offset, timezone)
 
 

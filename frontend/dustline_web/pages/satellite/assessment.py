@@ -38,12 +38,16 @@ def assessment(
     labelled_on = next((date for date in label_sets if date.isoformat() == against), None)
     hot_c = survey.config.hot_threshold_c if hot_c is None else hot_c
     row = next((row for row in rows if row.id == scene), None) or _likeliest(rows, labelled_on)
-    result, obstacle = None, ""
+    result, obstacle, moved = None, "", ""
     try:
         if labelled_on:
             result = accuracy.against_labels(db, park, row.id, labelled_on)
         else:
-            result = accuracy.against_temperature(db, park, row.id, hot_c, points)
+            try:
+                result = accuracy.against_temperature(db, park, row.id, hot_c, points)
+            except accuracy.OneSidedError as one_sided:
+                moved, hot_c = str(one_sided), one_sided.middle
+                result = accuracy.against_temperature(db, park, row.id, hot_c, points)
     except NotEnoughDataError as refusal:
         obstacle = str(refusal)
     references = [
@@ -65,6 +69,7 @@ def assessment(
         result=result,
         best=result and max(result.rules, key=lambda rule: rule.scores.kappa),
         obstacle=obstacle,
+        moved=moved,
     )
 
 

@@ -11,6 +11,7 @@ from dustline_web.figures import Figure, axis, figure, label, line, rounded
 from dustline_web.pages.satellite.layers import LAYERS
 
 MOST_PLOTS = 60
+_PAD = np.array([-0.005, 0.005])
 _DOTTED = {"mode": "lines+markers", "marker": {"size": 5}}
 
 
@@ -77,8 +78,14 @@ def seasons(
                     "marker": {"color": colour, "symbol": "circle" if name == "Dry" else "diamond"},
                 }
             )
+    if not traces:
+        return None
+    # Grouped markers would otherwise be drawn on an axis from zero, like bars.
+    scale = axis(
+        _title(measure), range=rounded([views[measure].min(), views[measure].max()]) + _PAD
+    )
     layout = {"scattermode": "group", "showlegend": True, "xaxis": {"type": "category"}}
-    return figure(traces, yaxis=axis(_title(measure)), **layout) if traces else None
+    return figure(traces, yaxis=scale, **layout)
 
 
 def _by_date(views: pd.DataFrame, values: pd.Series) -> pd.Series:
