@@ -1,1 +1,1 @@
-"""A park's plans."""
+"""A park's plans, from proposal through approval to finished tasks."""

@@ -1,7 +1,46 @@
 """This area's step of a run."""
 
+from sqlalchemy import update
+from sqlalchemy.orm import Session
+
+from dustline import formats
+from dustline.errors import NotEnoughDataError
+from dustline.services.plans import outcomes, proposing, records, tasks
 from dustline.services.runs.run import Run
+from dustline.store.parks import Park
+from dustline.store.plans import Plan, PlanState
 
 
 def take_step(run: Run) -> None:
-    """Not built yet."""
+    db, park = run.db, run.park
+    tasks.close_logged(db, park)
+    outcomes.measure(db, park)
+    try:
+        run.said.append(propose(db, park))
+    except NotEnoughDataError as refusal:
+        # The estimate stands without a plan, but a proposal for methods that are gone does not.
+        waiting = update(Plan).where(Plan.park_id == park.id, Plan.state == PlanState.PROPOSED)
+        db.execute(waiting.values(state=PlanState.REPLACED))
+        run.said.append(str(refusal))
+
+
+def propose(db: Session, park: Park, cause: str | None = None) -> str:
+    """Plan on the newest forecast, and say what came of it."""
+    proposal = proposing.propose(db, park, cause=cause)
+    plan, figures = proposal.plan, records.figures_of(proposal.plan)
+    if not proposal.is_new:
+        return f"Plan version {plan.version} ({plan.state}) stands: none is materially better."
+    days = f"from {formats.day(plan.first_day)} through {formats.day(plan.last_day)}"
+    if figures.plan.cleanings:
+        how = "less" if figures.saving >= 0 else "more"
+        said = (
+            f"Plan version {plan.version} has {formats.count(figures.plan.cleanings, 'task')} "
+            f"{days} for {formats.money(figures.plan.cleaning_cost, park.currency)}; with the "
+            f"revenue lost, that is {formats.money(abs(figures.saving), park.currency)} {how} "
+            f"than a {figures.cycle_days}-day cycle (modelled)."
+        )
+    else:
+        said = f"Plan version {plan.version} has no task: no cleaning pays within the limits {days}."
+    if not figures.basis.measured_plots:
+        said += " It rests on the model alone: no plot's soiling was measured lately."
+    return said

@@ -1,0 +1,70 @@
+"""Schedules that people have had a hand in: making them fit, and what to compare them with."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from itertools import count
+
+from dustline.planning.breaches import find_breaches, lay_out
+from dustline.planning.layout import NO_WORK, Layout, Pass
+from dustline.planning.ledger import Ledger
+from dustline.planning.optimiser import book_cycle
+from dustline.planning.problem import Problem, Task, Work
+from dustline.planning.results import Totals
+from dustline.planning.spells import Spells
+
+
+def misfits(problem: Problem, tasks: Sequence[Task]) -> dict[int, str]:
+    """The positions of the tasks that must go for the rest to keep every limit, and why.
+
+    Where tasks compete, those later in `tasks` give way.
+    """
+    layout = Layout(problem)
+    reasons: dict[int, str] = {}
+    for attempt in count():
+        positions = [position for position in range(len(tasks)) if position not in reasons]
+        left = [tasks[position] for position in positions]
+        breaches = find_breaches(layout, left, lay_out(layout, left))
+        if not breaches:
+            break
+        for breach in breaches:
+            rivals = sorted(positions[index] for index in breach.tasks)
+            if not any(position in reasons for position in rivals):
+                # One at a time, a halved budget would take a thousand attempts.
+                batch = 1 + min(attempt // 3, len(rivals) // 10)
+                reasons |= dict.fromkeys(rivals[-batch:], breach.message)
+    return reasons
+
+
+def carry_on(problem: Problem, tasks: Sequence[Task], unfinished: Collection[int]) -> list[Task]:
+    """`tasks`, with those at the positions `unfinished` continued as far as the limits allow.
+
+    Those are tasks that an earlier horizon cut short.
+    """
+    if not unfinished:
+        return list(tasks)
+    layout = Layout(problem)
+    passes = lay_out(layout, tasks)
+    ledger = Ledger(layout, (one for one in passes if one.days))
+    continued = list(tasks)
+    for position in unfinished:
+        task, (plot, method, _, _) = tasks[position], passes[position]
+        if any(other.plot == task.plot and other.start > task.start for other in tasks):
+            continue
+        work = list(task.work)
+        for day in range(max(0, layout.day_number(work[-1].day) + 1), layout.days):
+            left = layout.mw.item(plot) - sum(done.mw for done in work)
+            mw = min(left, ledger.free_mw(method, day))
+            if mw > NO_WORK and layout.open[day] and not layout.excluded[plot, method, day]:
+                ledger.book(Pass(plot, method, (day,), (mw,)))
+                work.append(Work(layout.dates[day], mw))
+        continued[position] = replace(task, work=tuple(work))
+    return continued
+
+
+def totals_of(problem: Problem, *schedules: Sequence[Task]) -> list[Totals]:
+    """The totals of keeping to the park's cycle, of doing nothing, and then of each schedule."""
+    layout = Layout(problem)
+    spells = Spells(layout)
+    cycle = book_cycle(Ledger(layout), problem.current_cycle_days).all_passes()
+    laid = [[one for one in lay_out(layout, tasks) if one.days] for tasks in schedules]
+    return [spells.totals(passes) for passes in (cycle, [], *laid)]

@@ -1,0 +1,231 @@
+"""From the planner's answer to the next version of the plan."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from itertools import zip_longest
+
+from sqlalchemy import delete
+from sqlalchemy.orm import Session
+
+from dustline import planning
+from dustline.errors import ConflictError
+from dustline.planning import schedules
+from dustline.services.access import Actor
+from dustline.services.plans import lookup, records
+from dustline.services.plans.records import (
+    Change,
+    Costs,
+    Drop,
+    Entry,
+    Figures,
+    Key,
+    Schedule,
+    WorkDay,
+)
+from dustline.services.plans.situation import Situation
+from dustline.store.plans import Plan, PlanState
+
+# Versions that nobody decided on are deleted once they are this far behind.
+UNDECIDED_KEPT = 50
+
+
+@dataclass(frozen=True)
+class Draft:
+    figures: Figures
+    schedule: Schedule
+
+    @property
+    def needs_decision(self) -> bool:
+        entries = self.schedule.entries
+        return bool(self.schedule.cancels) or any(entry.task_id is None for entry in entries)
+
+
+class OvertakenError(ConflictError):
+    """The plan changed while its next version was being worked out."""
+
+
+def as_task(situation: Situation, entry: Entry) -> planning.Task:
+    work = tuple(planning.Work(day.day, day.mw) for day in entry.days)
+    return planning.Task(situation.plots[entry.plot_id].name, entry.method, entry.first_day, work)
+
+
+def possible(situation: Situation, entries: Iterable[Entry]) -> list[Entry]:
+    """Those whose plot and method the park still has."""
+    methods = {method.name for method in situation.problem.methods}
+    return [e for e in entries if e.plot_id in situation.plots and e.method in methods]
+
+
+def standing_schedule(situation: Situation) -> list[Entry]:
+    """What would be done if the waiting proposal were approved; approved tasks come first."""
+    proposal = situation.proposal or Schedule(())
+    still_open = {None, *(task.task_id for task in situation.approved)}
+    new = [
+        entry
+        for entry in possible(situation, proposal.entries)
+        if entry.task_id is None
+        and entry.replaces in still_open
+        and situation.first_day <= entry.first_day <= situation.last_day
+    ]
+    gone = {entry.replaces for entry in new} | {drop.task_id for drop in proposal.drops}
+    kept = [task for task in possible(situation, situation.approved) if task.task_id not in gone]
+    return kept + new
+
+
+def standing_drops(situation: Situation) -> list[Drop]:
+    drops = situation.proposal.drops if situation.proposal else ()
+    return [d for d in drops if d.plot_id in situation.plots and d.last_day >= situation.first_day]
+
+
+def misfits(
+    situation: Situation, entries: Sequence[Entry], tasks: Sequence[planning.Task] = ()
+) -> dict[Key, str]:
+    """The entries that break a limit, and how. Later ones give way to earlier ones."""
+    tasks = tasks or [as_task(situation, entry) for entry in entries]
+    found = schedules.misfits(situation.problem, tasks)
+    return {entries[position].key: reason for position, reason in found.items()}
+
+
+def as_entry(situation: Situation, valued: planning.ValuedTask, earlier: Entry | None) -> Entry:
+    """`earlier` is the approved or pinned entry that the task stands for, if any."""
+    plot_id = situation.plot_ids[valued.task.plot]
+    method = situation.park.config.method(valued.task.method)
+    entry = Entry(
+        plot_id=plot_id,
+        plot=valued.task.plot,
+        method=valued.task.method,
+        days=tuple(WorkDay(**vars(day)) for day in valued.days),
+        share=valued.share,
+        effectiveness=method.effectiveness if method else 1.0,
+        loss_now=valued.loss_now,
+        loss_at_start=valued.loss_at_start,
+        loss_per_day=valued.loss_per_day,
+        wear_cost=valued.wear_cost,
+        payback_days=valued.payback_days,
+        chance_pays=valued.chance_pays,
+        measured=plot_id in situation.measured,
+    )
+    if earlier is None:
+        return entry
+    more = [day for day in entry.days if day.day > earlier.last_day]
+    if earlier.first_day < situation.first_day:
+        # The planner took a task under way as done, so only the first promise knows its gain.
+        days = (*earlier.days, *(replace(d, gain=d.mw * earlier.gain / earlier.mw) for d in more))
+        share = round(earlier.share * sum(day.mw for day in days) / earlier.mw, 6)
+        entry = replace(earlier, days=days, share=share)
+    if more and earlier.task_id:
+        return replace(entry, task_id=None, replaces=earlier.task_id)
+    return replace(
+        entry, task_id=earlier.task_id, replaces=earlier.replaces, pinned_by=earlier.pinned_by
+    )
+
+
+def costs(totals: planning.Totals) -> Costs:
+    return Costs(**asdict(totals))
+
+
+def figures(
+    situation: Situation, plan: planning.Totals, cycle: planning.Totals, nothing: planning.Totals
+) -> Figures:
+    config = situation.park.config
+    notes = [
+        f"{situation.plots[plot_id].name} gets no new task. {reason}"
+        for plot_id, reason in situation.on_hold.items()
+    ]
+    if guessed := sum(plot.spec(config).dc_kw_estimated for plot in situation.plots.values()):
+        notes.append(
+            f"The capacity of {guessed:,} of {len(situation.plots):,} plots is estimated from "
+            "their area, and their costs and gains with it."
+        )
+    return Figures(
+        currency=config.currency,
+        plan=costs(plan),
+        cycle=costs(cycle),
+        nothing=costs(nothing),
+        cycle_days=situation.problem.current_cycle_days,
+        basis=situation.basis,
+        notes=tuple(notes),
+    )
+
+
+def schedule(
+    situation: Situation,
+    entries: Sequence[Entry],
+    drops: Sequence[Drop],
+    reasons: Mapping[Key, str],
+) -> Schedule:
+    """`reasons` say why tasks that stood before are not among `entries`."""
+    kept = {entry.task_id for entry in entries}
+    cancels = [task.task_id for task in situation.approved if task.task_id not in kept]
+    before = {entry.key: entry for entry in standing_schedule(situation)}
+    impossible = set(situation.approved) - set(possible(situation, situation.approved))
+    before |= {task.key: task for task in impossible}
+    why = {task.key: "The park no longer has this plot or method." for task in impossible}
+    return Schedule(
+        entries=tuple(sorted(entries, key=lambda entry: entry.first_day)),
+        changes=_difference(list(before.values()), entries, {**why, **reasons}) if before else (),
+        drops=tuple(drops),
+        cancels=tuple(filter(None, cancels)),
+    )
+
+
+def _difference(
+    before: Sequence[Entry], after: Sequence[Entry], reasons: Mapping[Key, str]
+) -> tuple[Change, ...]:
+    """On each plot, the tasks that went are paired in order with those that came."""
+    same = {(e.key, e.method) for e in before} & {(e.key, e.method) for e in after}
+    by_plot: dict[int, tuple[list[Entry], list[Entry]]] = defaultdict(lambda: ([], []))
+    for side, entries in enumerate((before, after)):
+        for entry in sorted(entries, key=lambda entry: entry.first_day):
+            if (entry.key, entry.method) not in same:
+                by_plot[entry.plot_id][side].append(entry)
+    changes = [
+        Change(
+            kind="moved" if old and new else "dropped" if old else "added",
+            plot=(new or old).plot,
+            before=old and old.first_day,
+            after=new and new.first_day,
+            method=(new or old).method,
+            was_approved=bool(old and old.task_id),
+            reason=reasons.get(old.key, "") if old else "",
+        )
+        for went, came in by_plot.values()
+        for old, new in zip_longest(went, came)
+    ]
+    return tuple(sorted(changes, key=lambda c: (not c.was_approved, c.after or c.before, c.plot)))
+
+
+def publish(db: Session, situation: Situation, draft: Draft, cause: str, *, by: Actor) -> Plan:
+    """Make `draft` the newest version, within the caller's transaction."""
+    stored = records.packed(draft.figures), records.packed(draft.schedule)
+    park, latest = situation.park, claim(db, situation)
+    if latest and latest.state == PlanState.PROPOSED:
+        latest.state = PlanState.REPLACED
+    plan = Plan(
+        park_id=park.id,
+        version=latest.version + 1 if latest else 1,
+        state=PlanState.PROPOSED if draft.needs_decision else PlanState.SETTLED,
+        first_day=situation.first_day,
+        last_day=situation.last_day,
+        created_by=by.name,
+        cause=cause,
+        fingerprint=situation.fingerprint,
+        figures=stored[0],
+        schedule=stored[1],
+        checked_through=situation.as_of,
+    )
+    db.add(plan)
+    db.flush()
+    forgotten = Plan.version <= plan.version - UNDECIDED_KEPT
+    db.execute(delete(Plan).where(Plan.park_id == park.id, Plan.decided_at.is_(None), forgotten))
+    return plan
+
+
+def claim(db: Session, situation: Situation) -> Plan | None:
+    """Take the park's turn and return its newest version, which must be as it was when read."""
+    lookup.take_turn(db, situation.park)
+    latest = lookup.newest(db, situation.park)
+    if latest is not situation.latest or (latest and latest.state != situation.latest_state):
+        db.rollback()
+        raise OvertakenError("The plan has changed meanwhile. Look at it again.")
+    return latest

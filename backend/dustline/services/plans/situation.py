@@ -1,0 +1,202 @@
+"""A park as the planner needs it: the forecast, the settings, and what people have decided."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from dustline import formats, planning
+from dustline.errors import NotEnoughDataError
+from dustline.estimation.outlook import Outlook
+from dustline.park_config import WEEKDAYS, CleaningMethod, ParkConfig
+from dustline.services import cleanings, plots
+from dustline.services.plans import exclusions, grounds, lookup, records, tasks
+from dustline.services.plans.lookup import ONE_DAY
+from dustline.services.plans.records import Basis, Entry, Schedule
+from dustline.store.parks import Cleaning, Park, Plot
+from dustline.store.plans import Plan, PlanState
+
+
+@dataclass(frozen=True)
+class Situation:
+    park: Park
+    plots: Mapping[int, Plot]
+    """By id, in the problem's order."""
+    problem: planning.Problem
+    """With people's exclusions, and as yet no pinned task."""
+    approved: tuple[Entry, ...]
+    """The open tasks that have work within the horizon."""
+    latest: Plan | None
+    latest_state: str | None
+    """As it was when read: `latest` is refreshed by later queries."""
+    basis: Basis
+    measured: frozenset[int]
+    on_hold: Mapping[int, str]
+    fingerprint: str
+
+    @property
+    def first_day(self) -> date:
+        return self.problem.outlook.start
+
+    @property
+    def last_day(self) -> date:
+        return self.first_day + timedelta(self.problem.outlook.added.shape[2] - 1)
+
+    @property
+    def as_of(self) -> date:
+        return self.first_day - ONE_DAY
+
+    @cached_property
+    def plot_ids(self) -> dict[str, int]:
+        return {plot.name: plot_id for plot_id, plot in self.plots.items()}
+
+    @cached_property
+    def proposal(self) -> Schedule | None:
+        """The version that awaits a decision, if there is one."""
+        waiting = self.latest_state == PlanState.PROPOSED
+        return records.schedule_of(self.latest) if self.latest and waiting else None
+
+
+def load(db: Session, park: Park, config: ParkConfig | None = None) -> Situation:
+    """The park on its newest forecast; with `config`, as if those were its settings."""
+    config = config or park.config
+    if not config.cleaning_methods:
+        raise NotEnoughDataError(
+            f"{park.name} has no cleaning method yet, so nothing can be planned. "
+            "Add one in its settings, or as [[cleaning_methods]] in its park file."
+        )
+    # Read first: a decision made from here on is then noticed when the result is saved.
+    latest = lookup.newest(db, park)
+    active, outlook = _forecast(db, park, config.planning.horizon_days)
+    first = outlook.start
+    last, as_of = first + timedelta(outlook.added.shape[2] - 1), first - ONE_DAY
+    open_tasks = [
+        replace(records.promise_of(task), task_id=task.id, replaces=None, pinned_by=None)
+        for task in tasks.open_tasks(db, park)
+        if task.last_day >= as_of - tasks.GRACE and task.first_day <= last
+    ]
+    # Work that is due or under way is not in the estimate yet, and must not be planned twice.
+    begun = [task for task in open_tasks if task.first_day < first and task.plot_id in active]
+    cleaned = cleanings.last_dates(db, park, as_of)
+    for task in begun:
+        cleaned[task.plot_id] = max(min(task.last_day, as_of), cleaned.get(task.plot_id, date.min))
+    sized = {plot.id: _plot(plot, config, cleaned.get(plot.id)) for plot in active.values()}
+    problem = planning.Problem(
+        outlook=_as_if_done(outlook, list(active), begun, config),
+        plots=tuple(sized.values()),
+        methods=tuple(_method(method) for method in config.cleaning_methods),
+        limits=_limits(config, *_used_this_month(db, park, first, sized, begun)),
+        excluded=tuple(
+            planning.Exclusion(active[rule.plot_id].name, rule.first_day, rule.last_day or date.max)
+            for rule in exclusions.in_force(db, park, first)
+            if rule.plot_id in active
+        ),
+        current_cycle_days=config.planning.current_cycle_days,
+    )
+    basis, measured = grounds.basis(db, park, list(active), as_of)
+    on_hold = {key: why for key, why in grounds.on_hold(db, park).items() if key in active}
+    inputs = (
+        config.model_dump_json(include={"currency", "planning", "cleaning_methods"}),
+        [(plot.name, plot.mw, plot.monthly_tariffs) for plot in problem.plots],
+        sorted(on_hold),
+    )
+    return Situation(
+        park=park,
+        plots=active,
+        problem=problem,
+        approved=tuple(task for task in open_tasks if task.last_day >= first),
+        latest=latest,
+        latest_state=latest.state if latest else None,
+        basis=basis,
+        measured=measured,
+        on_hold=on_hold,
+        fingerprint=hashlib.sha256(repr(inputs).encode()).hexdigest(),
+    )
+
+
+def _forecast(db: Session, park: Park, days: int) -> tuple[dict[int, Plot], Outlook]:
+    """The outlook, cut to the horizon and to the plots that are still in use."""
+    plot_ids, outlook = grounds.outlook(db, park)
+    in_use = {plot.id: plot for plot in plots.of_park(db, park)}
+    rows = [row for row, plot_id in enumerate(plot_ids) if plot_id in in_use]
+    if not rows:
+        raise NotEnoughDataError(
+            f"The forecast from {formats.day(outlook.start)} covers none of the present plots."
+        )
+    return {plot_ids[row]: in_use[plot_ids[row]] for row in rows}, replace(
+        outlook,
+        depth=outlook.depth[:, rows],
+        residue=outlook.residue[:, rows],
+        kept=outlook.kept[:, rows, :days],
+        added=outlook.added[:, rows, :days],
+        energy_kwh=outlook.energy_kwh[rows, :days],
+        rain_mm=outlook.rain_mm[:, :days],
+        sunshine=None if outlook.sunshine is None else outlook.sunshine[:, :days],
+    )
+
+
+def _as_if_done(
+    outlook: Outlook, plot_ids: list[int], begun: Sequence[Entry], config: ParkConfig
+) -> Outlook:
+    loose, residue = outlook.depth - outlook.residue, outlook.residue.copy()
+    for task in begun:
+        row, method = plot_ids.index(task.plot_id), config.method(task.method)
+        days_since = max(0, (outlook.start - task.last_day).days)
+        fresh = np.minimum(loose[:, row], outlook.added[:, row, 0].mean() * days_since)
+        loose[:, row] -= (loose[:, row] - fresh) * task.effectiveness
+        residue[:, row] *= 1 - task.effectiveness * (method is None or method.is_wet)
+    return replace(outlook, depth=loose + residue, residue=residue)
+
+
+def _plot(plot: Plot, config: ParkConfig, last_cleaned: date | None) -> planning.Plot:
+    spec = plot.spec(config)
+    return planning.Plot(plot.name, spec.dc_kw / 1000, spec.tariffs[0], spec.tariffs, last_cleaned)
+
+
+def _method(method: CleaningMethod) -> planning.Method:
+    served = None if method.plots is None else frozenset(method.plots)
+    return planning.Method(**method.model_dump(exclude={"plots"}), plots=served)
+
+
+def _limits(config: ParkConfig, water_used: float, budget_used: float) -> planning.Limits:
+    stated = config.planning
+    return planning.Limits(
+        water_litres_per_day=stated.water_litres_per_day,
+        water_litres_per_month=stated.water_litres_per_month,
+        water_price_per_litre=stated.water_price_per_litre,
+        budget_per_month=stated.budget_per_month,
+        working_days=frozenset(WEEKDAYS.index(day) for day in stated.working_days),
+        blackout_dates=frozenset(stated.blackout_dates),
+        min_interval_days=stated.min_interval_days,
+        water_litres_used=water_used,
+        budget_used=budget_used,
+    )
+
+
+def _used_this_month(
+    db: Session, park: Park, first: date, sized: Mapping[int, planning.Plot], begun: Sequence[Entry]
+) -> tuple[float, float]:
+    """Litres and money that went on cleaning in `first`'s month before that day.
+
+    A cleaning that was logged without a method is charged as the park's first wet one.
+    """
+    config, month = park.config, first.replace(day=1)
+    usual = next((method for method in config.cleaning_methods if method.is_wet), None)
+    logged = select(Cleaning.plot_id, Cleaning.date, Cleaning.method).where(
+        Cleaning.park_id == park.id, Cleaning.date >= month, Cleaning.date < first
+    )
+    litres = money = 0.0
+    call_outs = {}
+    for plot_id, day, name in db.execute(logged):
+        if plot_id in sized and (method := config.method(name) or usual):
+            litres += sized[plot_id].mw * method.water_litres_per_mw
+            money += sized[plot_id].mw * method.cost_per_mw
+            call_outs[day, method.name] = method.call_out_cost
+    money += litres * config.planning.water_price_per_litre + sum(call_outs.values())
+    due = [work for task in begun for work in task.days if month <= work.day < first]
+    return litres + sum(work.water_litres for work in due), money + sum(work.cost for work in due)

@@ -1,0 +1,213 @@
+"""Approved tasks, and what became of them."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from sqlalchemy import Select, func, select
+from sqlalchemy.orm import Session
+
+from dustline import formats
+from dustline.errors import ConflictError, InputError, NotFoundError
+from dustline.services import cleanings
+from dustline.services.access import Actor, Role
+from dustline.services.plans import lookup, records
+from dustline.services.plans.records import Entry
+from dustline.services.runs.requests import data_changed
+from dustline.store.base import now
+from dustline.store.parks import Cleaning, Park
+from dustline.store.plans import Task, TaskState
+
+# For this long after its last day, the planner takes an open task as done and not yet reported.
+GRACE = timedelta(days=3)
+# How long before its first day a task can be said to have been done.
+EARLIEST = timedelta(days=120)
+MAX_TEXT = 1000
+
+
+@dataclass(frozen=True)
+class TaskView:
+    task: Task
+    promise: Entry
+    standing: str
+    """The task's state, or 'overdue'."""
+
+    @property
+    def gain_measured(self) -> float | None:
+        return lookup.measured_gain(self.promise, self.task.measured_rise)
+
+
+def plain(text: str) -> str:
+    """A person's note or reason, on one line."""
+    if len(text) > MAX_TEXT:
+        raise InputError(f"Keep a note or reason within {MAX_TEXT:,} characters.")
+    return re.sub(r"[\s\x00-\x1f\ud800-\udfff]+", " ", text).strip()
+
+
+def views(park: Park, tasks: Sequence[Task]) -> list[TaskView]:
+    today = park.today()
+    return [
+        TaskView(task, records.promise_of(task), lookup.standing(task.state, task.last_day, today))
+        for task in tasks
+    ]
+
+
+def _of_park(park: Park) -> Select[Task]:
+    return select(Task).where(Task.park_id == park.id).execution_options(populate_existing=True)
+
+
+def get(db: Session, park: Park, task_id: int) -> Task:
+    task = db.scalar(_of_park(park).where(Task.id == task_id))
+    if task is None:
+        raise NotFoundError(f"{park.name} has no such task.")
+    return task
+
+
+def open_tasks(db: Session, park: Park, limit: int | None = None, offset: int = 0) -> list[Task]:
+    """Approved and neither done nor skipped, earliest first."""
+    query = _of_park(park).where(Task.state == TaskState.APPROVED)
+    return list(db.scalars(query.order_by(Task.first_day, Task.id).limit(limit).offset(offset)))
+
+
+def closed_tasks(db: Session, park: Park, limit: int | None = None, offset: int = 0) -> list[Task]:
+    """Done, skipped or cancelled, most recently closed first."""
+    query = _of_park(park).where(Task.state != TaskState.APPROVED)
+    latest_first = query.order_by(Task.closed_at.desc(), Task.id)
+    return list(db.scalars(latest_first.limit(limit).offset(offset)))
+
+
+def working_on(db: Session, park: Park, day: date) -> list[Task]:
+    """The tasks, open or done, whose days span `day`."""
+    spanning = _of_park(park).where(Task.first_day <= day, Task.last_day >= day)
+    query = spanning.where(Task.state.in_([TaskState.APPROVED, TaskState.DONE]))
+    return list(db.scalars(query.order_by(Task.method, Task.id)))
+
+
+def counts(db: Session, park: Park) -> dict[str, int]:
+    """How many tasks are in each state; those 'overdue' are among the 'approved' too."""
+    late = func.count().filter(Task.last_day < park.today())
+    query = select(Task.state, func.count(), late).where(Task.park_id == park.id)
+    found = dict.fromkeys([*TaskState, "overdue"], 0)
+    for state, total, overdue in db.execute(query.group_by(Task.state)):
+        found[state] = total
+        found["overdue"] += overdue if state == TaskState.APPROVED else 0
+    return found
+
+
+def finish(
+    db: Session, park: Park, task_id: int, day: date | None = None, *, by: Actor, note: str = ""
+) -> Task:
+    """Mark a task done on `day` (default: today), log its cleaning, and ask for a new estimate."""
+    by.require(park, Role.OPERATOR)
+    day, note = day or park.today(), plain(note)
+    task = get(db, park, task_id)
+    if day > park.today():
+        raise InputError(f"{formats.day(day)} lies in the future. Mark a task done once it is.")
+    if day < task.first_day - EARLIEST:
+        raise InputError(f"{formats.day(day)} is long before this task was planned.")
+    task = _close(db, park, task_id, TaskState.DONE, note, by)
+    method = task.method if park.config.method(task.method) else None
+    cleaning = cleanings.NewCleaning(task.plot_id, day, method)
+    task.done_on = day
+    cleanings.record(db, park, [cleaning], by=by, source="task")
+    logged = select(Cleaning.id).where(Cleaning.plot_id == task.plot_id, Cleaning.date == day)
+    task.cleaning_id = db.scalar(logged)
+    db.commit()
+    return task
+
+
+def skip(db: Session, park: Park, task_id: int, reason: str, *, by: Actor) -> Task:
+    """The plot stays dirty, and the next run plans it again."""
+    by.require(park, Role.OPERATOR)
+    if not (reason := plain(reason)):
+        raise InputError("Say why the task was skipped.")
+    task = _close(db, park, task_id, TaskState.SKIPPED, reason, by)
+    data_changed(db, park)
+    db.commit()
+    return task
+
+
+def reopen(db: Session, park: Park, task_id: int, *, by: Actor) -> Task:
+    """Undo `finish` or `skip`. The cleaning goes too, unless it was logged some other way."""
+    by.require(park, Role.OPERATOR)
+    lookup.take_turn(db, park)
+    task = get(db, park, task_id)
+    cleaning = db.get(Cleaning, task.cleaning_id) if task.cleaning_id else None
+    if refusal := _why_not_reopen(db, task, cleaning):
+        db.rollback()
+        raise ConflictError(refusal)
+    task.state, task.note, task.closed_at, task.closed_by = TaskState.APPROVED, "", None, None
+    task.done_on = task.cleaning_id = task.measured_rise = task.measured_by = None
+    db.flush()
+    if cleaning:
+        db.delete(cleaning)
+    data_changed(db, park)
+    db.commit()
+    return task
+
+
+def _why_not_reopen(db: Session, task: Task, cleaning: Cleaning | None) -> str | None:
+    if task.state not in (TaskState.DONE, TaskState.SKIPPED):
+        return "Only a task that is done or skipped can be opened again."
+    if cleaning and cleaning.source != "task":
+        return "This task is done because its cleaning is in the log. Remove that cleaning first."
+    successor = select(Task.id).where(
+        Task.plot_id == task.plot_id, Task.state == TaskState.APPROVED, Task.plan_id > task.plan_id
+    )
+    if db.scalar(successor.where(Task.first_day <= task.last_day + GRACE).limit(1)):
+        return "A later plan has given this plot another task in its place."
+    return None
+
+
+def _close(db: Session, park: Park, task_id: int, state: TaskState, note: str, by: Actor) -> Task:
+    lookup.take_turn(db, park)
+    task = get(db, park, task_id)
+    if task.state != TaskState.APPROVED:
+        when = formats.moment(task.closed_at, park.timezone)
+        refusal = f"{task.closed_by} already marked this task {task.state} on {when}."
+        db.rollback()
+        raise ConflictError(refusal)
+    task.state, task.note, task.closed_at, task.closed_by = state, note, now(), by.name
+    task.caution = None
+    return task
+
+
+def close_logged(db: Session, park: Park) -> None:
+    """Mark as done the open tasks whose cleaning reached the log by a file or by hand."""
+    if not _logged(db, park):
+        return
+    lookup.take_turn(db, park)
+    for task, cleaning in _logged(db, park):
+        task.state, task.done_on, task.cleaning_id = TaskState.DONE, cleaning.date, cleaning.id
+        task.closed_at, task.closed_by, task.caution = now(), cleaning.recorded_by, None
+        task.note = "Found in the log of cleanings."
+    db.commit()
+
+
+def _logged(db: Session, park: Park) -> list[tuple[Task, Cleaning]]:
+    today = park.today()
+    due = list(
+        db.scalars(
+            _of_park(park)
+            .where(Task.state == TaskState.APPROVED, Task.first_day <= today)
+            .order_by(Task.first_day.desc())
+        )
+    )
+    if not due:
+        return []
+    taken = select(Task.id).where(Task.cleaning_id == Cleaning.id).exists()
+    since = select(Cleaning).where(Cleaning.park_id == park.id, Cleaning.date >= due[-1].first_day)
+    spare = defaultdict(list)
+    for cleaning in db.scalars(since.where(~taken).order_by(Cleaning.date)):
+        spare[cleaning.plot_id].append(cleaning)
+    pairs = []
+    for task in due:
+        for cleaning in spare[task.plot_id]:
+            in_time = task.first_day <= cleaning.date <= task.last_day + GRACE
+            if in_time and cleaning.method in (None, task.method):
+                spare[task.plot_id].remove(cleaning)
+                pairs.append((task, cleaning))
+                break
+    return pairs
