@@ -7,9 +7,9 @@ from itertools import count
 from dustline.planning.breaches import find_breaches, lay_out
 from dustline.planning.layout import NO_WORK, Layout, Pass
 from dustline.planning.ledger import Ledger
-from dustline.planning.optimiser import book_cycle
 from dustline.planning.problem import Problem, Task, Work
 from dustline.planning.results import Totals
+from dustline.planning.rules import book_current_cycle
 from dustline.planning.spells import Spells
 
 
@@ -65,6 +65,6 @@ def totals_of(problem: Problem, *schedules: Sequence[Task]) -> list[Totals]:
     """The totals of keeping to the park's cycle, of doing nothing, and then of each schedule."""
     layout = Layout(problem)
     spells = Spells(layout)
-    cycle = book_cycle(Ledger(layout), problem.current_cycle_days).all_passes()
+    cycle = book_current_cycle(Ledger(layout)).all_passes()
     laid = [[one for one in lay_out(layout, tasks) if one.days] for tasks in schedules]
     return [spells.totals(passes) for passes in (cycle, [], *laid)]

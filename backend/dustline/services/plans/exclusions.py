@@ -10,10 +10,10 @@ from sqlalchemy.orm import Session
 from dustline.errors import InputError, NotFoundError
 from dustline.services import plots
 from dustline.services.access import Actor, Role
-from dustline.services.plans import requests, tasks
+from dustline.services.plans import lookup, requests, tasks
 from dustline.services.plans.lookup import ONE_DAY
 from dustline.services.plans.records import Drop, Entry
-from dustline.store.parks import Park
+from dustline.store.parks import Park, Plot
 from dustline.store.plans import Exclusion, Plan
 
 # Without this, the planner would answer a dropped task with the same one a day later.
@@ -24,6 +24,14 @@ def in_force(db: Session, park: Park, since: date) -> list[Exclusion]:
     unexpired = or_(Exclusion.last_day.is_(None), Exclusion.last_day >= since)
     query = select(Exclusion).where(Exclusion.park_id == park.id, unexpired)
     return list(db.scalars(query.order_by(Exclusion.first_day, Exclusion.id)))
+
+
+def listed(db: Session, park: Park) -> list[tuple[Exclusion, str]]:
+    """Those that bear on the newest plan or a later one, each with its plot's name."""
+    plan, today = lookup.newest(db, park), park.today()
+    rules = in_force(db, park, min(plan.first_day, today) if plan else today)
+    names = dict(db.execute(select(Plot.id, Plot.name).where(Plot.park_id == park.id)).all())
+    return [(rule, names[rule.plot_id]) for rule in rules]
 
 
 def add(

@@ -67,7 +67,7 @@ def take_turn(db: Session, park: Park) -> None:
     db.execute(update(Park).where(Park.id == park.id).values(slug=Park.slug))
 
 
-def versions(db: Session, park: Park, limit: int = 100) -> list[Plan]:
+def versions(db: Session, park: Park, limit: int = 1000) -> list[Plan]:
     """Newest first."""
     query = select(Plan).where(Plan.park_id == park.id).order_by(Plan.version.desc()).limit(limit)
     return list(db.scalars(query.execution_options(populate_existing=True)))

@@ -10,7 +10,8 @@ from sqlalchemy.orm import Session
 from dustline import formats, planning
 from dustline.planning import schedules
 from dustline.services.access import SYSTEM
-from dustline.services.plans import drafts, records
+from dustline.services.alerts.raising import AlertKind, raise_alert
+from dustline.services.plans import drafts, lookup, records
 from dustline.services.plans.drafts import Draft
 from dustline.services.plans.lookup import ONE_DAY
 from dustline.services.plans.records import Binding, Entry, Key
@@ -214,3 +215,13 @@ def _caution(db: Session, situation: Situation, draft: Draft) -> None:
 
 def _announce(db: Session, situation: Situation, plan: Plan) -> None:
     """Managers are told once: not again when a proposal that they know of is renewed."""
+    if plan.state != PlanState.PROPOSED or situation.proposal:
+        return
+    park, summary = situation.park, lookup.summarise(situation.park, plan)
+    body = (
+        f"{formats.count(summary.tasks, 'task')} from {formats.day(plan.first_day)} through "
+        f"{formats.day(plan.last_day)}, for {formats.money(summary.cost, park.currency)} and "
+        f"{formats.number(summary.water_litres, 0, 'litres')} of water. {plan.cause}"
+    )
+    title = f"A cleaning plan for {park.name} awaits approval"
+    raise_alert(db, park, AlertKind.PLAN_AWAITS_APPROVAL, str(plan.id), title, body, "/plan")

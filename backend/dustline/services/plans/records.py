@@ -151,6 +151,7 @@ class Basis:
     plots: int
     measured_plots: int
     sources: tuple[str, ...]
+    """Those that measured lately; a station of the whole park counts for no one plot."""
     notes: tuple[str, ...]
 
 

@@ -13,11 +13,13 @@ from sqlalchemy.orm import Session
 from dustline import formats, planning
 from dustline.errors import NotEnoughDataError
 from dustline.estimation.outlook import Outlook
-from dustline.park_config import WEEKDAYS, CleaningMethod, ParkConfig
+from dustline.park_config import ParkConfig
 from dustline.services import cleanings, plots
-from dustline.services.plans import exclusions, grounds, lookup, records, tasks
+from dustline.services.forecasts.outlooks import load_outlook
+from dustline.services.plans import basis, exclusions, lookup, records, tasks, terms
 from dustline.services.plans.lookup import ONE_DAY
 from dustline.services.plans.records import Basis, Entry, Schedule
+from dustline.services.production.findings import plots_on_hold
 from dustline.store.parks import Cleaning, Park, Plot
 from dustline.store.plans import Plan, PlanState
 
@@ -62,9 +64,9 @@ class Situation:
         return records.schedule_of(self.latest) if self.latest and waiting else None
 
 
-def load(db: Session, park: Park, config: ParkConfig | None = None) -> Situation:
-    """The park on its newest forecast; with `config`, as if those were its settings."""
-    config = config or park.config
+def load(db: Session, park: Park) -> Situation:
+    """The park on its newest forecast."""
+    config = park.config
     if not config.cleaning_methods:
         raise NotEnoughDataError(
             f"{park.name} has no cleaning method yet, so nothing can be planned. "
@@ -85,12 +87,12 @@ def load(db: Session, park: Park, config: ParkConfig | None = None) -> Situation
     cleaned = cleanings.last_dates(db, park, as_of)
     for task in begun:
         cleaned[task.plot_id] = max(min(task.last_day, as_of), cleaned.get(task.plot_id, date.min))
-    sized = {plot.id: _plot(plot, config, cleaned.get(plot.id)) for plot in active.values()}
+    sized = {plot.id: terms.plot(plot, config, cleaned.get(plot.id)) for plot in active.values()}
     problem = planning.Problem(
         outlook=_as_if_done(outlook, list(active), begun, config),
         plots=tuple(sized.values()),
-        methods=tuple(_method(method) for method in config.cleaning_methods),
-        limits=_limits(config, *_used_this_month(db, park, first, sized, begun)),
+        methods=tuple(terms.method(method) for method in config.cleaning_methods),
+        limits=terms.limits(config, *_used_this_month(db, park, first, sized, begun)),
         excluded=tuple(
             planning.Exclusion(active[rule.plot_id].name, rule.first_day, rule.last_day or date.max)
             for rule in exclusions.in_force(db, park, first)
@@ -98,8 +100,8 @@ def load(db: Session, park: Park, config: ParkConfig | None = None) -> Situation
         ),
         current_cycle_days=config.planning.current_cycle_days,
     )
-    basis, measured = grounds.basis(db, park, list(active), as_of)
-    on_hold = {key: why for key, why in grounds.on_hold(db, park).items() if key in active}
+    grounds, measured = basis.of_plan(db, park, list(active), as_of)
+    on_hold = {key: why for key, why in plots_on_hold(db, park).items() if key in active}
     inputs = (
         config.model_dump_json(include={"currency", "planning", "cleaning_methods"}),
         [(plot.name, plot.mw, plot.monthly_tariffs) for plot in problem.plots],
@@ -112,7 +114,7 @@ def load(db: Session, park: Park, config: ParkConfig | None = None) -> Situation
         approved=tuple(task for task in open_tasks if task.last_day >= first),
         latest=latest,
         latest_state=latest.state if latest else None,
-        basis=basis,
+        basis=grounds,
         measured=measured,
         on_hold=on_hold,
         fingerprint=hashlib.sha256(repr(inputs).encode()).hexdigest(),
@@ -121,7 +123,7 @@ def load(db: Session, park: Park, config: ParkConfig | None = None) -> Situation
 
 def _forecast(db: Session, park: Park, days: int) -> tuple[dict[int, Plot], Outlook]:
     """The outlook, cut to the horizon and to the plots that are still in use."""
-    plot_ids, outlook = grounds.outlook(db, park)
+    plot_ids, outlook = load_outlook(db, park, days)
     in_use = {plot.id: plot for plot in plots.of_park(db, park)}
     rows = [row for row, plot_id in enumerate(plot_ids) if plot_id in in_use]
     if not rows:
@@ -132,11 +134,9 @@ def _forecast(db: Session, park: Park, days: int) -> tuple[dict[int, Plot], Outl
         outlook,
         depth=outlook.depth[:, rows],
         residue=outlook.residue[:, rows],
-        kept=outlook.kept[:, rows, :days],
-        added=outlook.added[:, rows, :days],
-        energy_kwh=outlook.energy_kwh[rows, :days],
-        rain_mm=outlook.rain_mm[:, :days],
-        sunshine=None if outlook.sunshine is None else outlook.sunshine[:, :days],
+        kept=outlook.kept[:, rows],
+        added=outlook.added[:, rows],
+        energy_kwh=outlook.energy_kwh[rows],
     )
 
 
@@ -151,31 +151,6 @@ def _as_if_done(
         loose[:, row] -= (loose[:, row] - fresh) * task.effectiveness
         residue[:, row] *= 1 - task.effectiveness * (method is None or method.is_wet)
     return replace(outlook, depth=loose + residue, residue=residue)
-
-
-def _plot(plot: Plot, config: ParkConfig, last_cleaned: date | None) -> planning.Plot:
-    spec = plot.spec(config)
-    return planning.Plot(plot.name, spec.dc_kw / 1000, spec.tariffs[0], spec.tariffs, last_cleaned)
-
-
-def _method(method: CleaningMethod) -> planning.Method:
-    served = None if method.plots is None else frozenset(method.plots)
-    return planning.Method(**method.model_dump(exclude={"plots"}), plots=served)
-
-
-def _limits(config: ParkConfig, water_used: float, budget_used: float) -> planning.Limits:
-    stated = config.planning
-    return planning.Limits(
-        water_litres_per_day=stated.water_litres_per_day,
-        water_litres_per_month=stated.water_litres_per_month,
-        water_price_per_litre=stated.water_price_per_litre,
-        budget_per_month=stated.budget_per_month,
-        working_days=frozenset(WEEKDAYS.index(day) for day in stated.working_days),
-        blackout_dates=frozenset(stated.blackout_dates),
-        min_interval_days=stated.min_interval_days,
-        water_litres_used=water_used,
-        budget_used=budget_used,
-    )
 
 
 def _used_this_month(

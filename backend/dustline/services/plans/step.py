@@ -40,7 +40,9 @@ def propose(db: Session, park: Park, cause: str | None = None) -> str:
             f"than a {figures.cycle_days}-day cycle (modelled)."
         )
     else:
-        said = f"Plan version {plan.version} has no task: no cleaning pays within the limits {days}."
-    if not figures.basis.measured_plots:
-        said += " It rests on the model alone: no plot's soiling was measured lately."
+        said = (
+            f"Plan version {plan.version} has no task: no cleaning pays within the limits {days}."
+        )
+    if not figures.basis.sources:
+        said += " It rests on the model alone: no soiling was measured lately."
     return said

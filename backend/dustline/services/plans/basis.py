@@ -1,4 +1,4 @@
-"""What a plan rests on: the forecast, the measurements behind it, and open findings."""
+"""What a plan rests on: the measurements behind the estimate, and its caveats."""
 
 from collections.abc import Sequence
 from datetime import date, timedelta
@@ -6,10 +6,8 @@ from datetime import date, timedelta
 import numpy as np
 from sqlalchemy.orm import Session
 
-from dustline.errors import NotEnoughDataError
-from dustline.estimation.outlook import Outlook
 from dustline.services.plans.records import Basis
-from dustline.store import estimates
+from dustline.store import estimates, forecasts
 from dustline.store.parks import Park
 
 # An older measurement says little about the dust that lies on a plot now.
@@ -18,15 +16,7 @@ LATELY = timedelta(days=30)
 GROUND_SOURCES = ("station", "logger", "production", "classifier")
 
 
-def outlook(db: Session, park: Park) -> tuple[list[int], Outlook]:
-    raise NotEnoughDataError("There is no forecast yet.")
-
-
-def on_hold(db: Session, park: Park) -> dict[int, str]:
-    return {}
-
-
-def basis(
+def of_plan(
     db: Session, park: Park, plot_ids: Sequence[int], as_of: date
 ) -> tuple[Basis, frozenset[int]]:
     """What the estimate rests on, and the plots that were measured lately."""
@@ -41,4 +31,9 @@ def basis(
     }
     measured = frozenset(plot_ids[row] for rows in seen.values() for row in rows)
     sources = tuple(source for source, rows in seen.items() if len(rows))
-    return Basis(len(plot_ids), len(measured), sources, tuple(estimate.notes)), measured
+    of_park = estimate.details.get("park_station", [])[-LATELY.days - 1 :]
+    if "station" not in sources and any(ratio is not None for ratio in of_park):
+        sources += ("station",)
+    forecast = forecasts.current(db, park)
+    notes = (*estimate.notes, *(forecast.notes if forecast else ()))
+    return Basis(len(plot_ids), len(measured), sources, notes), measured

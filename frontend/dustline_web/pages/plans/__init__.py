@@ -1,0 +1,1 @@
+"""The plan, its tasks, and the pages on which managers change them."""

@@ -1,0 +1,158 @@
+"""The plan, its earlier versions, and the decision on it."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from datetime import date, timedelta
+from typing import Annotated
+
+from fastapi import APIRouter, Form, Query, Request, Response
+
+from dustline import formats
+from dustline.errors import InputError
+from dustline.services.jobs import queue
+from dustline.services.plans import decisions, lookup, orders, records, requests
+from dustline.services.plans.records import Entry, Key
+from dustline.store.parks import Park
+from dustline.store.plans import Plan
+from dustline_web import figures
+from dustline_web.dependencies import CurrentUser, Database, Id, ManagedPark, ViewedPark
+from dustline_web.pages.plans.paging import PageNumber, Paging
+from dustline_web.rendering import download, redirect, render
+
+router = APIRouter(prefix="/parks/{slug}/plan")
+
+Search = Annotated[str, Query(max_length=120)]
+Text = Annotated[str, Form()]
+
+
+@router.get("")
+def newest_plan(
+    request: Request, park: ViewedPark, db: Database, page: PageNumber = 1, plot: Search = ""
+) -> Response:
+    plan = lookup.newest(db, park)
+    if plan is None:
+        return render(request, "plans/none.html", park=park)
+    return _plan_page(request, park, db, plan, plan, page, plot)
+
+
+@router.get("/versions")
+def versions(request: Request, park: ViewedPark, db: Database, page: PageNumber = 1) -> Response:
+    kept = lookup.versions(db, park)
+    paging = Paging(page, len(kept))
+    rows = [
+        (plan, lookup.summarise(park, plan), records.decision_on(plan))
+        for plan in kept[paging.start : paging.stop]
+    ]
+    return render(request, "plans/versions.html", park=park, rows=rows, paging=paging)
+
+
+@router.get("/{version:int}")
+def one_version(
+    request: Request,
+    version: Id,
+    park: ViewedPark,
+    db: Database,
+    page: PageNumber = 1,
+    plot: Search = "",
+) -> Response:
+    plan = lookup.get(db, park, version)
+    return _plan_page(request, park, db, plan, lookup.newest(db, park) or plan, page, plot)
+
+
+def _plan_page(
+    request: Request, park: Park, db: Database, plan: Plan, newest: Plan, page: int, search: str
+) -> Response:
+    schedule = records.schedule_of(plan)
+    found = [e for e in schedule.entries if search.strip().casefold() in e.plot.casefold()]
+    paging = Paging(page, len(found))
+    shown = found[paging.start : paging.stop]
+    new = [entry for entry in schedule.entries if entry.task_id is None]
+    planning = queue.recent(db, park, kind=requests.PLAN_AGAIN, limit=1)
+    return render(
+        request,
+        "plans/plan.html",
+        park=park,
+        plan=plan,
+        newest=newest,
+        summary=lookup.summarise(park, plan),
+        figures=records.figures_of(plan),
+        decision=records.decision_on(plan),
+        schedule=schedule,
+        change_counts=Counter(change.kind for change in schedule.changes),
+        new=new,
+        rows=list(zip(shown, lookup.standings(db, park, plan, shown), strict=True)),
+        paging=paging,
+        search=search,
+        chart=_daily_work(plan, schedule.entries),
+        job=next((job for job in planning if not job.finished), None),
+    )
+
+
+def _daily_work(plan: Plan, entries: Sequence[Entry]) -> figures.Figure:
+    days = [plan.first_day + timedelta(n) for n in range((plan.last_day - plan.first_day).days + 1)]
+    mw: dict[str, dict[date, float]] = defaultdict(lambda: defaultdict(float))
+    for entry in entries:
+        for work in entry.days:
+            mw[entry.method][work.day] += work.mw
+    bars = [
+        {
+            "type": "bar",
+            "name": figures.label(method),
+            "x": days,
+            "y": figures.rounded([by_day[day] for day in days], 1),
+        }
+        for method, by_day in sorted(mw.items())
+    ]
+    return figures.figure(
+        bars,
+        barmode="stack",
+        showlegend=True,
+        colorway=[figures.BLUE, figures.AMBER, figures.GREEN, figures.PINK, figures.GREY],
+        xaxis={"tickformat": "%-d %b"},
+        yaxis=figures.axis("MW cleaned"),
+    )
+
+
+@router.get("/{version:int}/csv")
+def plan_as_csv(version: Id, park: ViewedPark, db: Database) -> Response:
+    table = orders.plan_table(db, park, lookup.get(db, park, version))
+    return download(table.for_spreadsheets(), f"{park.slug}-plan-{version}.csv", "text/csv")
+
+
+@router.post("/{version:int}/approve")
+def approve(
+    version: Id,
+    park: ManagedPark,
+    db: Database,
+    user: CurrentUser,
+    leave_out: Annotated[list[str] | None, Form()] = None,
+    through: Annotated[date | None, Form()] = None,
+    note: Text = "",
+) -> Response:
+    keys = [_key(text) for text in leave_out or ()]
+    plan = decisions.approve(db, park, version, by=user, leave_out=keys, through=through, note=note)
+    decision = records.decision_on(plan)
+    approved = formats.count(decision.tasks if decision else 0, "new task")
+    return redirect(f"/parks/{park.slug}/plan", f"You approved version {version}: {approved}.")
+
+
+def _key(text: str) -> Key:
+    plot_id, _, day = text.partition("/")
+    try:
+        return int(plot_id), date.fromisoformat(day)
+    except ValueError:
+        raise InputError("The form names no task of this plan. Reload the page.") from None
+
+
+@router.post("/{version:int}/reject")
+def reject(
+    version: Id, park: ManagedPark, db: Database, user: CurrentUser, reason: Text = ""
+) -> Response:
+    decisions.reject(db, park, version, reason, by=user)
+    return redirect(f"/parks/{park.slug}/plan", f"You rejected version {version}.")
+
+
+@router.post("/again")
+def plan_again(park: ManagedPark, db: Database, user: CurrentUser) -> Response:
+    requests.plan_again(db, park, by=user)
+    return redirect(f"/parks/{park.slug}/plan")
