@@ -25,12 +25,12 @@ def of_plan(
         return Basis(len(plot_ids), 0, (), ()), frozenset()
     fields = estimates.read(db, estimate, plot_ids=plot_ids, first=as_of - LATELY, last=as_of)
     seen = {
-        source: np.flatnonzero(np.isfinite(fields[f"source_{source}"]).any(axis=1))
+        source: np.flatnonzero(np.isfinite(fields[f"source_{source}"]).any(axis=1)).tolist()
         for source in GROUND_SOURCES
         if f"source_{source}" in fields
     }
     measured = frozenset(plot_ids[row] for rows in seen.values() for row in rows)
-    sources = tuple(source for source, rows in seen.items() if len(rows))
+    sources = tuple(source for source, rows in seen.items() if rows)
     of_park = estimate.details.get("park_station", [])[-LATELY.days - 1 :]
     if "station" not in sources and any(ratio is not None for ratio in of_park):
         sources += ("station",)

@@ -183,8 +183,8 @@ def _difference(
         Change(
             kind="moved" if old and new else "dropped" if old else "added",
             plot=(new or old).plot,
-            before=old and old.first_day,
-            after=new and new.first_day,
+            before=old.first_day if old else None,
+            after=new.first_day if new else None,
             method=(new or old).method,
             was_approved=bool(old and old.task_id),
             reason=reasons.get(old.key, "") if old else "",

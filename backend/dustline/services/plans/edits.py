@@ -123,7 +123,8 @@ def _stand_in(plot_id: int, task: planning.Task, old: Entry | None, by: Actor) -
     """An entry that has only its place and its history; the planner has yet to value it."""
     day = records.WorkDay(task.start, 0, 0, 0, 0)
     blank = Entry(plot_id, task.plot, task.method, (day,), 1, 1, 0, 0, 0, 0, None, 0, False)
-    return replace(blank, replaces=old and (old.task_id or old.replaces), pinned_by=by.name)
+    replaces = (old.task_id or old.replaces) if old else None
+    return replace(blank, replaces=replaces, pinned_by=by.name)
 
 
 def _beside(drop: Drop, added: Entry) -> Drop:

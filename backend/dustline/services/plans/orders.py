@@ -57,7 +57,7 @@ def plan_to_export(db: Session, park: Park, version: int | None = None) -> Plan:
 def plan_table(db: Session, park: Park, plan: Plan) -> Table:
     """A row per plot and working day."""
     entries = records.schedule_of(plan).entries
-    rows = [
+    rows: list[Row] = [
         (
             *(entry.plot, work.day, entry.method, round(work.mw, 9), round(work.cost, 2)),
             *(round(work.water_litres, 3), round(work.gain, 2), entry.first_day),
@@ -68,7 +68,8 @@ def plan_table(db: Session, park: Park, plan: Plan) -> Table:
         for work in entry.days
         if work.day >= plan.first_day
     ]
-    return Table(PLAN_COLUMNS, sorted(rows, key=lambda row: (row[1], plots.counting_order(row[0]))))
+    rows.sort(key=lambda row: (row[1], plots.counting_order(str(row[0]))))
+    return Table(PLAN_COLUMNS, rows)
 
 
 def order_table(db: Session, park: Park) -> Table:

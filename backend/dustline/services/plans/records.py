@@ -4,6 +4,7 @@ These are kept as JSON for good, so a field may be added with a default but neve
 is in the park's currency, and expected over the forecast's scenarios.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -201,7 +202,7 @@ class Decision:
 
 
 Record = TypeVar("Record")
-_adapter = cache(TypeAdapter)
+_adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
 def packed(record: Any) -> dict[str, Any]:

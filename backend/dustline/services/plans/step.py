@@ -40,9 +40,7 @@ def propose(db: Session, park: Park, cause: str | None = None) -> str:
             f"than a {figures.cycle_days}-day cycle (modelled)."
         )
     else:
-        said = (
-            f"Plan version {plan.version} has no task: no cleaning pays within the limits {days}."
-        )
+        said = f"Plan version {plan.version} is empty: no cleaning pays within the limits {days}."
     if not figures.basis.sources:
         said += " It rests on the model alone: no soiling was measured lately."
     return said
