@@ -17,8 +17,12 @@ from dustline.physics.parameters import DEFAULTS
 
 __all__ = ["Forecaster", "Present", "Projection", "WeatherForecast", "project"]
 
-# Assumed: how far a month's dust strays from that of like days, and energy from its model.
-_SEASON_SIGMA = 0.2
+# From about this much history on, the coming month has been seen before.
+YEAR_OF_HISTORY_DAYS = 350
+# Assumed spreads, as standard deviations of a logarithm: of a month's dust around that of like
+# days, in a season seen before and in a new one; of rain's power to wash; of energy.
+_SEASON_SIGMA, _NEW_SEASON_SIGMA = 0.25, 0.4
+_WASHING_SIGMA = 0.6
 _ENERGY_SIGMA = 0.02
 # A forecast of sunlight counts fully for a week, and then less until it counts for nothing.
 _SUN_SKILL_DAYS = (7, 17)
@@ -68,7 +72,11 @@ class Forecaster:
         shape = (scenarios, len(self._model.arrays))
         depth = _depths(present, _errors(random, shape))
         factor = present.dust_factor * np.exp(present.dust_factor_sigma * _errors(random, shape))
-        season = np.exp(_SEASON_SIGMA * ndtri(evenly(random, scenarios)))[:, None, None]
+        spread = _SEASON_SIGMA if known_days >= YEAR_OF_HISTORY_DAYS else _NEW_SEASON_SIGMA
+        season, washing = (
+            np.exp(sigma * ndtri(evenly(random, scenarios)))[:, None, None]
+            for sigma in (spread, _WASHING_SIGMA)
+        )
         model_error = 1 + _ENERGY_SIGMA * ndtri(evenly(random, scenarios))[:, None]
         residue_part = np.clip(present.residue / np.maximum(present.depth, 1e-12), 0, 1)
 
@@ -87,7 +95,8 @@ class Forecaster:
             ahead = DaysAhead(self._model, as_of, weather, days)
             _follow_rain(outlook, ahead, self._parameters, random)
             _follow_sun(outlook, ahead)
-        return replace(outlook, added=np.ascontiguousarray(outlook.added * factor[:, :, None]))
+        added = np.ascontiguousarray(outlook.added * factor[:, :, None])
+        return replace(outlook, kept=outlook.kept**washing, added=added)
 
 
 def _errors(random: np.random.Generator, shape: tuple[int, int]) -> Array:
