@@ -6,13 +6,19 @@ level with a small network. `train` validates it on whole days and returns a `Du
 plain arrays.
 """
 
-from dustline.classifier.estimator import RECIPES, DustClassifier
-from dustline.classifier.features import FEATURES, WindowFeatures
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from dustline.classifier.levels import ADVICE, LEVELS, UNKNOWN, vote
-from dustline.classifier.model import DustModel
-from dustline.classifier.selection import GeneticSelector
-from dustline.classifier.training import Training, Validation, train
+from dustline.classifier.recipes import RECIPES
 from dustline.classifier.windows import Windows, cut_windows
+
+if TYPE_CHECKING:
+    from dustline.classifier.estimator import DustClassifier
+    from dustline.classifier.features import FEATURES, WindowFeatures
+    from dustline.classifier.model import DustModel
+    from dustline.classifier.selection import GeneticSelector
+    from dustline.classifier.training import Training, Validation, train
 
 __all__ = [
     "ADVICE",
@@ -31,3 +37,21 @@ __all__ = [
     "train",
     "vote",
 ]
+
+# scikit-learn takes a second to load, which a page that only names a level should not pay.
+_LOADED_ON_USE = {
+    "DustClassifier": "estimator",
+    "FEATURES": "features",
+    "WindowFeatures": "features",
+    "DustModel": "model",
+    "GeneticSelector": "selection",
+    "Training": "training",
+    "Validation": "training",
+    "train": "training",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LOADED_ON_USE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_LOADED_ON_USE[name]}"), name)

@@ -16,17 +16,11 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from dustline.classifier.features import FEATURES, PHYSICAL, STATISTICAL, STATISTICS, Array
 from dustline.classifier.levels import LEVELS
 from dustline.classifier.model import HIDDEN, POOR_LIGHT_SUNS, DustModel, suns, trusted_range
+from dustline.classifier.recipes import RECIPES
 from dustline.classifier.selection import GeneticSelector
 from dustline.classifier.windows import WINDOW
 from dustline.errors import InputError, NotEnoughDataError
 
-# From the simplest to the most flexible.
-RECIPES = {
-    "current": "Temperature-corrected current per light, and light",
-    "physical": "Current and power per light, with light and temperature",
-    "combined": "The physical features and a genetic selection of the 60 statistics",
-    "paper": "A genetic selection of the 60 statistics, as in the paper",
-}
 FIXED_FEATURES = {
     "current": ("log_current_per_light", "log_light"),
     "physical": (*PHYSICAL, "temperature_mean"),

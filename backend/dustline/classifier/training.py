@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dustline.classifier.estimator import FEWEST_WINDOWS, RECIPES, DustClassifier, usable_windows
+from dustline.classifier.estimator import FEWEST_WINDOWS, DustClassifier, usable_windows
 from dustline.classifier.features import Array, WindowFeatures
 from dustline.classifier.levels import LEVELS, UNKNOWN
 from dustline.classifier.model import DustModel
+from dustline.classifier.recipes import RECIPES
 from dustline.classifier.windows import WINDOW, cut_windows
 from dustline.errors import InputError
 

@@ -5,6 +5,7 @@ Each sensor has a fixed calibration error, drifts from day to day, and is read t
 12-bit converter. The sizes of these errors are assumptions, not measurements.
 """
 
+import zlib
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -37,12 +38,6 @@ DAILY_ZERO_STEPS = 1.5
 LIGHT_GAIN_PER_YEAR = -0.02
 
 
-def level_of(soiling_ratio: float) -> str:
-    """The level whose dust lets through the nearest share of light."""
-    dust = -np.log(soiling_ratio) / DEPTH_PER_G_M2
-    return min(DUST_G_M2, key=lambda level: abs(DUST_G_M2[level] - dust))
-
-
 @dataclass(frozen=True)
 class Rig:
     """The same `seed` is the same hardware. `light` is "poa_global" or "uv_index"."""
@@ -50,6 +45,10 @@ class Rig:
     seed: int = 0
     light: str = "poa_global"
     installed: date = date(2026, 1, 1)
+
+    @classmethod
+    def named(cls, name: str) -> "Rig":
+        return cls(zlib.crc32(name.encode()))
 
     def measure(
         self,

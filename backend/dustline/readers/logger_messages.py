@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from dustline.errors import InputError, TooLargeError
 from dustline.quantities import QUANTITIES
 
-MOST_BYTES = 4 * 1024 * 1024
 MOST_ITEMS = 10_000
 MOST_SAMPLES = 60_000
 RATES_HZ = (0.1, 10_000)

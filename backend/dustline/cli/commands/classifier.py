@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dustline.errors import InputError
+from dustline.cli.app import group
+from dustline.cli.terminal import say
 
 if TYPE_CHECKING:
     import pandas as pd
 
-app = typer.Typer(help="Train and apply the dust-level classifier on files.", no_args_is_help=True)
+classifier_commands = group("classifier", "Train and apply the dust-level classifier on files.")
 
 SamplesFile = Annotated[
     Path,
@@ -23,7 +24,7 @@ SamplesFile = Annotated[
 Timezone = Annotated[str, typer.Option(help="The zone of times that state no offset.")]
 
 
-@app.command()
+@classifier_commands.command()
 def train(
     file: SamplesFile,
     out: Annotated[Path, typer.Option(metavar="MODEL", help="Where to save the model (JSON).")],
@@ -40,10 +41,7 @@ def train(
     from dustline import classifier
 
     training = classifier.train(_samples(file, timezone), recipe, window=window, seed=seed)
-    try:
-        out.write_text(training.model.to_json() + "\n")
-    except OSError as error:
-        raise InputError(f"Cannot write {out}: {error.strerror}.") from error
+    out.write_text(training.model.to_json() + "\n")
 
     table = pd.DataFrame(
         training.validation.confusion,
@@ -54,17 +52,16 @@ def train(
     table.to_csv(sys.stdout, float_format="%.4f", lineterminator="\n")
     for name, validation in training.validations.items():
         if validation.mean_accuracy is not None:
-            typer.echo(f"Recipe {name}: {validation.mean_accuracy:.1%} on days left out.", err=True)
+            say(f"Recipe {name}: {validation.mean_accuracy:.1%} on days left out.")
     if training.validation.mean_accuracy is None:
-        typer.echo("Not validated: that needs each level labelled on at least two days.", err=True)
-    typer.echo(
+        say("Not validated: that needs each level labelled on at least two days.")
+    say(
         f"Saved {out}: recipe {training.model.recipe}, from {len(training.labels):,} windows "
         f"on {training.days} day(s).",
-        err=True,
     )
 
 
-@app.command()
+@classifier_commands.command()
 def predict(
     model: Annotated[Path, typer.Argument(help="A model that `train` saved.")],
     file: SamplesFile,
@@ -73,7 +70,7 @@ def predict(
     """Print the dust level of each window of the samples, as CSV."""
     from dustline.classifier import DustModel
 
-    levels = DustModel.from_json(_read(model)).predict(_samples(file, timezone))
+    levels = DustModel.from_json(model.read_bytes()).predict(_samples(file, timezone))
     levels["time"] = [time.isoformat(timespec="milliseconds") for time in levels["time"]]
     levels.to_csv(sys.stdout, index=False, float_format="%.3f", lineterminator="\n")
 
@@ -81,21 +78,13 @@ def predict(
 def _samples(file: Path, timezone: str) -> "pd.DataFrame":
     from dustline.readers.logger_files import read_samples
 
-    samples = read_samples(_read(file), timezone)
+    samples = read_samples(file.read_bytes(), timezone)
     needed = samples.filter(["time", "voltage", "current", "temp_air"]).isna().any(axis="columns")
     unlit = samples.filter(["poa_global", "uv_index"]).isna().all(axis="columns")
     skipped = samples.index[needed | unlit]
     if 0 < len(skipped) < len(samples):
-        typer.echo(
+        say(
             f"Skipped {len(skipped):,} row(s) with a missing or unreadable value, "
             f"the first being row {skipped[0]}.",
-            err=True,
         )
     return samples
-
-
-def _read(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error

@@ -1,0 +1,1 @@
+"""Field devices: their tokens, readings, daily summaries, labels and models."""

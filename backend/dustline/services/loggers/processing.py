@@ -1,0 +1,161 @@
+"""Summarising the days that await a worker: votes, the day's response, weather and health.
+
+Each day is worked out afresh from all that is stored for it, so order, lateness and repeated work
+make no difference.
+"""
+
+import logging
+import math
+from collections.abc import Callable, Iterator
+from datetime import date, timedelta
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from sqlalchemy import func, or_, select, update
+from sqlalchemy.exc import OperationalError
+from sqlalchemy.orm import Session
+
+from dustline.classifier import DustModel, vote
+from dustline.estimation.logger_ratio import day_response
+from dustline.services.loggers import bursts, health, signals, weather
+from dustline.services.loggers.signals import Signals
+from dustline.services.runs.requests import SETTLE_S, data_changed
+from dustline.store.loggers import (
+    WAITING,
+    Burst,
+    Device,
+    DeviceDay,
+    ModelVersion,
+    milliseconds,
+    moment_of,
+)
+from dustline.store.parks import Park
+
+log = logging.getLogger(__name__)
+
+DAY = timedelta(days=1)
+STRETCH_DAYS = 14
+# Today's figures creep with every reading. The estimate follows them in steps, and not at once.
+NOTABLE_CHANGE = 0.004
+CREEP_S = 600
+
+
+def summarise_waiting(db: Session, park: Park, report: Callable[[float], None]) -> int:
+    """Summarise the park's waiting days and ask for a fresh estimate. Returns how many days."""
+    waiting = db.execute(
+        select(*DeviceDay.__table__.columns)
+        .join(Device)
+        .where(WAITING, Device.park_id == park.id)
+        .order_by(DeviceDay.device_id, DeviceDay.date)
+    ).all()
+    done, failure = 0, None
+    for days in _stretches(list(waiting)):
+        try:
+            _summarise(db, park, days)
+        except OperationalError:
+            raise
+        except Exception as error:
+            # One device's trouble must not hold up the others. Its days stay waiting.
+            db.rollback()
+            log.exception("Device %s could not be summarised.", days[0].device_id)
+            failure = error
+        done += len(days)
+        report(done / len(waiting))
+    if failure:
+        raise failure
+    return done
+
+
+def _stretches(waiting: list[Any]) -> Iterator[list[Any]]:
+    """Days of one device that lie close enough together to be loaded at once."""
+    for _, days in groupby(waiting, lambda d: (d.device_id, d.date.toordinal() // STRETCH_DAYS)):
+        yield list(days)
+
+
+def _summarise(db: Session, park: Park, days: list[Any]) -> None:
+    device = db.get(Device, days[0].device_id, populate_existing=True)
+    if device is None:
+        return
+    version = db.get(ModelVersion, (device.id, device.active_version))
+    model = DustModel.from_json(version.model) if version else None
+    bursts.judge(db, device, model, park.start_of(days[0].date), park.end_of(days[-1].date))
+    # The neighbouring days show how long a reading lasts, and how long a value has not changed.
+    start, end = park.start_of(days[0].date - DAY), park.end_of(days[-1].date + DAY)
+    readings = signals.readings(db, device, start, end)
+    summaries = [_summary(db, park, device, day.date, readings, bool(model)) for day in days]
+    recent = readings if len(readings) else signals.burst_means(db, device, start, end)
+
+    # The device's row is locked first, as in ingest, so that the two cannot deadlock.
+    db.connection().execute(update(Device).filter_by(id=device.id).values(name=Device.name))
+    _note_latest(db, device, recent)
+    changed = news = False
+    for day, summary in zip(days, summaries, strict=True):
+        # Another worker may have summarised a later revision meanwhile.
+        this = update(DeviceDay).filter_by(device_id=device.id, date=day.date)
+        still_behind = this.where(DeviceDay.summarised < day.revision)
+        db.connection().execute(still_behind.values(summarised=day.revision, **summary))
+        changed |= _gist(summary) != _gist(day._mapping)
+        news |= day.date < park.today() or _is_first(day, summary)
+    changed |= weather.feed(db, park, device, readings, start, end)
+    if changed and weather.counts_for(park, device):
+        data_changed(db, park, delay_s=SETTLE_S if news else CREEP_S)
+    db.commit()
+
+
+def _summary(
+    db: Session, park: Park, device: Device, day: date, around: Signals, has_model: bool
+) -> dict[str, Any]:
+    start, end = park.start_of(day), park.end_of(day)
+    readings = around.between(start, end)
+    votes = [func.sum(column) for column in (Burst.clean, Burst.moderate, Burst.heavy)]
+    by_doubt = db.execute(
+        select(Burst.doubt, func.count(), *votes)
+        .where(Burst.device_id == device.id)
+        .where(Burst.time_ms >= milliseconds(start), Burst.time_ms < milliseconds(end))
+        .group_by(Burst.doubt)
+    ).all()
+    count, clean, moderate, heavy = (sum(row[n] for row in by_doubt) for n in range(1, 5))
+    # Night is the commonest doubt on any day, and the least telling.
+    doubts = [(doubt != "night", number, doubt) for doubt, number, *_ in by_doubt if doubt]
+
+    response = day_response(readings.values)
+    if response is None and count and not np.isfinite(readings.values.get("current", [])).any():
+        response = day_response(signals.burst_means(db, device, start, end).values)
+    return {
+        "readings": len(readings),
+        "bursts": count,
+        "method": response and response.method,
+        "response": response and response.value,
+        "response_error": response and response.error,
+        "level": vote([clean, moderate, heavy]) if has_model and count else None,
+        "clean": clean,
+        "moderate": moderate,
+        "heavy": heavy,
+        "doubt": max(doubts)[2] if doubts else "",
+    }
+
+
+def _gist(summary: Any) -> tuple[object, ...]:
+    """What of a day matters to the estimate."""
+    response = summary["response"]
+    step = response and round(math.log(response) / NOTABLE_CHANGE)
+    return summary["level"], summary["method"], step
+
+
+def _is_first(before: Any, summary: dict[str, Any]) -> bool:
+    """Whether the day is new, or has just gained its ratio or changed its level."""
+    return not before.summarised or _gist(summary)[:2] != (before.level, before.method)
+
+
+def _note_latest(db: Session, device: Device, recent: Signals) -> None:
+    this = update(Device).where(Device.id == device.id)
+    if not len(recent):
+        return
+    newest = moment_of(int(recent.time_ms[-1]))
+    latest = {name: float(recent.known(name)[1][-1]) for name in recent.values}
+    db.connection().execute(
+        this.where(or_(Device.latest_at.is_(None), Device.latest_at <= newest)).values(
+            latest=latest, latest_at=newest, stuck=health.stuck_quantities(recent)
+        )
+    )
