@@ -80,5 +80,10 @@ def test_a_few_days_without_a_baseline_are_not_called_clean():
 
 
 def test_a_pairs_mismatch_is_removed_after_a_cleaning():
-    table = soiling_ratios(days([0.97, 0.96, 0.873], "pair"), [DAY])
+    table = soiling_ratios(days([0.975, 0.965, 0.873], "pair"), [DAY])
     assert table["ratio"].iloc[-1] == pytest.approx(0.9)
+
+
+def test_the_error_is_no_smaller_than_the_scatter_between_days():
+    noisy = np.linspace(1, 0.9, 200) * np.random.default_rng(0).normal(1, 0.02, 200)
+    assert soiling_ratios(days(noisy, "sensor"))["sigma"].mean() == pytest.approx(0.02, rel=0.15)

@@ -31,7 +31,7 @@ FEWEST_DAYS_WITHOUT_BASELINE = 5
 
 # Assumed standard errors that averaging within a day does not reduce.
 DAILY_ERROR: dict[str, float] = {"sensor": 0.005, "pair": 0.005, "current": 0.01}
-BASELINE_ERROR = {"direct": 0.005, "cleanings": 0.007, "rating": 0.02, "cleanest days": 0.025}
+BASELINE_ERROR = {"direct": 0.005, "cleanings": 0.005, "rating": 0.02, "cleanest days": 0.025}
 
 
 @dataclass(frozen=True)
@@ -88,9 +88,13 @@ def soiling_ratios(
     errors = np.array([response.error for response in ordered], dtype=float)
     for method in np.unique(methods):
         own = methods == method
-        clean, baseline = _baseline(method, dates[own], values[own], washed, clean_current)
+        errors[own] = np.maximum(errors[own], _daily_scatter(dates[own], values[own]))
+        noise = float(np.median(errors[own]))
+        after = _after_cleanings(dates[own], values[own], washed, noise)
+        clean, baseline = _baseline(method, values[own], after, clean_current)
         ratio[own], baselines[own] = values[own] / clean, baseline
-        shared[own] = BASELINE_ERROR[baseline]
+        # A measured baseline rests on a few days, and inherits much of their error.
+        shared[own] = np.hypot(BASELINE_ERROR[baseline], 0.7 * noise * (baseline == "cleanings"))
     table = pd.DataFrame(
         {
             "ratio": ratio,
@@ -104,17 +108,21 @@ def soiling_ratios(
     return table[table["ratio"].between(*PLAUSIBLE)]
 
 
+def _daily_scatter(dates: NDArray[np.datetime64], values: Array) -> float:
+    """The relative error that shows between consecutive days, over which dust changes little."""
+    changes = np.diff(np.log(values))[np.diff(dates) == np.timedelta64(1, "D")]
+    if len(changes) < 10:
+        return 0.0
+    return float(1.4826 * np.median(np.abs(changes - np.median(changes))) / np.sqrt(2))
+
+
 def _baseline(
-    method: str,
-    dates: NDArray[np.datetime64],
-    values: Array,
-    washed: NDArray[np.datetime64],
-    clean_current: float | None,
+    method: str, values: Array, after_cleanings: Array | None, clean_current: float | None
 ) -> tuple[Array | float, str]:
     if method == "sensor":
         return 1.0, "direct"
-    if (clean := _after_cleanings(dates, values, washed)) is not None:
-        return clean, "cleanings"
+    if after_cleanings is not None:
+        return after_cleanings, "cleanings"
     if method == "pair":
         return 1.0, "direct"
     if clean_current:
@@ -124,18 +132,20 @@ def _baseline(
 
 
 def _after_cleanings(
-    dates: NDArray[np.datetime64], values: Array, washed: NDArray[np.datetime64]
+    dates: NDArray[np.datetime64], values: Array, washed: NDArray[np.datetime64], noise: float
 ) -> Array | None:
     """For each day, the median response after the last three cleanings up to it."""
     seen, clean = [], []
     for day in washed:
-        # A crew may come in the evening, so the better of that day and the next counts.
+        # A crew may come in the evening, so a day that is clearly worse than the next is dropped.
         fresh = values[(dates >= day) & (dates <= day + np.timedelta64(1, "D"))]
+        fresh = fresh[fresh >= (1 - 3 * noise) * fresh.max(initial=0)]
         # A wash that left the module well below its earlier self missed it.
         earlier = values[(dates < day) & (dates >= day - np.timedelta64(30, "D"))]
-        if len(fresh) and (not len(earlier) or fresh.max() >= 0.97 * np.quantile(earlier, 0.9)):
+        lowest = (1 - 4 * noise) * np.quantile(earlier, 0.9) if len(earlier) else 0
+        if len(fresh) and fresh.mean() >= lowest:
             seen.append(day)
-            clean.append(fresh.max())
+            clean.append(fresh.mean())
     if not seen:
         return None
     recent = np.array([np.median(clean[max(0, i - 2) : i + 1]) for i in range(len(clean))])

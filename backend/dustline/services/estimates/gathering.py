@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 
 from dustline.estimation.fusion.evidence import COLUMNS
 from dustline.services.estimates import stations
+from dustline.services.loggers import evidence as loggers
 from dustline.services.production import evidence as production
 from dustline.services.satellite import evidence as satellite
 from dustline.services.weather.loading import ParkModel
@@ -20,6 +21,7 @@ def evidence(db: Session, park: Park, as_of: date, loaded: ParkModel) -> pd.Data
     """Every source's evidence, with each `plot_id` turned into its position among the plots."""
     frames = [
         *stations.evidence(db, park, loaded.weather),
+        loggers.evidence(db, park, as_of),
         production.evidence(db, park, as_of),
         satellite.evidence(db, park, as_of),
     ]
