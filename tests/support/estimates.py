@@ -1,27 +1,32 @@
-"""Estimates for the test park."""
+"""A stored estimate with figures that a test chooses."""
 
 from datetime import timedelta
 
 import numpy as np
 
-from dustline.services import plots, series
-from dustline.services.access import SYSTEM
-from dustline.services.estimates import step
-from dustline.services.runs.run import Run
+from dustline.services import plots
 from dustline.store import estimates
-from tests.support.parks import hourly
 
 
-def add_station(db, park, daily_ratios, *, on_plot=True):
-    """A station on the first plot, or of the whole park, whose last day is today."""
-    start = park.today() - timedelta(days=len(daily_ratios) - 1)
-    key = (plots.of_park(db, park)[0].id if on_plot else None, "soiling_ratio")
-    values = {key: hourly(start, np.repeat(daily_ratios, 24), park.timezone)}
-    series.store(db, park, values, series.Origin("file", "station.csv"), by=SYSTEM)
-
-
-def estimate(db, park, as_of=None):
-    """Only the estimating step of a run."""
-    step.take_step(Run(db, park, as_of or park.today()))
+def save_estimate(db, park, ratios, *, last_day=None, **more):
+    """`ratios` is (plots, days). Each plot would make 50,000 kWh a day if it were clean."""
+    ratios = np.asarray(ratios, dtype=float)
+    lost_kwh = 50_000 * (1 - ratios)
+    fields = {
+        "soiling_ratio": ratios,
+        "p10": ratios - 0.02,
+        "p90": np.minimum(ratios + 0.01, 1),
+        "physics_ratio": ratios,
+        "clean_kwh": np.full(ratios.shape, 50_000.0),
+        "lost_kwh": lost_kwh,
+        "lost_money": lost_kwh * park.config.tariff_per_kwh,
+    }
+    estimate = estimates.save(
+        db,
+        park,
+        first_day=(last_day or park.today()) - timedelta(days=ratios.shape[1] - 1),
+        plot_ids=[plot.id for plot in plots.of_park(db, park)],
+        fields=fields | {name: np.asarray(values, dtype=float) for name, values in more.items()},
+    )
     db.commit()
-    return estimates.current(db, park)
+    return estimate
