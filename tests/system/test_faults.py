@@ -1,0 +1,122 @@
+"""Real workers on real Postgres and Redis, with parts of them taken away."""
+
+import resource
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import psycopg
+import pytest
+from redis import Redis
+from sqlalchemy import func, select
+
+from dustline.services import installation as this_installation
+from dustline.services import health, series
+from dustline.services.jobs import broker, queue
+from dustline.services.runs.requests import RUN
+from dustline.settings import settings
+from dustline.store import estimates
+from tests.support.parks import add_dusty_weather, add_park
+from tests.support.servers import Postgres, eventually
+
+WORKER = ["worker", "--queue", "default", "--queue", "ingest", "--concurrency", "2"]
+
+
+@pytest.fixture
+def hurried(redis, configure):
+    configure(tick_s=1, job_lease_s=6)
+
+
+def the_run(db, park):
+    db.rollback()
+    (job,) = queue.recent(db, park, kind=RUN)
+    return job
+
+
+def wait_for_run(db, park):
+    eventually(lambda: the_run(db, park).finished, "the run")
+    assert the_run(db, park).state == "done", the_run(db, park).error
+    return the_run(db, park)
+
+
+def estimates_made(db):
+    return db.scalar(select(func.count(estimates.Estimate.id)))
+
+
+def is_blocked(holder):
+    return holder.execute("SELECT count(*) FROM pg_locks WHERE NOT granted").fetchone()[0]
+
+
+@pytest.mark.postgres_only
+def test_a_worker_killed_while_saving_shows_nothing_and_another_resumes(hurried, db, start, client):
+    park = add_park(db)
+    add_dusty_weather(db, park)
+    with psycopg.connect(settings().database_url) as holder:
+        # The run has written its estimate's first row when it meets this lock.
+        holder.execute("LOCK TABLE estimate_tiles IN SHARE MODE")
+        doomed = start(*WORKER)
+        eventually(lambda: is_blocked(holder), "the run to start saving")
+        assert "Nothing is known" in client("viewer").get("/parks/thar").text
+        doomed.kill()
+    assert estimates_made(db) == 0
+
+    start(*WORKER), start("beat")
+    assert wait_for_run(db, park).attempts == 2
+    assert estimates_made(db) == 1
+    assert np.isfinite(estimates.read(db, estimates.current(db, park))["soiling_ratio"]).all()
+
+
+@pytest.mark.postgres_only
+def test_work_asked_for_while_redis_is_down_is_done_once_under_two_beats(hurried, redis, db, start):
+    start(*WORKER), start("beat"), start("beat")
+    eventually(lambda: health.workers_alive(db), "a tick")
+    redis.stop()
+    park = add_park(db)
+    add_dusty_weather(db, park)
+    redis.start()
+    job = wait_for_run(db, park)
+
+    broker.wake([(job.id, job.queue, 0)] * 2)
+    messages = Redis.from_url(redis.url)
+    eventually(lambda: not messages.llen("default"), "the repeated messages to be taken")
+    assert (the_run(db, park).attempts, estimates_made(db)) == (1, 1)
+
+
+def test_a_run_cut_off_by_a_postgres_crash_is_finished_afterwards(hurried, configure, start):
+    with Postgres() as postgres:
+        configure(database_url=postgres.url())
+        with this_installation.open_database() as db:
+            park = add_park(db)
+            add_dusty_weather(db, park)
+            holder = psycopg.connect(postgres.url())
+            holder.execute("LOCK TABLE estimate_tiles IN SHARE MODE")
+            start(*WORKER), start("beat")
+            eventually(lambda: is_blocked(holder), "the run to start saving")
+            postgres.stop()
+            holder.close()
+            postgres.start()
+            assert wait_for_run(db, park).attempts == 2
+            assert estimates_made(db) == 1
+        this_installation.disconnect()
+
+
+@pytest.mark.sqlite_only
+def test_an_import_that_fills_the_disk_stores_nothing_and_works_later(db, park, tmp_path, dustline):
+    times = pd.date_range("2025-01-01", periods=100_000, freq="min", name="time")
+    dust = np.random.default_rng(0).uniform(50, 300, len(times))
+    pd.DataFrame({"pm10": dust}, times).to_csv(tmp_path / "dust.csv")
+    arguments = ["import", "series", "thar", tmp_path / "dust.csv"]
+
+    def with_little_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))
+
+    command = [sys.executable, "-B", "-m", "dustline", *arguments]
+    full = subprocess.run(command, preexec_fn=with_little_room, capture_output=True, text=True)
+    assert full.returncode == 1
+    assert "disk" in full.stderr
+    assert "Traceback" not in full.stderr
+    assert series.extents(db, park) == {}
+
+    assert dustline(*arguments).code == 0
+    assert series.extents(db, park)[None, "pm10"].count == 100_000
