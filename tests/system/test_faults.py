@@ -11,8 +11,8 @@ import pytest
 from redis import Redis
 from sqlalchemy import func, select
 
-from dustline.services import installation as this_installation
 from dustline.services import health, series
+from dustline.services import installation as this_installation
 from dustline.services.jobs import broker, queue
 from dustline.services.runs.requests import RUN
 from dustline.settings import settings

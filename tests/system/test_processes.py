@@ -73,6 +73,8 @@ def test_the_compose_commands_run_a_park_on_postgres_and_redis(postgres, redis, 
 
 
 def test_compose_has_no_default_secret_and_checks_each_lasting_service():
-    assert COMPOSE["postgres"]["environment"]["POSTGRES_PASSWORD"].startswith("${POSTGRES_PASSWORD:?")
+    assert COMPOSE["postgres"]["environment"]["POSTGRES_PASSWORD"].startswith(
+        "${POSTGRES_PASSWORD:?"
+    )
     assert {name for name in COMPOSE if "healthcheck" not in COMPOSE[name]} == {"migrate"}
     assert [name for name in COMPOSE if "ports" in COMPOSE[name]] == ["web"]

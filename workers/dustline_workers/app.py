@@ -7,7 +7,7 @@ from celery.exceptions import SecurityWarning
 
 from dustline import logs
 from dustline.services import installation
-from dustline.services.jobs import broker, kinds, runner, sweep
+from dustline.services.jobs import broker, runner, sweep
 from dustline.settings import settings
 
 TICK_TASK = "dustline.tick"
@@ -53,8 +53,7 @@ def _log_as_the_rest_does(**_: object) -> None:
 
 
 @signals.worker_init.connect
-def _load_before_forking(**_: object) -> None:
-    """Children then share the libraries' memory, and inherit no connection."""
+def _check_the_database(**_: object) -> None:
     installation.prepare()
-    kinds.job_kinds()
+    # A forked child must inherit no connection.
     installation.disconnect()

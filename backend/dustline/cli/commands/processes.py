@@ -9,20 +9,12 @@ from typing import Annotated
 
 import typer
 
-from dustline.cli import supervisor
 from dustline.cli.app import app
 from dustline.cli.terminal import say
 from dustline.errors import DustlineError, InputError
 
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535)]
-
-# Imagery has a pool to itself, and so have readings, so that no slow job can hold them up.
-POOLS = [
-    ["worker", "--queue", "default"],
-    ["worker", "--queue", "ingest", "--concurrency", "1"],
-    ["worker", "--queue", "imagery", "--concurrency", "1"],
-]
 
 
 @app.command()
@@ -63,35 +55,26 @@ def worker(
     concurrency: Annotated[int, typer.Option(min=1, help="Jobs at a time.")] = 2,
 ) -> None:
     """Do background jobs."""
-    supervisor.end_with_supervisor()
     if unknown := set(queue or []) - {"default", "ingest", "imagery"}:
         raise InputError(f"There is no queue {unknown.pop()!r}; use default, ingest or imagery.")
 
     from dustline.services import installation
+    from dustline_workers import processes
 
     installation.prepare()
-    if not queue:
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
-        pools = [[*POOLS[0], "--concurrency", str(concurrency)], *POOLS[1:]]
-        with suppress(KeyboardInterrupt), supervisor.running(pools):
+    if queue:
+        processes.work(queue, concurrency)
+    else:
+        with _until_stopped(), processes.running(processes.pools(concurrency)):
             threading.Event().wait()
-        return
-
-    from dustline_workers.app import app as celery
-
-    options = [f"--queues={','.join(queue)}", f"--concurrency={concurrency}"]
-    alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
-    celery.start(["--quiet", "worker", f"--hostname={os.getpid()}@%h", *options, *alone])
 
 
 @app.command()
 def beat() -> None:
     """Start regular work on time. One is enough; a second does no harm."""
-    supervisor.end_with_supervisor()
+    from dustline_workers import processes
 
-    from dustline_workers.app import app as celery
-
-    celery.start(["--quiet", "beat"])
+    processes.beat()
 
 
 @app.command()
@@ -104,6 +87,13 @@ def health() -> None:
         if not workers_alive(db):
             raise DustlineError("No tick has come through lately: check beat, broker and workers.")
     say("The database answers and workers are running.")
+
+
+def _until_stopped() -> suppress:
+    """Ctrl-C and SIGTERM both end the block quietly."""
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
+    return suppress(KeyboardInterrupt)
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -120,13 +110,13 @@ def _serve(listener: socket.socket, *, web_only: bool = False, processes: int = 
     from dustline.services.accounts import users
     from dustline.settings import settings
     from dustline_web import server
+    from dustline_workers.processes import beat, pools, running
 
     host, port = listener.getsockname()[:2]
     address = settings().public_url or f"http://{f'[{host}]' if ':' in host else host}:{port}"
     with installation.open_database() as db:
         if secret := users.first_admin_link(db):
             say(f"Create the first admin at {address.rstrip('/')}/first-admin#{secret}")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt), supervisor.running([] if web_only else [*POOLS, ["beat"]]):
+    with _until_stopped(), running([] if web_only else [*pools(), beat]):
         say(f"Dustline is at {address} (Ctrl-C stops it)")
         server.run(listener, processes)
