@@ -65,6 +65,7 @@ def test_ordinary_names_are_recognised_and_look_alikes_are_not(name, quantity):
         ("Air temp (°F)", 212 - 108, "temp_air", 40),
         ("temp_air", 300.15, "temp_air", 27),
         ("Rain (in)", 1, "precipitation", 25.4),
+        ("Rain (0.1 mm)", 25, "precipitation", 2.5),
         ("Rain (mm/h)", 8, "precipitation", 2),
         ("GHI (Wh/m2)", 200, "ghi", 800),
         ("PM10 (mg m-3)", 0.2, "pm10", 200),
@@ -182,6 +183,25 @@ def test_amounts_per_interval_are_not_taken_for_a_counter():
 def test_rain_that_accumulates_through_the_day_is_counted_once():
     day = [0] * 8 + [1, 3] + [3.5] * 14
     assert read(hourly("Rain (mm)", *day * 2)).of_park()["precipitation"].values.sum() == 7
+
+
+@pytest.mark.parametrize("days", [[0, 2, 0], [0.1, 0.5, 0.9, 0.2, 0.05, 0]])
+def test_rain_that_is_steady_all_day_is_not_taken_for_a_counter(days):
+    table = read(hourly("Rain (mm)", *[mm for mm in days for _ in range(24)]))
+    assert table.of_park()["precipitation"].values.sum() == pytest.approx(24 * sum(days))
+
+
+def test_hours_counted_from_1_to_24_mark_the_end():
+    rows = "".join(f"2025-03-14,{hour},50\n" for hour in range(1, 25))
+    found = read(f"Date,Hour,pm10\n{rows}".encode()).of_park()["pm10"]
+    assert (found.start[0], found.end[-1]) == (MIDNIGHT, MIDNIGHT + 86_400)
+
+
+def test_production_metered_as_negative_is_asked_about():
+    data = hourly("ac_power", *range(-1, -2000, -100))
+    with pytest.raises(InputError, match="-1 kW"):
+        read(data)
+    assert read(data, "ac_power=ac_power:-1 kW").of_park()["ac_power"].values[1] == 101
 
 
 def test_inverters_of_one_plot_add_up_only_when_all_report():

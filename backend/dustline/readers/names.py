@@ -99,7 +99,7 @@ _RULES = [
         ("temp_air", r"^(avg |mean |average )?temp(eratur[ea]?)?( 2 m)?( avg| mean)?$"),
         ("ghi_p10", r"^ghi (p )?10$"),
         ("ghi_p90", r"^ghi (p )?90$"),
-        ("poa_global", r"\b(g?poa|gti|gii)\b(?!.*\b(direct|diffuse|10|90)\b)"),
+        ("poa_global", r"\b(g?poa|gti|gii)\b(?!.*\b(direct|diffuse|10|90)\b)|^g i$"),
         ("poa_global", rf"^(?=.*\b(tilt\w*|plane|inclined|array|module)\b).*{_LIGHT}"),
         ("dni", r"\b(dni|bni|direct normal)\b(?! (10|90))"),
         ("dhi", r"\b(dhi|diffuse)\b(?! (10|90))|^allsky sfc sw diff$"),

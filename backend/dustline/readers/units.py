@@ -132,7 +132,8 @@ _OF_OTHER_THINGS = {"ppb", "ppm", "hpa", "kpa", "mbar", "mmhg", "hz", "kvar", "k
 
 
 def is_unit(spelling: str) -> bool:
-    return len(spelling) < 30 and _key(spelling) in _KNOWN | _OF_OTHER_THINGS
+    unscaled = re.sub(r"^(0\.0*1|tenths? of( an?)?) ?", "", spelling)
+    return len(spelling) < 30 and _key(unscaled) in _KNOWN | _OF_OTHER_THINGS
 
 
 def find_unit(quantity: str, spelling: str) -> Unit | None:
@@ -141,7 +142,7 @@ def find_unit(quantity: str, spelling: str) -> Unit | None:
         if _key(unit.label) == _key(spelling[:40]):
             # A lower-case m before a capital W is milli, a billion times less than mega.
             return None if "mW" in spelling else unit
-    scaled = re.fullmatch(r"(\d{1,9}(?:\.\d{1,9})?)\s*(\D.*)", spelling)
+    scaled = re.fullmatch(r"(-?\d{1,9}(?:\.\d{1,9})?)\s*(\D.*)", spelling)
     if scaled and float(scaled[1]) and (base := find_unit(quantity, scaled[2])):
         return replace(
             base, label=f"{scaled[1]} {base.label}", factor=base.factor * float(scaled[1])

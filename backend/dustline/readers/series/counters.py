@@ -29,10 +29,7 @@ def is_counter(readings: list[Intervals], quantity: str, name: str) -> bool | No
     if not rises.any() or slips > 0.05 * rises.sum():
         return None if named and not falls.any() and held >= 3 else False
     if quantity == "precipitation":
-        # Between showers a counter holds its level, where a gauge's amounts return to zero.
-        if held >= 3 * max(falls.sum(), 1) and held > rises.sum():
-            return True if named or held >= 12 else None
-        return None if not falls.any() and rises.sum() >= (3 if named else 6) else False
+        return _is_rain_counter(before, after, named)
     if falls.sum() > 0.25 * rises.sum():
         return False
     hours = max(int(found.end[-1] - found.start[0]) for found in readings) / 3600
@@ -41,6 +38,22 @@ def is_counter(readings: list[Intervals], quantity: str, name: str) -> bool | No
     if named or (rises.sum() >= 8 and hours > 16) or (creeping and rises.sum() >= 2):
         return True
     return None if rises.sum() >= 12 else False
+
+
+def _is_rain_counter(
+    before: NDArray[np.float64], after: NDArray[np.float64], named: bool
+) -> bool | None:
+    """A counter climbs in steps and holds its level between showers; steady rain only holds it."""
+    climbs = ((after > before) & (before > 0)).sum()
+    held = ((after == before) & (after > 0)).sum()
+    falls = after < before
+    if (after[falls] > 0).sum() > max(0.3 * falls.sum(), 1):
+        return False
+    if held >= 3 * max(falls.sum(), 1) and held > climbs:
+        if climbs >= 2 and (named or held >= 12):
+            return True
+        return None if named or climbs >= 2 else False
+    return None if not falls.any() and climbs >= (2 if named else 6) else False
 
 
 def increments(readings: Intervals, *, at_end: bool, is_rain: bool) -> tuple[Intervals, int]:

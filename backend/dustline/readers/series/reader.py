@@ -57,6 +57,7 @@ def read_series(data: bytes, options: SeriesOptions | None = None) -> SeriesTabl
     if not result.series and not result.questions:
         raise InputError(" ".join(["No values are left to store.", *map(str, result.left_out)]))
     result.warnings += suspicions(result, options.timezone, options.location)
+    result.warnings = list(dict.fromkeys(result.warnings))
     return result
 
 
@@ -176,5 +177,6 @@ def _without_impossible_dc(
         f"be '{factor:g} {columns[0].column.unit}'."
     )
     for channel in columns:
+        channel.column.values = channel.column.gaps = 0
         channel.column.use, channel.column.note = "ignore", "Does not fit the AC power."
     return [part for part in parts if part.quantity != "dc_power"]

@@ -20,6 +20,8 @@ class Column:
     unit: str = ""
     counter: bool = False
     values: int = 0
+    gaps: int = 0
+    """Rows in which it is empty, or marked as having no value."""
     note: str = ""
 
 

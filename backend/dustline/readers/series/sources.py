@@ -36,7 +36,7 @@ def gather(parts: list[Part], role: str, options: SeriesOptions, result: SeriesT
         parts = [Part(None, part.quantity, part.readings) for part in parts]
         result.sources = {}
     _ask_about_sources(options, result)
-    groups = defaultdict(list)
+    groups: dict[tuple[str | None, str], list[Intervals]] = defaultdict(list)
     for part in parts:
         owner = result.sources[part.source] if part.source else plot
         if owner == IGNORE or (part.source and owner is None):
@@ -131,6 +131,8 @@ def _combined(members: list[Intervals], quantity: str, result: SeriesTable) -> I
         total += np.where(whole, values, 0)
         present += whole
     if quantity not in PRODUCTION:
+        if (present > 1).any():
+            result.warnings.append(f"Several sensors give {quantity}; their mean was used.")
         return Intervals(edges[:-1], edges[1:], total / np.maximum(present, 1)).where(present > 0)
     # A sum that lacks an inverter would look like dirt.
     complete = present == len(members)

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dustline.errors import InputError
+from dustline.readers.names import words
 from dustline.readers.questions import LeftOut, OpenQuestionError, Question
 from dustline.readers.series.dialects import Dialect
 from dustline.readers.series.layout import Layout, named_source_column
@@ -66,7 +67,14 @@ def read_timeline(
         },
         table.frame.index,
     )
-    at_end = not columns.start or (dialect.stamped_at_end and not layout.mapped_to("time"))
+    at_end = not columns.start or (
+        not layout.mapped_to("time")
+        and not columns.end
+        and (dialect.stamped_at_end or _ends_days_at_24(table, columns.start))
+    )
+    if at_end:
+        for name in columns.start:
+            layout.columns[name].use = "time_end"
     return Timeline(
         rows.dropna(subset="stamp"), at_end, [None, *names], source[1] if source else ""
     )
@@ -89,6 +97,16 @@ def _time_columns(table: RawTable, layout: Layout) -> TimeColumns:
         for name in names:
             layout.columns[name].use = role
     return columns
+
+
+def _ends_days_at_24(table: RawTable, columns: tuple[str, ...]) -> bool:
+    """Days that run from 01:00 to 24:00 are stamped at the end of each interval."""
+    for name in columns:
+        cells = pd.Series(table.text(name).head(5000).dropna().unique(), dtype=object)
+        is_hour = words(name).startswith(("hour", "hr"))
+        if cells.str.contains(r"^24$|^24:00" if is_hour else r"(?:^|[ T])24:00").any():
+            return not cells.str.contains(r"^0$|(?:^|[ T])00?:00").any()
+    return False
 
 
 def _report_zone(stamps: Stamps, result: SeriesTable) -> None:

@@ -11,6 +11,7 @@ from dustline.readers.units import UNITS, Unit, find_unit
 
 SUNLIGHT = ("ghi", "dni", "dhi", "poa_global")
 
+_NO_UNIT = ("-", "--", "1", "none", "n/a", "dimensionless", "unitless", "undefined")
 # Unlabelled speeds that average less would, as km/h, be calmer than any open site.
 _CALM_IF_KMH = 4.0
 
@@ -21,7 +22,8 @@ def choose_unit(channel: Channel, found: Intervals, dialect: Dialect) -> tuple[U
     quantity = channel.target.quantity
     if channel.target.unit:
         return channel.target.unit, ""
-    spelling = channel.stated_unit or dialect.default_units.get(quantity)
+    stated = "" if channel.stated_unit.lower() in _NO_UNIT else channel.stated_unit
+    spelling = stated or dialect.default_units.get(quantity)
     if spelling:
         unit = find_unit(quantity, spelling)
         if unit is None:
@@ -97,6 +99,14 @@ def check_plausible(channel: Channel, unit: Unit, converted: Intervals) -> None:
             channel,
             f"would be typically {typical:.2g} µg/m³, cleaner than any air, so its unit is "
             f"probably not {unit.label}" + (f" but {likely}" if unit.factor == 1 else ""),
+        )
+    if quantity.name in ("pm2_5", "pm10") and typical > 5000 and len(telling) > 3:
+        problem = f"would be typically {typical:,.0f} µg/m³, dustier than any climate"
+        raise ask_unit(channel, f"{problem}, so its unit is probably not {unit.label}")
+    varies = telling.min() < -20 * np.abs(telling).min()
+    if quantity.name == "ac_power" and telling.sum() < 0 and varies and len(telling) > 12:
+        raise ask_unit(
+            channel, f"is negative; if that means production, its unit is '-1 {unit.label}'"
         )
     impossible = (telling < quantity.low) | (telling > quantity.high)
     if impossible.mean() > (0.3 if len(telling) > 20 else 0.5):

@@ -45,7 +45,7 @@ def read_channel(
             found[channel.source or timeline.sources[code]] = readings
     if not found:
         return {}
-    column.use = quantity
+    column.use, column.gaps = quantity, int(rows["value"].isna().sum())
     unit, warning = choose_unit(channel, joined(list(found.values())), dialect)
     column.unit = unit.label
     result.warnings += [warning] if warning else []
@@ -153,6 +153,10 @@ def _converted(channel: Channel, found: BySource, unit: Unit, result: SeriesTabl
         source: Intervals(part.start, part.end, unit.convert(part.values, part.end - part.start))
         for source, part in found.items()
     }
+    if quantity.name == "energy":
+        for part in converted.values():
+            # What inverters draw at night is no production.
+            part.values[(part.values < 0) & (part.values > -0.02 * part.values.max(initial=0))] = 0
     check_plausible(channel, unit, joined(list(converted.values())))
     reason = f"impossible values of '{channel.column.name}'"
     for source, part in converted.items():

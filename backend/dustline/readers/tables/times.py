@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from dataclasses import dataclass, replace
+from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -29,6 +30,11 @@ class TimeColumns:
     end: tuple[str, ...] = ()
 
 
+@cache
+def _zone_names() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones()}
+
+
 def parse_zone(name: str) -> dt.tzinfo:
     """A zone by its IANA name, or a fixed offset such as UTC+05:30."""
     offset = _OFFSET.fullmatch(name.strip())
@@ -37,9 +43,8 @@ def parse_zone(name: str) -> dt.tzinfo:
         return dt.timezone(size if offset[1] == "+" else -size)
     if name.strip().upper() in ("UTC", "GMT", "Z"):
         return dt.UTC
-    for known in available_timezones():
-        if known.lower() == name.strip().lower():
-            return ZoneInfo(known)
+    if known := _zone_names().get(name.strip().lower()):
+        return ZoneInfo(known)
     raise InputError(
         f"Unknown time zone '{name}'. Use a name like Asia/Kolkata or an offset like UTC+05:30."
     )

@@ -29,16 +29,17 @@ def glances(table: SeriesTable, timezone: str) -> list[Glance]:
         if not held:
             continue
         values = np.concatenate([one.values for one in held.values()])
-        middle = (
-            f"{values.sum():,.1f} in all"
-            if quantity.aggregation == "total"
-            else f"mean {values.mean():,.2f}"
-        )
-        summary = f"{values.min():,.6g} to {values.max():,.6g}, {middle}"
+        summary = f"{values.min():,.6g} to {values.max():,.6g}"
+        if quantity.aggregation == "total":
+            summary += f", {values.sum():,.1f} in all"
+        elif quantity.aggregation == "mean":
+            summary += f", mean {values.mean():,.2f}"
         if len(held) > _PLOTS_DRAWN:
             summary += f"; {_PLOTS_DRAWN} of {len(held):,} plots drawn"
         traces = [
-            _trace(one, plot or quantity.label, colour, timezone)
+            (_dots if quantity.aggregation == "direction" else _line)(
+                one, plot or quantity.label, colour, timezone
+            )
             for (plot, one), colour in zip(held.items(), _COLOURS, strict=False)
         ]
         title = f"{quantity.label}, {quantity.unit}".removesuffix(", ")
@@ -46,13 +47,23 @@ def glances(table: SeriesTable, timezone: str) -> list[Glance]:
     return found
 
 
-def _trace(found: Intervals, name: str, colour: str, timezone: str) -> figures.Trace:
+def _line(found: Intervals, name: str, colour: str, timezone: str) -> figures.Trace:
     shown = found.where(figures.thinned(found.values, 600))
     # A line across a long gap would suggest data.
     longest = max(3 * np.median(shown.end - shown.start), (found.end[-1] - found.start[0]) / 60)
     gaps = np.flatnonzero(shown.start[1:] - shown.end[:-1] > longest) + 1
-    times = pd.to_datetime(np.insert(shown.start, gaps, shown.end[gaps - 1]), unit="s", utc=True)
-    local = times.tz_convert(timezone).strftime("%Y-%m-%d %H:%M").tolist()
+    local = _local(np.insert(shown.start, gaps, shown.end[gaps - 1]), timezone)
     trace = figures.line(local, np.insert(shown.values, gaps, np.nan), name, colour)
     mode = "lines+markers" if len(shown) < 40 else "lines"
     return trace | {"mode": mode, "line": {"color": colour, "width": 1}}
+
+
+def _dots(found: Intervals, name: str, colour: str, timezone: str) -> figures.Trace:
+    shown = found.where(slice(None, None, len(found) // 600 + 1))
+    trace = figures.line(_local(shown.start, timezone), shown.values, name, colour)
+    return trace | {"mode": "markers", "marker": {"color": colour, "size": 3}}
+
+
+def _local(seconds: np.ndarray, timezone: str) -> list[str]:
+    times = pd.to_datetime(seconds, unit="s", utc=True).tz_convert(timezone)
+    return list(times.strftime("%Y-%m-%d %H:%M"))
