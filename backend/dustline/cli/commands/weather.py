@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dustline.cli.app import app, imports
+from dustline.cli.app import app, exports, imports
 from dustline.cli.terminal import ParkSlug, open_park, print_csv, say
 from dustline.errors import InputError
 
@@ -63,3 +63,13 @@ def import_open_meteo(slug: ParkSlug) -> None:
 
     with open_park(slug) as (db, park):
         say("\n".join([*pull(db, park, lambda _, message: say(message)), ATTRIBUTION]))
+
+
+@exports.command("forecast")
+def export_forecast(slug: ParkSlug) -> None:
+    """A row per day: the park's generation and soiling, without and with the plan."""
+    from dustline.services.forecasts import views
+
+    with open_park(slug) as (db, park):
+        rows = views.required(db, park).rows()
+        print_csv(list(rows[0]), (list(row.values()) for row in rows))

@@ -1,8 +1,6 @@
 """Scoring a park's past forecasts against what its instruments then measured."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,20 +11,27 @@ from dustline.estimation.outlook import Array
 from dustline.intervals import Intervals
 from dustline.services import series
 from dustline.services.forecasts import outlooks
+from dustline.services.forecasts.record import Accuracy, LeadScore, ScoredDays
 from dustline.services.weather.loading import ParkModel
+from dustline.store import estimates
 from dustline.store.parks import Park
 
 # Enough for a sound score, and few enough to keep a year of forecasts small.
 MOST_PLOTS = 40
-_SOURCES = ("station", "logger", "production")
+_SOURCES = {"source_station", "source_logger", "source_production"}
 _CHART_LEADS = (4, 14)
 
 
-def measured_ratios(loaded: ParkModel, used: pd.DataFrame) -> Array:
-    """(plots, days): what stations, loggers and meters said, outliers and all; else NaN."""
-    ground = used[used["source"].isin(_SOURCES) & used["plot"].isin(range(len(loaded.plots)))]
-    means = ground.groupby(["plot", "date"])["ratio"].mean().unstack()
-    return means.reindex(range(len(loaded.plots)), columns=loaded.model.dates).to_numpy(float)
+def measured_ratios(db: Session, park: Park, loaded: ParkModel) -> Array:
+    """(plots, days): the mean of what stations, loggers and meters said; NaN where none did."""
+    total, count = np.zeros((2, *loaded.model.clean_kwh.shape))
+    if estimate := estimates.current(db, park):
+        first, last = (day.date() for day in loaded.model.dates[[0, -1]])
+        fields = estimates.read(db, estimate, plot_ids=loaded.plot_ids, first=first, last=last)
+        for name in fields.keys() & _SOURCES:
+            total += np.nan_to_num(fields[name])
+            count += np.isfinite(fields[name])
+    return total / np.where(count > 0, count, np.nan)
 
 
 def plots_to_score(measured: Array) -> list[int]:
@@ -35,8 +40,8 @@ def plots_to_score(measured: Array) -> list[int]:
     return np.argsort(unmeasured, kind="stable")[:MOST_PLOTS].tolist()
 
 
-def accuracy(db: Session, park: Park, loaded: ParkModel, measured: Array) -> dict[str, Any]:
-    """What the accuracy page shows, as JSON."""
+def accuracy(db: Session, park: Park, loaded: ParkModel, measured: Array) -> Accuracy:
+    """The forecasts made as of earlier days, scored up to the model's last day."""
     dates, scored = loaded.model.dates, plots_to_score(measured)
     position = {loaded.plots[plot].id: plot for plot in scored}
     past, afterwards = [], 0
@@ -48,25 +53,25 @@ def accuracy(db: Session, park: Park, loaded: ParkModel, measured: Array) -> dic
             past.append(scoring.PastForecast(stored.outlook, plots))
             afterwards += forecast.created_at > park.end_of(stored.outlook.start)
     if not past:
-        return {"forecasts": 0, "afterwards": 0, "soiling": [], "energy": [], "days": None}
+        return Accuracy()
     soiling, energy = scoring.compare(
         loaded.model, loaded.cleanings, past, measured, _metered_kwh(db, park, loaded, scored)
     )
-    return {
-        "forecasts": len(past),
-        "afterwards": afterwards,
-        "soiling": [asdict(score) for score in scoring.scores(soiling, relative=False)],
-        "energy": [asdict(score) for score in scoring.scores(energy, relative=True)],
-        "days": _by_day(soiling, dates),
-    }
+    return Accuracy(
+        forecasts=len(past),
+        afterwards=afterwards,
+        soiling=[LeadScore(**vars(one)) for one in scoring.scores(soiling, relative=False)],
+        energy=[LeadScore(**vars(one)) for one in scoring.scores(energy, relative=True)],
+        days=_by_day(soiling, dates),
+    )
 
 
-def _by_day(rows: pd.DataFrame, dates: pd.DatetimeIndex) -> dict[str, list[Any]] | None:
+def _by_day(rows: pd.DataFrame, dates: pd.DatetimeIndex) -> ScoredDays | None:
     means = rows[rows["lead"].between(*_CHART_LEADS)].groupby("day").mean()
     if means.empty:
         return None
     columns = means[["measured", "p50", "persistence", "hsu"]].round(4).to_dict("list")
-    return columns | {"date": dates[means.index.astype(int)].strftime("%Y-%m-%d").tolist()}
+    return ScoredDays(date=dates[means.index.astype(int)].date.tolist(), **columns)
 
 
 def _metered_kwh(db: Session, park: Park, loaded: ParkModel, plots: Sequence[int]) -> Array:

@@ -3,15 +3,12 @@
 from collections.abc import Iterator
 
 from dustline import formats
-from dustline.estimation.forecast import Forecaster, Present, project
+from dustline.estimation.forecast import YEAR_OF_HISTORY_DAYS, Forecaster, Present, project
 from dustline.services.forecasts import accuracy, outlooks
+from dustline.services.forecasts.views import DAYS
 from dustline.services.runs.run import Run
 from dustline.services.weather import summary
 from dustline.services.weather.coming import Coming, coming
-
-DAYS = 30
-# From about this much history on, the coming month has been seen before.
-_A_YEAR = 350
 
 
 def take_step(run: Run) -> None:
@@ -26,14 +23,14 @@ def take_step(run: Run) -> None:
         max(DAYS, park.config.planning.horizon_days),
         weather=ahead.forecast if ahead else None,
     )
-    measured = accuracy.measured_ratios(loaded, estimate.used)
+    measured = accuracy.measured_ratios(db, park, loaded)
     low, middle, high = 1 - project(outlook, days=DAYS).park_ratio[::-1, -1]
     outlooks.save(
         db,
         park,
         outlooks.StoredOutlook(loaded.plot_ids, outlook),
         notes=list(_notes(run, ahead)),
-        accuracy=accuracy.accuracy(db, park, loaded, measured),
+        accuracy=accuracy.accuracy(db, park, loaded, measured).model_dump(mode="json"),
         scored_plot_ids=[loaded.plots[plot].id for plot in accuracy.plots_to_score(measured)],
     )
     summary.save(db, park, loaded)
@@ -56,10 +53,10 @@ def _notes(run: Run, ahead: Coming | None) -> Iterator[str]:
         if "ghi_p10" in ahead.forecast.series:
             yield "The range of sunlight is the forecast's own, on the days that give one."
         yield "Later days are drawn from the park's own past weather."
-    if len(weather.dates) < _A_YEAR:
+    if len(weather.dates) < YEAR_OF_HISTORY_DAYS:
         yield (
             f"That past is only {formats.count(len(weather.dates), 'day')} long, so a change of "
-            "season, such as the start of the rains, is not foreseen."
+            "season, such as the start of the rains, is not foreseen and ranges may be too narrow."
         )
     if weather.measured_share("ghi").mean() < 0.1:
         yield "Past sunlight is a clear-sky estimate, so generation is too high and too certain."

@@ -15,6 +15,7 @@ from dustline.estimation.equipment import power_chain
 from dustline.estimation.weather import Weather, prepare_weather
 from dustline.quantities import QUANTITIES
 from dustline.services import cleanings, plots, series
+from dustline.services.weather.methods import cleaning_by
 from dustline.services.weather.observed import Observed, observed
 from dustline.store.parks import Park, Plot, PlotSpec
 
@@ -71,14 +72,6 @@ def load_model(db: Session, park: Park, as_of: date) -> ParkModel:
 def site_of(park: Park, park_plots: list[Plot]) -> Site:
     latitude = median(plot.latitude for plot in park_plots)
     return Site(latitude, median(plot.longitude for plot in park_plots), park.timezone)
-
-
-def cleaning_by(park: Park, plot: int, day: date, method_name: str | None) -> Cleaning:
-    """A cleaning by one of the park's methods; by any other, a complete wet wash."""
-    method = park.config.method(method_name)
-    return (
-        Cleaning(plot, day, method.effectiveness, method.is_wet) if method else Cleaning(plot, day)
-    )
 
 
 def _arrays(specs: list[PlotSpec]) -> tuple[list[PlotArray], list[str]]:

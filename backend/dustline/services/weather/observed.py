@@ -10,6 +10,7 @@ from dustline.estimation.weather import WEATHER_QUANTITIES
 from dustline.intervals import Intervals
 from dustline.physics import wind_at_module
 from dustline.services import series
+from dustline.services.series import Layer
 from dustline.store.parks import Park
 
 DUST = ("pm2_5", "pm10")
@@ -21,7 +22,7 @@ class Observed:
     """Wind is at module height, and modelled dust is on the scale of measured dust."""
 
     series: dict[str, Intervals]
-    layers: list[series.Layer]
+    layers: list[Layer]
     dust_scale: dict[str, float]
     """For each size of dust that was both measured and modelled, the one over the other."""
     sensor_plot_id: int | None
@@ -45,18 +46,18 @@ def observed(
     return Observed(merged(stack, scale), stack, scale, lenders.get("poa_global"))
 
 
-def merged(stack: list[series.Layer], dust_scale: dict[str, float]) -> dict[str, Intervals]:
+def merged(stack: list[Layer], dust_scale: dict[str, float]) -> dict[str, Intervals]:
     """One series per quantity, each layer filling the gaps of those before it."""
     adjusted = []
     for layer in stack:
         factors = dict(dust_scale) if layer.batch.modelled else {}
         factors["wind_speed"] = wind_at_module(1.0, layer.batch.wind_height_m)
         scaled = {key: one.scaled(factors.get(key[1], 1)) for key, one in layer.series.items()}
-        adjusted.append(series.Layer(layer.batch, scaled))
+        adjusted.append(Layer(layer.batch, scaled))
     return {name: intervals for (_, name), intervals in series.flatten(adjusted).items()}
 
 
-def _dust_scale(stack: list[series.Layer]) -> dict[str, float]:
+def _dust_scale(stack: list[Layer]) -> dict[str, float]:
     """A dust model can be out several times over, which would make the soiling rate jump."""
     measured = merged([layer for layer in stack if not layer.batch.modelled], {})
     modelled = merged([layer for layer in stack if layer.batch.modelled], {})

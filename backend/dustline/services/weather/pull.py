@@ -16,14 +16,14 @@ from dustline.services.access import SYSTEM
 from dustline.services.runs.requests import data_changed
 from dustline.services.weather.jobs import require_turned_on
 from dustline.services.weather.loading import LONGEST_HISTORY, site_of
+from dustline.services.weather.overview import OPEN_METEO
 from dustline.sources.open_meteo import WIND_HEIGHT_M, OpenMeteo, Position, Series
 from dustline.store.base import now
 from dustline.store.parks import Park
 from dustline.store.series import Batch, pack
 from dustline.store.weather import RainMember, WeatherArchive
 
-SOURCE = "open-meteo"
-_HISTORY = series.Origin(SOURCE, "Open-Meteo", modelled=True, wind_height_m=WIND_HEIGHT_M)
+_HISTORY = series.Origin(OPEN_METEO, "Open-Meteo", modelled=True, wind_height_m=WIND_HEIGHT_M)
 # A year and a little, so that the forecast has seen the coming season.
 _USUAL_HISTORY = timedelta(days=400)
 _ARCHIVE_LAG_DAYS = 6
@@ -50,7 +50,8 @@ def pull(
     if not (park_plots := plots.of_park(db, park)):
         raise NotEnoughDataError(f"{park.name} has no plots yet, so its position is not known.")
     site, settings = site_of(park, park_plots), OpenMeteoSettings()
-    client = OpenMeteo(settings.api_key and settings.api_key.get_secret_value(), settings.url)
+    key = settings.api_key.get_secret_value() if settings.api_key else None
+    client = OpenMeteo(key, settings.url)
     at, said, past_days = (site.latitude, site.longitude), [], _ARCHIVE_LAG_DAYS + 1
     try:
         _pull_archive(db, park, client, at, report)
@@ -80,7 +81,7 @@ def _pull_archive(
     since = max(park.config.weather.since or today - _USUAL_HISTORY, today - LONGEST_HISTORY)
     first, last = since, today - timedelta(_ARCHIVE_LAG_DAYS)
     # Undoing the import removes the history and leaves the record of having fetched it.
-    is_stored = db.scalar(select(Batch.id).filter_by(park_id=park.id, key=SOURCE))
+    is_stored = db.scalar(select(Batch.id).filter_by(park_id=park.id, key=OPEN_METEO))
     if is_stored and (have := db.get(WeatherArchive, park.id)) and _goes_on(have, at, since):
         since, first = have.first_day, have.last_day + timedelta(1)
     db.commit()
@@ -108,7 +109,7 @@ def _goes_on(have: WeatherArchive, at: Position, since: date) -> bool:
 
 def _extend(db: Session, park: Park, fetched: Series) -> None:
     keyed: series.Series = {(None, name): values for name, values in fetched.items()}
-    if series.extend(db, park, SOURCE, keyed, _HISTORY):
+    if series.extend(db, park, OPEN_METEO, keyed, _HISTORY):
         # Delayed, so that the forecast which follows shares the run.
         data_changed(db, park, delay_s=30)
 
@@ -128,8 +129,8 @@ def _store_around_now(db: Session, park: Park, fetched: Series, members: list[In
     outdated = or_(
         Batch.issued_at >= park.start_of(park.today()), Batch.issued_at < issued - _KEEP_FORECASTS
     )
-    db.execute(delete(Batch).where(Batch.park_id == park.id, Batch.source == SOURCE, outdated))
-    origin = series.Origin(SOURCE, "Open-Meteo's forecast", True, issued, WIND_HEIGHT_M)
+    db.execute(delete(Batch).where(Batch.park_id == park.id, Batch.source == OPEN_METEO, outdated))
+    origin = series.Origin(OPEN_METEO, "Open-Meteo's forecast", True, issued, WIND_HEIGHT_M)
     if batch := series.store(db, park, ahead, origin, by=SYSTEM):
         db.add_all(
             RainMember(batch_id=batch.id, number=number, data=pack(member))
