@@ -25,7 +25,7 @@ PARK_MENU = {
     ],
     "Evidence": [
         Entry("Weather", "/weather"),
-        Entry("Loggers", "/devices"),
+        Entry("Devices", "/devices"),
         Entry("Satellite", "/satellite"),
         Entry("Findings", "/findings"),
         Entry("Calibration", "/calibration"),

@@ -10,7 +10,9 @@ from fastapi import APIRouter, Request, Response
 
 from dustline.errors import NotEnoughDataError
 from dustline.services import basemap, overview, plots
+from dustline.services.alerts import inbox
 from dustline.services.jobs import queue
+from dustline.services.plans import lookup
 from dustline.services.runs.requests import RUN
 from dustline.store import estimates
 from dustline.store.estimates import Estimate
@@ -54,6 +56,8 @@ def park_map(
         request,
         "parks/map.html",
         estimate=estimate,
+        plan=lookup.summary(db, park),
+        unread=inbox.unread_counts(db, [park]).get(park.id),
         days_stale=overview.days_stale(park, estimate),
         run=next(iter(queue.recent(db, park, kind=RUN, limit=1)), None),
         fills={plot.id: colour for plot, colour in colours if colour},
@@ -93,7 +97,8 @@ def _day(
     choices = layers.choices(overview.sources_of(estimate))
     layer = layer if layer in choices else "loss"
     view = overview.park_day(db, park, estimate, [plot.id for plot in shown], day)
-    next_days: dict[int, dt.date] = {}
+    to_come = [task for task in lookup.schedule(db, park) if task.last_day >= day]
+    next_days = {task.plot_id: task.first_day for task in reversed(to_come)}
     planned = [next_days.get(plot.id) for plot in shown]
     loss, low, high = (1 - view.fields[name] for name in ("soiling_ratio", "p90", "p10"))
     columns = (values.tolist() for values in (loss, low, high, view.fields["lost_money"]))
@@ -106,5 +111,4 @@ def _day(
         "totals": view.totals,
         "painting": layers.paint(layer, view, planned),
         "rows": [rows[index] for index in np.argsort(-loss, kind="stable")],
-        "plan": None,
     }

@@ -6,6 +6,8 @@ from math import isnan
 from fastapi import APIRouter, Request, Response
 
 from dustline.services import overview, parks
+from dustline.services.alerts import inbox
+from dustline.services.plans import lookup
 from dustline.store import estimates
 from dustline.store.estimates import Estimate
 from dustline.store.parks import Park
@@ -39,7 +41,14 @@ def _standing(db: Database, park: Park) -> Standing:
 def portfolio(request: Request, db: Database, user: CurrentUser) -> Response:
     # Dustline knows no exchange rates, so parks are ranked within their currency.
     by_currency: dict[str, list[Standing]] = {}
-    standings = [_standing(db, park) for park in parks.visible(db, by=user)]
+    visible = parks.visible(db, by=user)
+    standings = [_standing(db, park) for park in visible]
     for standing in sorted(standings, key=lambda each: -each.lost_money):
         by_currency.setdefault(standing.park.currency, []).append(standing)
-    return render(request, "portfolio.html", by_currency=by_currency)
+    return render(
+        request,
+        "portfolio.html",
+        by_currency=by_currency,
+        plans=lookup.summaries(db, visible),
+        unread=inbox.unread_counts(db, visible),
+    )

@@ -61,12 +61,11 @@ def run(
 ) -> None:
     """Calibrate, estimate, forecast and propose a plan."""
     from dustline.services.access import SYSTEM
-    from dustline.services.runs import pipeline
+    from dustline.services.runs import requests
 
     day = parse_date(as_of, "--as-of")
     with open_park(slug) as (db, park):
-        done = pipeline.run(db, park, day, by=SYSTEM)
-        say("\n".join(done.said))
+        say(requests.run_here(db, park, day, by=SYSTEM))
 
 
 @exports.command("plots")

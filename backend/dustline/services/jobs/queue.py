@@ -17,6 +17,9 @@ from dustline.store.base import now, upsert
 from dustline.store.jobs import Job, JobState
 from dustline.store.parks import Park
 
+# Live loggers cause a job every few seconds, which would bury all others.
+UNREMARKABLE = (Job.queue == "ingest") & (Job.state == JobState.DONE)
+
 _TO_WAKE = "jobs_to_wake"
 
 
@@ -88,8 +91,7 @@ def recent(
 ) -> list[Job]:
     """The park's jobs, or those that belong to no park, newest first."""
     query = select(Job).where(Job.park_id == (park and park.id))
-    if kind is not None:
-        query = query.where(Job.kind == kind.name)
+    query = query.where(Job.kind == kind.name if kind else ~UNREMARKABLE)
     return list(db.scalars(query.order_by(Job.id.desc()).limit(limit)))
 
 

@@ -38,6 +38,10 @@ def work(job_id: int) -> bool:
             with _heartbeat(job, context):
                 result = job_kinds()[job.kind].handler(context)
                 db.commit()
+        except KeyboardInterrupt:
+            db.rollback()
+            give_up_or_retry(db, job, "It was interrupted.", transient=False)
+            raise
         except Exception as error:
             db.rollback()
             message, transient = _explain(job, error)
@@ -144,7 +148,7 @@ def _heartbeat(job: Job, context: Work) -> Iterator[None]:
 def _explain(job: Job, error: Exception) -> tuple[str, bool]:
     """What to show of a failure, and whether trying again may help."""
     if isinstance(error, DustlineError):
-        log.warning("Job %s (%s): %s", job.id, job.kind, error)
+        log.info("Job %s (%s): %s", job.id, job.kind, error)
         return str(error), isinstance(error, SourceError) and error.transient
     log.error("Job %s (%s) failed.", job.id, job.kind, exc_info=error)
     if isinstance(error, OperationalError):

@@ -1,14 +1,15 @@
 """The regular tick: recover lost jobs and messages, and give each routine its turn."""
 
 import logging
+import time
 from datetime import timedelta
 
 from sqlalchemy import delete, or_, select, update
 from sqlalchemy.orm import Session
 
 from dustline.services.jobs.kinds import Routine, routines
-from dustline.services.jobs.queue import wake_after_commit
-from dustline.services.jobs.runner import give_up_or_retry
+from dustline.services.jobs.queue import UNREMARKABLE, wake_after_commit
+from dustline.services.jobs.runner import give_up_or_retry, work
 from dustline.settings import settings
 from dustline.store import database
 from dustline.store.base import now, upsert
@@ -51,6 +52,17 @@ def recover(db: Session) -> None:
     db.commit()
 
 
+def see_through(db: Session, job_id: int) -> Job:
+    """Do a job in this process, unless a worker is quicker, and return it after that attempt."""
+    while not work(job_id):
+        job = db.get_one(Job, job_id, populate_existing=True)
+        if job.finished or (job.error and job.due_at > now()):
+            break
+        recover(db)
+        time.sleep(0.3)
+    return db.get_one(Job, job_id, populate_existing=True)
+
+
 def _take_turn(db: Session, routine: str, every: timedelta) -> bool:
     statement = upsert(db, Turn).values(routine=routine, taken_at=now())
     if_due = statement.on_conflict_do_update(
@@ -62,5 +74,6 @@ def _take_turn(db: Session, routine: str, every: timedelta) -> bool:
 
 
 def _forget(db: Session) -> None:
+    db.execute(delete(Job).where(UNREMARKABLE, Job.finished_at < now() - timedelta(hours=1)))
     for state, kept_for in KEPT_FOR.items():
         db.execute(delete(Job).where(Job.state == state, Job.finished_at < now() - kept_for))

@@ -4,25 +4,28 @@ from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import delete, update
+from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session
 
-from dustline import formats
-from dustline.errors import InputError, NotEnoughDataError
+from dustline.errors import NotEnoughDataError
 from dustline.services import cleanings, plots, series
 from dustline.services.access import Actor, Role
 from dustline.services.estimates import step as estimating
 from dustline.services.forecasts import step as forecasting
 from dustline.services.jobs.queue import waiting_key
+from dustline.services.loggers import waiting
 from dustline.services.plans import step as planning
-from dustline.services.runs.requests import RUN
+from dustline.services.production import step as adding_up
+from dustline.services.runs.requests import RUN, require_past
 from dustline.services.runs.run import Run
 from dustline.store.base import now
 from dustline.store.jobs import Job
+from dustline.store.loggers import Device
 from dustline.store.parks import Park
 
 STEPS = (
     ("Estimating soiling", estimating.take_step),
+    ("Adding up losses", adding_up.take_step),
     ("Forecasting", forecasting.take_step),
     ("Planning", planning.take_step),
 )
@@ -40,10 +43,10 @@ def run(
     """Work from data through the end of `as_of` (default: today); the plan starts a day later."""
     by.require(park, Role.OPERATOR)
     as_of = as_of or park.today()
-    if as_of > park.today():
-        raise InputError(f"{formats.day(as_of)} lies in the future; a run needs that day's data.")
+    require_past(park, as_of)
     if not plots.of_park(db, park):
         raise NotEnoughDataError(f"{park.name} has no plots yet. Import them first.")
+    waiting.catch_up(db, park)
     started = now()
     this = Run(db, park, as_of)
     for done, (doing, take_step) in enumerate(STEPS):
@@ -60,13 +63,14 @@ def newest_day(db: Session, park: Park) -> date:
     Carried across months without data, an estimate would be a guess that buries a sound one.
     """
     today = park.today()
-    days = [
-        datetime.fromtimestamp(extent.end - 1, UTC).astimezone(ZoneInfo(park.timezone)).date()
-        for extent in series.extents(db, park).values()
+    ends = [
+        db.scalar(select(func.max(Device.latest_at)).where(Device.park_id == park.id)),
+        *(datetime.fromtimestamp(held.end - 1, UTC) for held in series.extents(db, park).values()),
     ]
+    days = [end.astimezone(ZoneInfo(park.timezone)).date() for end in ends if end]
     if not days:
         return today
-    newest = max(*days, *cleanings.last_dates(db, park, today).values(), date.min)
+    newest = max([*days, *cleanings.last_dates(db, park, today).values()])
     return today if today - newest <= LIVE_WITHIN else newest
 
 

@@ -6,8 +6,10 @@ from typing import Any
 from sqlalchemy import update
 from sqlalchemy.orm import Session
 
-from dustline.errors import NotEnoughDataError
+from dustline import formats
+from dustline.errors import DustlineError, InputError, NotEnoughDataError
 from dustline.services.access import SYSTEM, Actor, Role
+from dustline.services.jobs import sweep
 from dustline.services.jobs.kinds import JobKind, Work
 from dustline.services.jobs.queue import enqueue
 from dustline.store.base import now
@@ -46,6 +48,22 @@ def data_changed(db: Session, park: Park, *, delay_s: float = SETTLE_S) -> None:
 def request(db: Session, park: Park, as_of: date | None = None, *, by: Actor) -> int:
     """Queue a run now, and return its job's id."""
     by.require(park, Role.OPERATOR)
+    require_past(park, as_of or park.today())
     job_id = enqueue(db, RUN, park, {"as_of": as_of.isoformat()} if as_of else None)
     db.commit()
     return job_id
+
+
+def run_here(db: Session, park: Park, as_of: date | None, *, by: Actor) -> str:
+    """Run now and say what came of it. Being a job, it never overlaps with a worker's run."""
+    job = sweep.see_through(db, request(db, park, as_of or park.today(), by=by))
+    if refusal := job.error or job.result.get("skipped"):
+        raise DustlineError(refusal)
+    return job.message
+
+
+def require_past(park: Park, as_of: date) -> None:
+    if as_of > park.today():
+        raise InputError(f"{formats.day(as_of)} lies in the future; a run needs that day's data.")
+    if as_of.year < 1970:
+        raise InputError(f"{formats.day(as_of)} is too long ago; days start with 1970.")
