@@ -1,3 +1,4 @@
+import re
 from datetime import timedelta
 
 import numpy as np
@@ -7,12 +8,14 @@ from dustline import formats
 from dustline.services import series
 from dustline.services.access import SYSTEM
 from dustline.services.alerts import inbox
-from dustline.services.alerts.jobs import FAILURES, STORMS
+from dustline.services.alerts.jobs import FAILURES, STORMS, URGENT
 from dustline.services.jobs.queue import enqueue
 from dustline.services.jobs.runner import work_all
+from dustline.services.plans import decisions, lookup
+from dustline.services.runs import pipeline
 from dustline.services.runs.requests import RUN
 from dustline.store.base import now
-from tests.support.parks import hourly
+from tests.support.parks import add_dusty_weather, hourly
 
 
 def titles(db, park, routine):
@@ -20,7 +23,8 @@ def titles(db, park, routine):
     for _ in range(2):
         routine.handler(db)
         db.commit()
-    return [alert.title for alert in inbox.recent(db, park)]
+    alerts = inbox.recent(db, park)
+    return [alert.title for alert in alerts if alert.kind != "plan_awaits_approval"]
 
 
 def add_dust(db, park, first, daily, **origin):
@@ -74,3 +78,32 @@ def test_a_model_that_always_overstates_dust_forecasts_no_storm(db, park):
     add_dust(db, park, -11, [700] * 12, modelled=True)
     add_dust(db, park, 1, [800], modelled=True, issued_at=now())
     assert titles(db, park, STORMS) == []
+
+
+def plan_for_dirty_plots(db, park, days_ago=0):
+    add_dusty_weather(db, park)
+    pipeline.run(db, park, park.today() - timedelta(days_ago), by=SYSTEM)
+    return lookup.newest(db, park)
+
+
+def test_plots_that_are_due_and_not_approved_share_one_alert(db, park):
+    plan_for_dirty_plots(db, park)
+    assert titles(db, park, URGENT) == ["3 plots need cleaning now"]
+    urgent, proposal = inbox.recent(db, park)
+    assert proposal.kind == "plan_awaits_approval"
+    assert re.search(r"A1: [\d.]+% loss, ₹[\d,]+ a day; its task is not approved", urgent.body)
+
+
+@pytest.mark.sqlite_only
+def test_an_approved_task_alerts_only_once_it_is_overdue(db, park, monkeypatch):
+    decisions.approve(db, park, plan_for_dirty_plots(db, park).id, by=SYSTEM)
+    assert titles(db, park, URGENT) == []
+    monkeypatch.setattr("dustline.store.parks.now", lambda: now() + timedelta(2))
+    assert titles(db, park, URGENT) == ["3 plots need cleaning now"]
+    assert "overdue" in inbox.recent(db, park)[0].body
+
+
+@pytest.mark.sqlite_only
+def test_a_run_as_of_long_ago_says_nothing_of_now(db, park):
+    plan_for_dirty_plots(db, park, days_ago=10)
+    assert titles(db, park, URGENT) == []

@@ -6,7 +6,7 @@ from datetime import timedelta
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
-from dustline.services.alerts import delivery, failures, storms
+from dustline.services.alerts import delivery, failures, storms, urgent
 from dustline.services.alerts.raising import DELIVER
 from dustline.services.jobs.kinds import Routine
 from dustline.services.jobs.queue import enqueue
@@ -38,5 +38,6 @@ def _forget(db: Session) -> None:
 
 FAILURES = Routine("watch-failed-jobs", timedelta(minutes=1), failures.watch)
 STORMS = Routine("watch-dust-storms", timedelta(minutes=15), _in_every_park(storms.watch))
+URGENT = Routine("watch-urgent-plots", timedelta(minutes=15), _in_every_park(urgent.watch))
 RETRY = Routine("retry-alerts", timedelta(seconds=30), _retry_deliveries)
 FORGET = Routine("forget-alerts", timedelta(days=1), _forget)

@@ -1,0 +1,1 @@
+"""What the planner would have saved over the history of a park."""

@@ -1,0 +1,5 @@
+"""The backtest as a job."""
+
+from dustline.services.backtests.results import BACKTEST
+
+__all__ = ["BACKTEST"]

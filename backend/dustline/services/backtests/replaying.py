@@ -1,0 +1,146 @@
+"""Replaying a park's stored history under six cleaning policies."""
+
+from collections.abc import Callable, Iterator
+from datetime import date, timedelta
+
+import numpy as np
+from sqlalchemy.orm import Session
+
+from dustline import formats, planning
+from dustline.errors import NotEnoughDataError
+from dustline.estimation.forecast import WeatherForecast
+from dustline.physics import Parameters
+from dustline.planning.history import forecasts_as_known, what_happened
+from dustline.services import series
+from dustline.services.access import Actor, Role
+from dustline.services.backtests import results
+from dustline.services.backtests.results import SHORTEST_DAYS, PolicyResult
+from dustline.services.estimates import details
+from dustline.services.plans import terms
+from dustline.services.weather.coming import coming
+from dustline.services.weather.loading import ParkModel, load_model, local_day
+from dustline.store import estimates
+from dustline.store.backtests import Backtest
+from dustline.store.base import now, upsert
+from dustline.store.parks import Park
+
+USUAL_DAYS = 365
+# A larger park is re-planned less often than daily, down to once a week, to finish in minutes.
+PLOTS_PLANNED_DAILY = 60
+
+
+def replay(
+    db: Session,
+    park: Park,
+    first: date | None = None,
+    last: date | None = None,
+    *,
+    by: Actor,
+    report: Callable[[float], None] = lambda share: None,
+) -> Backtest:
+    """Backtest the days from `first` through `last`, by default the newest year, and store it."""
+    by.require(park, Role.OPERATOR)
+    results.check_request(park, first, last)
+    config, terms_used = park.config, results.terms_of(park)
+    loaded, first, last = _load(db, park, first, last)
+    parameters, dust_factor, measured = _dust_model(db, park, loaded)
+    forecast_days: set[date] = set()
+
+    def issued_by(day: date) -> WeatherForecast | None:
+        ahead = coming(db, park, day, loaded.observed.dust_scale)
+        db.commit()  # no transaction stays open while the planner works
+        if ahead:
+            forecast_days.add(day)
+        return ahead.forecast if ahead else None
+
+    history = planning.Problem(
+        outlook=what_happened(loaded.model, parameters, dust_factor, first),
+        plots=tuple(terms.plot(plot, config) for plot in loaded.plots),
+        methods=tuple(terms.method(method) for method in config.cleaning_methods),
+        limits=terms.limits(config),
+    )
+    horizon_days = config.planning.horizon_days
+    outcomes = planning.backtest(
+        history,
+        forecasts_as_known(loaded.model, parameters, dust_factor, horizon_days, issued_by),
+        replan_days=min(-(-len(loaded.plots) // PLOTS_PLANNED_DAILY), 7, horizon_days),
+        progress=report,
+    )
+    row = {
+        "created_at": now(),
+        "first_day": first,
+        "last_day": last,
+        "currency": config.currency,
+        "terms": terms_used,
+        "policies": [_rounded(outcome).model_dump() for outcome in outcomes],
+        "notes": [*_notes(len(forecast_days), measured), *loaded.weather.notes],
+    }
+    statement = upsert(db, Backtest).values(park_id=park.id, **row)
+    db.execute(statement.on_conflict_do_update(index_elements=["park_id"], set_=row))
+    db.commit()
+    return db.get_one(Backtest, park.id, populate_existing=True)
+
+
+def _load(
+    db: Session, park: Park, first: date | None, last: date | None
+) -> tuple[ParkModel, date, date]:
+    """The period is cut to the data; its first day is kept back for the first forecast."""
+    ends = [local_day(park, extent.end - 1) for extent in series.extents(db, park).values()]
+    last = min(last or park.today(), max(ends, default=date.max))
+    loaded = load_model(db, park, last)
+    earliest = loaded.model.dates[0].date() + timedelta(1)
+    first = max(first or last - timedelta(USUAL_DAYS - 1), earliest)
+    if (last - first).days + 1 < SHORTEST_DAYS:
+        raise NotEnoughDataError(
+            f"A backtest needs {SHORTEST_DAYS} days of history. {park.name} has "
+            f"{formats.count(max((last - first).days + 1, 0), 'day')} to replay, up to "
+            f"{formats.day(last)}."
+        )
+    return loaded, first, last
+
+
+def _dust_model(db: Session, park: Park, loaded: ParkModel) -> tuple[Parameters, np.ndarray, bool]:
+    """The newest estimate's parameters and dust factors, and whether measurements shaped them."""
+    if (estimate := estimates.current(db, park)) is None:
+        return Parameters(), np.ones(len(loaded.plots)), False
+    known = details.of(estimate)
+    parameters = known.calibration.parameters
+    rates = dict(zip(estimate.plot_ids, known.dust_rate, strict=True))
+    typical = float(np.median(known.dust_rate))
+    rate = np.array([rates.get(plot_id, typical) for plot_id in loaded.plot_ids])
+    return parameters, rate / max(parameters.dust_supply, 1e-9), known.measured_plots > 0
+
+
+def _rounded(outcome: planning.Outcome) -> PolicyResult:
+    cleaning, soiling = round(outcome.cleaning_cost, 2), round(outcome.soiling_cost, 2)
+    return PolicyResult(
+        policy=outcome.policy,
+        setting=outcome.setting,
+        cleanings=round(outcome.cleanings, 2),
+        cleaning_cost=cleaning,
+        soiling_cost=soiling,
+        total_cost=round(cleaning + soiling, 2),
+        water_litres=round(outcome.water_litres),
+        daily_cost=outcome.daily_cost.round(2).tolist(),
+    )
+
+
+def _notes(forecast_days: int, measured: bool) -> Iterator[str]:
+    if measured:
+        yield (
+            "Dust follows the model as calibrated on this park's measurements, including those "
+            "from the days replayed."
+        )
+    else:
+        yield "Dust follows the model's defaults, which no measurement here has checked."
+    yield (
+        "Every plot starts clean, and the cleanings really done are left out. The planner and the "
+        "threshold rule know each morning's soiling exactly, which flatters both."
+    )
+    if forecast_days:
+        yield (
+            f"The planner had a stored weather forecast on {formats.count(forecast_days, 'day')}, "
+            "and otherwise only the climate of earlier days."
+        )
+    else:
+        yield "No weather forecast is stored for these days: the planner had only past climate."
