@@ -19,7 +19,8 @@ def export_plan(
     from dustline.services.plans import orders
 
     with open_park(slug) as (db, park):
-        table = orders.plan_table(db, park, orders.plan_to_export(db, park, version))
+        plan = orders.plan_to_export(db, park, version)
+        table = orders.plan_table(db, park, plan, ahead_only=version is None)
         print_csv(table.columns, table.rows)
 
 

@@ -42,7 +42,7 @@ def approve(
     chosen = [entry for entry in new if entry.key not in refused and entry.key not in later]
     if refused - optional.keys():
         raise _undone(db, InputError(f"Version {version} has no such new task to leave out."))
-    if not chosen and not schedule.cancels:
+    if new and not chosen and not schedule.cancels:
         raise _undone(db, InputError("That leaves no task to approve. Reject the plan instead."))
     _cancel_superseded(db, park, plan, schedule, chosen, by)
     _record(park, plan, PlanState.APPROVED, chosen, note, by, left_out=sorted(refused | later))

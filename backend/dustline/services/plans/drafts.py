@@ -37,8 +37,8 @@ class Draft:
 
     @property
     def needs_decision(self) -> bool:
-        entries = self.schedule.entries
-        return bool(self.schedule.cancels) or any(entry.task_id is None for entry in entries)
+        new = any(entry.task_id is None for entry in self.schedule.entries)
+        return new or bool(self.schedule.cancels or self.schedule.drops)
 
 
 class OvertakenError(ConflictError):
@@ -57,14 +57,17 @@ def possible(situation: Situation, entries: Iterable[Entry]) -> list[Entry]:
 
 
 def standing_schedule(situation: Situation) -> list[Entry]:
-    """What would be done if the waiting proposal were approved; approved tasks come first."""
+    """The approved tasks as people have since changed them, and then the proposed ones.
+
+    What the planner itself proposed for an approved task is left for it to work out again.
+    """
     proposal = situation.proposal or Schedule(())
-    still_open = {None, *(task.task_id for task in situation.approved)}
+    still_open = {task.task_id for task in situation.approved}
     new = [
         entry
         for entry in possible(situation, proposal.entries)
         if entry.task_id is None
-        and entry.replaces in still_open
+        and (entry.replaces is None or (entry.pinned_by and entry.replaces in still_open))
         and situation.first_day <= entry.first_day <= situation.last_day
     ]
     gone = {entry.replaces for entry in new} | {drop.task_id for drop in proposal.drops}
@@ -74,14 +77,18 @@ def standing_schedule(situation: Situation) -> list[Entry]:
 
 def standing_drops(situation: Situation) -> list[Drop]:
     drops = situation.proposal.drops if situation.proposal else ()
-    return [d for d in drops if d.plot_id in situation.plots and d.last_day >= situation.first_day]
+    still_open = {task.task_id for task in situation.approved}
+    return [
+        drop
+        for drop in drops
+        if drop.plot_id in situation.plots
+        and (drop.last_day >= situation.first_day or drop.task_id in still_open)
+    ]
 
 
-def misfits(
-    situation: Situation, entries: Sequence[Entry], tasks: Sequence[planning.Task] = ()
-) -> dict[Key, str]:
+def misfits(situation: Situation, entries: Sequence[Entry]) -> dict[Key, str]:
     """The entries that break a limit, and how. Later ones give way to earlier ones."""
-    tasks = tasks or [as_task(situation, entry) for entry in entries]
+    tasks = [as_task(situation, entry) for entry in entries]
     found = schedules.misfits(situation.problem, tasks)
     return {entries[position].key: reason for position, reason in found.items()}
 
@@ -158,7 +165,8 @@ def schedule(
     kept = {entry.task_id for entry in entries}
     cancels = [task.task_id for task in situation.approved if task.task_id not in kept]
     before = {entry.key: entry for entry in standing_schedule(situation)}
-    impossible = set(situation.approved) - set(possible(situation, situation.approved))
+    usable = {task.task_id for task in possible(situation, situation.approved)}
+    impossible = [task for task in situation.approved if task.task_id not in usable]
     before |= {task.key: task for task in impossible}
     why = {task.key: "The park no longer has this plot or method." for task in impossible}
     return Schedule(
@@ -186,7 +194,7 @@ def _difference(
             before=old.first_day if old else None,
             after=new.first_day if new else None,
             method=(new or old).method,
-            was_approved=bool(old and old.task_id),
+            was_approved=bool(old and (old.task_id or old.replaces)),
             reason=reasons.get(old.key, "") if old else "",
         )
         for went, came in by_plot.values()

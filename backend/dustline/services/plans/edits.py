@@ -77,13 +77,15 @@ def _edited(situation: Situation, edit: Edit, by: Actor) -> Preview:
     else:
         task = _placed(situation, edit, old)
         subject = _stand_in(edit.plot_id, task, old, by)
-        drops = [_beside(drop, subject) for drop in drops]
     entries, totals, displaced = _fitted(situation, others, subject, task)
+    placed = next((entry for entry in entries if subject and entry.key == subject.key), None)
+    drops = [_beside(drop, placed) for drop in drops] if placed else drops
     stood = [drafts.as_task(situation, entry) for entry in before]
     cycle, nothing, stood_totals = schedules.totals_of(situation.problem, stood)
     figures = drafts.figures(situation, totals, cycle, nothing)
     figures = replace(figures, before=drafts.costs(stood_totals))
-    if edit.action in ("pin", "unpin") and situation.latest and not displaced:
+    if edit.action == "pin" and situation.latest and not displaced:
+        # The schedule is the same, and one more pin can only raise the bound.
         same = records.figures_of(situation.latest)
         figures = replace(figures, gap=same.gap, timed_out=same.timed_out, binding=same.binding)
     draft = Draft(figures, drafts.schedule(situation, entries, drops, displaced))
@@ -100,7 +102,7 @@ def _find(situation: Situation, entries: list[Entry], edit: Edit) -> Entry:
         )
     if edit.action == "move" and found.first_day < situation.first_day:
         raise InputError("This task is under way. It can be dropped, but not moved.")
-    if edit.action in ("pin", "unpin") and found.task_id:
+    if edit.action in ("pin", "unpin") and (found.task_id or found.replaces):
         raise InputError("An approved task is kept as it is, and needs no pin.")
     return found
 
@@ -128,8 +130,9 @@ def _stand_in(plot_id: int, task: planning.Task, old: Entry | None, by: Actor) -
 
 
 def _beside(drop: Drop, added: Entry) -> Drop:
-    """A drop, ended before a task that a person has since put into its days or just before."""
-    if drop.plot_id != added.plot_id or added.first_day > drop.last_day:
+    """A drop, ended before a task that a person has since put into its days."""
+    overlaps = added.first_day <= drop.last_day and added.last_day >= drop.first_day
+    if drop.plot_id != added.plot_id or not overlaps:
         return drop
     return replace(drop, last_day=added.first_day - ONE_DAY)
 

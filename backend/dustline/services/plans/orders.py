@@ -54,8 +54,9 @@ def plan_to_export(db: Session, park: Park, version: int | None = None) -> Plan:
     return plan
 
 
-def plan_table(db: Session, park: Park, plan: Plan) -> Table:
-    """A row per plot and working day."""
+def plan_table(db: Session, park: Park, plan: Plan, *, ahead_only: bool = False) -> Table:
+    """A row per plot and working day; with `ahead_only`, from the day after the latest run's."""
+    first = plan.checked_through + ONE_DAY if ahead_only else plan.first_day
     entries = records.schedule_of(plan).entries
     rows: list[Row] = [
         (
@@ -66,7 +67,7 @@ def plan_table(db: Session, park: Park, plan: Plan) -> Table:
         )
         for entry, standing in zip(entries, lookup.standings(db, park, plan, entries), strict=True)
         for work in entry.days
-        if work.day >= plan.first_day
+        if work.day >= first
     ]
     rows.sort(key=lambda row: (row[1], plots.counting_order(str(row[0]))))
     return Table(PLAN_COLUMNS, rows)

@@ -18,7 +18,7 @@ from dustline.services import cleanings, plots
 from dustline.services.forecasts.outlooks import load_outlook
 from dustline.services.plans import basis, exclusions, lookup, records, tasks, terms
 from dustline.services.plans.lookup import ONE_DAY
-from dustline.services.plans.records import Basis, Entry, Schedule
+from dustline.services.plans.records import Basis, Entry, Key, Schedule
 from dustline.services.production.findings import plots_on_hold
 from dustline.store.parks import Cleaning, Park, Plot
 from dustline.store.plans import Plan, PlanState
@@ -56,6 +56,9 @@ class Situation:
     @cached_property
     def plot_ids(self) -> dict[str, int]:
         return {plot.name: plot_id for plot_id, plot in self.plots.items()}
+
+    def key_of(self, task: planning.Task) -> Key:
+        return self.plot_ids[task.plot], task.start
 
     @cached_property
     def proposal(self) -> Schedule | None:

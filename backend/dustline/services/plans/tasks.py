@@ -141,7 +141,7 @@ def reopen(db: Session, park: Park, task_id: int, *, by: Actor) -> Task:
     task.state, task.note, task.closed_at, task.closed_by = TaskState.APPROVED, "", None, None
     task.done_on = task.cleaning_id = task.measured_rise = task.measured_by = None
     db.flush()
-    if cleaning:
+    if cleaning and not db.scalar(select(Task.id).where(Task.cleaning_id == cleaning.id).limit(1)):
         db.delete(cleaning)
     data_changed(db, park)
     db.commit()

@@ -12,6 +12,8 @@ from dustline.errors import InputError
 from dustline.services.jobs import queue
 from dustline.services.plans import decisions, lookup, orders, records, requests
 from dustline.services.plans.records import Entry, Key
+from dustline.store.base import now
+from dustline.store.jobs import Job
 from dustline.store.parks import Park
 from dustline.store.plans import Plan
 from dustline_web import figures
@@ -67,7 +69,6 @@ def _plan_page(
     paging = Paging(page, len(found))
     shown = found[paging.start : paging.stop]
     new = [entry for entry in schedule.entries if entry.task_id is None]
-    planning = queue.recent(db, park, kind=requests.PLAN_AGAIN, limit=1)
     return render(
         request,
         "plans/plan.html",
@@ -84,8 +85,17 @@ def _plan_page(
         paging=paging,
         search=search,
         chart=_daily_work(plan, schedule.entries),
-        job=next((job for job in planning if not job.finished), None),
+        job=_planning(db, park, newest),
     )
+
+
+def _planning(db: Database, park: Park, newest: Plan) -> Job | None:
+    """A request to plan again that is under way, or has just ended without a new version."""
+    for job in queue.recent(db, park, kind=requests.PLAN_AGAIN, limit=1):
+        just_ended = job.finished_at and now() - job.finished_at < timedelta(minutes=1)
+        if not job.finished or (just_ended and job.created_at > newest.created_at):
+            return job
+    return None
 
 
 def _daily_work(plan: Plan, entries: Sequence[Entry]) -> figures.Figure:
