@@ -1,0 +1,1 @@
+from tests.support.production import metered_park  # noqa: F401
