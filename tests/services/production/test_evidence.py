@@ -6,11 +6,11 @@ from sqlalchemy import delete
 
 from dustline.services import plots, series
 from dustline.services.access import SYSTEM
-from dustline.services.production import findings, meters
+from dustline.services.production import analyses, findings, meters
 from dustline.services.production.evidence import evidence
 from dustline.store.production import Meter
 from tests.support.parks import add_park
-from tests.support.production import LAST, log_washes, site, store, truth
+from tests.support.production import FAULT_BEGINS, LAST, log_washes, site, store, truth
 
 
 def error(db, park, rows, name="A1"):
@@ -106,3 +106,22 @@ def test_a_plot_with_too_little_data_says_so_and_costs_the_others_nothing(db, pa
     assert set(evidence(db, park, LAST)["plot_id"]) == {first.id}
     db.expire_all()
     assert "14 are needed" in findings.meter(db, second).summary["insufficient"]
+
+
+@pytest.mark.sqlite_only
+def test_a_large_park_carries_its_analyses_on_and_still_notices_a_fault(
+    db, metered_park, monkeypatch
+):
+    monkeypatch.setattr(analyses, "LEAST_PLOT_DAYS", 0)
+    park, kept = metered_park, 0
+    before = error(db, park, evidence(db, park, date(2025, 4, 5)))
+    for day in pd.date_range("2025-04-06", "2025-04-13").date:
+        rows = evidence(db, park, day)
+        now = error(db, park, rows)
+        kept += now[:60].equals(before[:60])
+        before = now
+    assert 4 <= kept < 8
+    assert [one.first for one in findings.of_park(db, park) if one.kind == "fault"] == [
+        FAULT_BEGINS
+    ]
+    assert (now - error(db, park, afresh(db, park, day))).abs().max() < 0.005

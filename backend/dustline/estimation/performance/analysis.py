@@ -9,7 +9,13 @@ import pandas as pd
 
 from dustline.estimation.performance.conditions import Array, Mask
 from dustline.estimation.performance.findings import Finding, Kind
-from dustline.estimation.performance.preparation import build_record, daily_sigma
+from dustline.estimation.performance.latest import Latest
+from dustline.estimation.performance.preparation import (
+    HEAT_TERM,
+    LIGHT_TERM,
+    build_record,
+    daily_sigma,
+)
 from dustline.estimation.performance.record import STRAY_SIGMAS, USUAL_WANDER, Record, Span
 from dustline.estimation.performance.shading import find_shading
 from dustline.estimation.performance.smoother import Smoothed
@@ -52,6 +58,7 @@ class Performance:
     baseline_sigma: float = np.nan
     degradation_per_year: float = np.nan
     insufficient: str | None = None
+    latest: Latest | None = None
 
 
 def analyse_performance(
@@ -93,17 +100,18 @@ def analyse_performance(
     record = build_record(daily, observed - ageing, sigma, rain, pm10, cleanings, seasonal_sigma)
     drops = tuple((day - dates[0].date()).days for day in dust_drops)
     record = replace(record, dust_drops=drops)
-    return _conclude(dates, record, observed - ageing, sigma, size * np.exp(ageing), findings)
+    return _conclude(daily, record, observed - ageing, sigma, size * np.exp(ageing), findings)
 
 
 def _conclude(
-    dates: pd.DatetimeIndex,
+    daily: pd.DataFrame,
     record: Record,
     observed: Array,
     sigma: Array,
     scale: Array,
     findings: list[Finding],
 ) -> Performance:
+    dates = daily.index
     record, steps, fit = _explain(record)
     if fit.rate < -max(4 * fit.rate_sigma, SENSOR_RATE):
         rise = float(np.ptp(fit.state))
@@ -124,13 +132,24 @@ def _conclude(
     variance = ((record.design @ fit.covariance[:terms, :terms]) * record.design).sum(axis=1)
     ratio = np.where(_during(too_good, len(dates)), np.nan, observed - baseline)
     findings += _step_findings(dates, steps, fit, terms)
+    evidence, clean = _evidence(dates, ratio, sigma, steps, fit, terms), scale * np.exp(baseline)
+    unsettled = any(finding.ongoing for finding in findings) or len(dates) < SHORT_RECORD_DAYS
     return Performance(
-        evidence=_evidence(dates, ratio, sigma, steps, fit, terms),
+        evidence=evidence,
         findings=tuple(sorted(findings, key=lambda finding: finding.first)),
-        baseline=pd.Series(scale * np.exp(baseline), dates),
+        baseline=pd.Series(clean, dates),
         baseline_sigma=_baseline_sigma(record, steps, float(np.sqrt(variance.mean()))),
         degradation_per_year=float(USUAL_DEGRADATION - fit.coefficients[1]),
+        latest=None if unsettled else _latest(daily, clean, sigma, fit),
     )
+
+
+def _latest(daily: pd.DataFrame, clean: Array, sigma: Array, fit: Smoothed) -> Latest:
+    per_kelvin, per_log_light = fit.coefficients[[HEAT_TERM, LIGHT_TERM]].tolist()
+    weather = per_kelvin * daily["heat"].iloc[-1] + per_log_light * np.log(daily["light"].iloc[-1])
+    noise = np.median(sigma[np.isfinite(sigma)][-SHORT_RECORD_DAYS:])
+    log_kw, level = float(np.log(clean[-1]) - weather), float(fit.state[-1])
+    return Latest(log_kw, per_kelvin, per_log_light, level, fit.rate, float(noise))
 
 
 def _baseline_sigma(record: Record, steps: Steps, fitted: float) -> float:

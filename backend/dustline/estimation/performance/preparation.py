@@ -18,6 +18,8 @@ DEGRADATION_SIGMA = 0.004
 PER_KELVIN_SIGMAS = (0.001, 0.0003)
 LOW_LIGHT_SIGMAS = (0.05, 0.015)
 SEASON_DAYS = 31
+# The columns of the design that hold the weather's heat and light.
+HEAT_TERM, LIGHT_TERM = 2, 4
 
 
 def daily_sigma(observed: Array, error: Array) -> Array:

@@ -116,12 +116,12 @@ def _hidden_faults(record: Record, steps: Steps, jump: Array) -> Steps:
     untried = record.recovery_expected & (np.cumsum(record.weight[::-1] > 0)[::-1] >= LEAST_DAYS)
     for _ in range(MOST_FAULTS):
         fit = steps.fit(record)
-        short = untried & (fit.step_score < -SIGNIFICANT) & (fit.step < -LEAST_FAULT)
+        short = untried & (fit.step_score < -SIGNIFICANT) & (fit.step < -LEAST_STEP)
         if not short.any():
             break
         day = int(np.argmax(short))
         untried[day] = False
-        size = -fit.step[day]
+        size = max(-fit.step[day], LEAST_FAULT)
         options = [_fault_if_better(record, steps, first, size, jump) for first in (day, 0)]
         steps = min(options, key=lambda option: _weighed(record, option)[0])
     return steps

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -172,10 +172,10 @@ class Period:
     def _conditions(self, array: PlotArray, source: str, own: dict[str, Intervals]) -> Conditions:
         stored = self.shared(source) | own
         heat = {name: stored.get(name) for name in HEAT}
-        days = (self.first, self.last, self._park.timezone)
+        under = partial(Conditions.measured, self.first, self.last, self._park.timezone, **heat)
         if source in ("own", "shared"):
             light = (own if source == "own" else stored).get("poa_global", Intervals.empty())
-            return Conditions.measured(*days, light, **heat)
+            return under(light)
         given = {name: stored[name] for name in LIGHT if name in stored}
         if own.keys() & set(LIGHT):
             weather = self._prepared({name: own[name] for name in LIGHT if name in own}, array)
@@ -183,11 +183,10 @@ class Period:
             if source not in self._weather:
                 self._weather[source] = self._prepared(given, self._layout.sensor)
             weather = self._weather[source]
-        hours = Intervals(
-            weather.edges[:-1], weather.edges[1:], panel_light(weather, array).poa_global
-        )
+        on_panels = panel_light(weather, array).poa_global.astype(float)
+        hours = Intervals(weather.edges[:-1], weather.edges[1:], on_panels)
         light = hours.where(weather.flags["ghi"].to_numpy() == Flag.MEASURED)
-        conditions = Conditions.measured(*days, light, **heat)
+        conditions = under(light)
         coarse = [conditions.coarse_days(values) for values in given.values()]
         return replace(conditions, daily_only=np.any([conditions.daily_only, *coarse], axis=0))
 

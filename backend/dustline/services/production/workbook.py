@@ -80,7 +80,7 @@ def _plots(park: Park, report: Report) -> tuple[list[str], list[list[Cell]]]:
 def _days(report: Report) -> tuple[list[str], list[list[Cell]]]:
     days = report.energy.days
     headings = ["Date", "Energy if clean (kWh)", "Lost (kWh)"]
-    rows = []
+    rows: list[list[Cell]] = []
     for place, day in enumerate(report.energy.dates):
         values = [days["clean_kwh"][place], days["lost_kwh"][place]]
         if days["compared_clean_kwh"][place]:
