@@ -11,6 +11,7 @@ from dustline.services.access import SYSTEM
 from dustline.services.satellite import labels
 from dustline_web.pages.satellite.trends import plot_panel
 from tests.support.browser import serious_findings
+from tests.support.parks import add_park
 from tests.support.scenes import (
     CORNERS,
     DAY,
@@ -147,3 +148,14 @@ def test_a_drone_picture_is_uploaded_and_labelled(db, park, page_as, tmp_path):
     page.reload()
     expect(page.locator("#progress")).to_contain_text("Point 3 of 100; 2 labelled")
     assert sorted(label.soiled for label in labels.on(db, park, LATER)) == [False, True]
+
+
+@pytest.mark.sqlite_only
+def test_a_park_without_plots_refuses_scenes_and_labels(db, client):
+    add_park(db, plot_count=0)
+    operator, api = client("operator"), "/api/v1/parks/thar"
+    point = {"longitude": 71.9, "latitude": 27.5, "soiled": True}
+    assert "No plot holds" in operator.post(f"{api}/point-labels/{DAY}", json=[point]).text
+    assert "plots first" in operator.post(f"{api}/scenes", files={"files": ("x.tif", b"")}).text
+    assert operator.get(f"{api}/indices", params={"first": str(DAY)}).json() == []
+    assert all(operator.get(BASE + path).status_code == 200 for path in TABS)

@@ -33,10 +33,7 @@ def pack(bands: Mapping[str, Pixels], grid: Grid, *, picture: bool = False) -> b
 def unpack(content: bytes) -> tuple[dict[str, Pixels], Grid]:
     with MemoryFile(content) as memory, memory.open(driver="GTiff") as file:
         stored = zip(file.descriptions, file.read(), file.scales, file.offsets, strict=True)
-        bands = {
-            name: np.where(counts == 0, np.nan, np.round(counts * step + zero, 8)).astype("float32")
-            for name, counts, step, zero in stored
-        }
+        bands = {name: _values(step, zero)[counts] for name, counts, step, zero in stored}
         return bands, Grid(file.crs.to_string(), file.transform, file.width, file.height)
 
 
@@ -49,6 +46,13 @@ def export(bands: Mapping[str, Pixels], grid: Grid, tags: Mapping[str, str]) -> 
             file.update_tags(**tags)
             file.write(np.stack(list(bands.values()), dtype=np.float32))
         return memory.read()
+
+
+def _values(step: float, zero: float) -> Pixels:
+    """What each count stands for."""
+    values = np.round(np.arange(2**16) * step + zero, 8).astype(np.float32)
+    values[0] = np.nan
+    return values
 
 
 def _profile(grid: Grid, count: int, dtype: str, nodata: float) -> dict[str, Any]:

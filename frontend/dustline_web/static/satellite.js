@@ -187,6 +187,8 @@ byId("layer").addEventListener("change", showAll);
 compare?.addEventListener("change", showAll);
 showAll();
 if (byId("spectrum")) {
-  const [x, y] = panes[0].map.plots[0].dataset.box.split(" ").map(Number);
+  // Start in the first plot, beside its name.
+  const [middle, y, width] = panes[0].map.plots[0].dataset.box.split(" ").map(Number);
+  const x = middle + width / 3;
   choosePixel({ detail: { x, y, ...panes[0].map.placeOf({ x, y }) } });
 }

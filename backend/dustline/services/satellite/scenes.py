@@ -76,7 +76,7 @@ def store(
     """
     park = survey.park
     by.require(park, Role.OPERATOR)
-    ids = []
+    ids: list[int] = []
     for scene in scenes:
         scene = atmosphere.with_temperature(db, survey, scene)
         identity = {"park_id": park.id, "date": scene.date, **Kind.of(scene)._asdict()}

@@ -29,7 +29,7 @@ class Survey:
 
     @cached_property
     def outlines(self) -> list[shapely.Geometry]:
-        return list(shapely.from_geojson([to_json(plot.geometry) for plot in self.plots]))
+        return [shapely.from_geojson(to_json(plot.geometry)) for plot in self.plots]
 
     @cached_property
     def bounds(self) -> Bounds:

@@ -30,7 +30,7 @@ LAYERS = {
     "change": Layer(
         "Change from clean",
         "Each plot's brightness against its own when clean, less the whole park's change that day. "
-        "Dust usually brightens modules; the calibration page shows whether it does here.",
+        "The calibration page shows whether that follows the dust in this park.",
         DIVERGING,
         "%",
     ),
