@@ -16,7 +16,7 @@ from dustline.readers.tables.raw import RawTable, as_text
 NumberedRow = tuple[int, list[Any]]
 
 _HEADER_SEARCH_ROWS = 200
-_CHUNK_ROWS = 20_000
+_CHUNK_CELLS = 200_000
 
 
 def table_from_rows(rows: Iterator[NumberedRow], container: str, separator: str = "") -> RawTable:
@@ -40,13 +40,12 @@ def table_from_rows(rows: Iterator[NumberedRow], container: str, separator: str 
 
 
 def _frame(rows: Iterator[NumberedRow], names: list[str]) -> tuple[pd.DataFrame, list[int]]:
-    width, count = len(names), 0
+    width = len(names)
     chunks, overlong = [], []
-    while chunk := list(islice(rows, _CHUNK_ROWS)):
-        count += len(chunk)
-        check_cells(count, width)
+    # Rows are not kept as lists, which the garbage collector would visit again and again.
+    for first in rows:
         numbers, cells = [], []
-        for number, row in chunk:
+        for number, row in chain([first], islice(rows, _CHUNK_CELLS // width)):
             if len(row) != width:
                 if any(str(cell).strip() for cell in row[width:]):
                     overlong.append(number)
@@ -54,6 +53,7 @@ def _frame(rows: Iterator[NumberedRow], names: list[str]) -> tuple[pd.DataFrame,
                 row = (row + [""] * width)[:width]
             numbers.append(number)
             cells.extend(row)
+        check_cells(number, width)
         chunks.append(pd.DataFrame(_tidied(cells).reshape(-1, width), numbers, names, dtype=object))
     frame = pd.concat(chunks).dropna(how="all") if chunks else pd.DataFrame()
     return frame, overlong

@@ -16,7 +16,7 @@ from dustline.readers.units import is_unit
 _MISSING = re.compile(
     r"(?i)n[./]?[ad]\.?|#n/a|nan\w*|none|null|nil|missing|no ?data|[-–—*?.]+|<na>|undefined|m"
 )
-_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_PLAIN = re.compile(r"-?[0-9.,]{0,40}[0-9]")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN_WITH = {
     # Indian usage groups by two digits above the thousands: 12,34,567.
@@ -44,17 +44,19 @@ def parse_numbers(table: RawTable, cells: pd.Series, decimal: str | None = None)
     codes, distinct = pd.factorize(cells)
     values = np.full(len(distinct) + 1, np.nan)
     texts: dict[int, str] = {}
-    for position, cell in enumerate(distinct):
+    for position, cell in enumerate(distinct.tolist()):
         if not isinstance(cell, str):
             values[position] = cell
+        elif _PLAIN.fullmatch(cell):
+            texts[position] = cell
         elif not _MISSING.fullmatch(cell):
-            texts[position] = cell if len(cell) < 60 and _PLAIN.fullmatch(cell) else _tidied(cell)
+            texts[position] = _tidied(cell)
     unit = _strip_unit(texts)
     mark = decimal or _decimal_mark(table, str(cells.name), texts.values())
     for position, text in texts.items():
         values[position] = _number(text, mark)
     values[~np.isfinite(values)] = np.nan
-    failed = [position for position in texts if np.isnan(values[position])]
+    failed = [position for position in np.flatnonzero(np.isnan(values)) if position in texts]
     return Numbers(pd.Series(values[codes], cells.index), cells[np.isin(codes, failed)], unit)
 
 
@@ -69,7 +71,7 @@ def _strip_unit(texts: dict[int, str]) -> str:
     split = {
         position: match
         for position, text in texts.items()
-        if not text.replace(".", "").isdigit()
+        if not _PLAIN.fullmatch(text)
         and (match := _WITH_UNIT.fullmatch(text))
         and is_unit(match[2])
     }
