@@ -63,3 +63,7 @@ def test_a_bad_option_is_refused_with_its_cause(dustline, month, options, cause)
     printed = dustline("simulate", month(periods=3), *options)
     assert (printed.code, printed.out) == (1, "")
     assert cause in printed.err
+
+
+def test_a_loss_beyond_belief_is_pointed_out(dustline, month):
+    assert "not to be trusted" in dustline("simulate", month(), "--tilt", 20, "--set", "k=20").err

@@ -10,7 +10,7 @@ from dustline.services.forecasts import step as forecasting
 from dustline.services.runs.run import Run
 from dustline.store.parks import Park
 
-DAYS_AGO = (31, 21, 11)
+DAYS_AGO = (30, 15)
 
 
 def add_to_demo(db: Session, park: Park, truth: TruePark) -> None:

@@ -11,7 +11,7 @@ from dustline.estimation.park import Cleaning
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """The first axis of each array is P10, P50 and P90: the 10th, 50th and 90th percentile.
+    """A first axis of 3 is P10, P50 and P90: the 10th, 50th and 90th percentile.
 
     Sums are taken within each scenario, so they are not the sums of the quantiles.
     """
@@ -26,6 +26,8 @@ class Projection:
     """(3, days)"""
     total_kwh: Array
     """(3,)"""
+    mean_kwh: Array
+    """(plots, days): the mean over scenarios, which unlike the quantiles can be added up."""
 
 
 def project(outlook: Outlook, cleanings: Iterable[Cleaning] = (), days: int = 0) -> Projection:
@@ -42,6 +44,7 @@ def project(outlook: Outlook, cleanings: Iterable[Cleaning] = (), days: int = 0)
         park_ratio=_quantiles((ratio * size).sum(axis=1) / size.sum(axis=0)),
         park_kwh=_quantiles(energy.sum(axis=1)),
         total_kwh=_quantiles(energy.sum(axis=(1, 2))),
+        mean_kwh=energy.mean(axis=0),
     )
 
 

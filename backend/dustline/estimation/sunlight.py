@@ -31,7 +31,12 @@ class Sunlight:
 
 
 def sunlight(
-    series: Mapping[str, Intervals], sun: pd.DataFrame, day: NDArray[np.intp], sensor: Orientation
+    series: Mapping[str, Intervals],
+    sun: pd.DataFrame,
+    day: NDArray[np.intp],
+    sensor: Orientation,
+    *,
+    ground_first: bool,
 ) -> Sunlight:
     """Irradiance from the best source of each hour: the panels' plane, the ground, a clear sky."""
     edges, sensor_plane = edges_of(sun.index), plane(sun, sensor)
@@ -47,7 +52,8 @@ def sunlight(
     )
 
     light = _split(ground.values, sun, dni, dhi)
-    from_panels = ~np.isnan(panels.values) & (panels.flags <= ground.flags)
+    is_better = panels.flags < ground.flags if ground_first else panels.flags <= ground.flags
+    from_panels = ~np.isnan(panels.values) & is_better
     if from_panels.any():
         light = np.where(from_panels, _from_plane(panels.values, sensor_plane, sun), light)
     flags = np.where(from_panels, panels.flags, ground.flags)

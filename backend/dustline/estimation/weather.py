@@ -15,7 +15,7 @@ from dustline.estimation.outlook import Array
 from dustline.estimation.park import Orientation, PlotArray, Site
 from dustline.estimation.sun import hour_edges, sun_table
 from dustline.estimation.sunlight import sunlight
-from dustline.estimation.weather_notes import air_notes, sunlight_notes
+from dustline.estimation.weather_notes import air_notes, dust_notes, sunlight_notes
 from dustline.intervals import Intervals
 from dustline.physics import Air
 
@@ -73,11 +73,13 @@ def prepare_weather(
     last: date,
     *,
     sensor: PlotArray | None = None,
+    ground_first: bool = False,
 ) -> Weather:
     """Weather for the local days `first` to `last`, from series of any step, or from none.
 
     Wind must be at module height. `sensor` gives the plane in which poa_global was measured; by
-    default it faces the equator at 25°. Nothing outside those days is used.
+    default it faces the equator at 25°. Where both are sound it is preferred to ghi, unless
+    `ground_first`. Nothing outside those days is used.
     """
     if last < first:
         raise InputError(f"The weather's last day, {last}, comes before its first, {first}.")
@@ -88,7 +90,8 @@ def prepare_weather(
     sun = sun_table(hours, site)
 
     towards_equator = Orientation("fixed", 25, 180 if site.latitude >= 0 else 0)
-    light = sunlight(series, sun, day, sensor.orientation if sensor else towards_equator)
+    plane = sensor.orientation if sensor else towards_equator
+    light = sunlight(series, sun, day, plane, ground_first=ground_first)
     columns = air_columns(series, hours) | light.columns
     return Weather(
         site=site,
@@ -97,5 +100,5 @@ def prepare_weather(
         sun=sun,
         dates=dates,
         day=day,
-        notes=(*sunlight_notes(light), *air_notes(columns, series)),
+        notes=(*sunlight_notes(light), *dust_notes(columns), *air_notes(columns, series)),
     )

@@ -17,7 +17,7 @@ _WORTH_MENTIONING = 0.01
 def air_notes(
     columns: Mapping[str, Column], series: Mapping[str, Intervals], names: Iterable[str] = DEFAULTS
 ) -> Iterator[str]:
-    """Notes on gaps, defaults and doubtful values among the quantities of `gaps.air_columns`."""
+    """Notes on gaps and defaults among the quantities of `gaps.air_columns`."""
     for name in names:
         if note := _gap_note(name, columns[name].flags):
             yield note
@@ -25,6 +25,9 @@ def air_notes(
     if np.any(rain.end - rain.start > 3 * HOUR):
         yield "Rain comes as totals over many hours; each is taken to fall as one shower."
 
+
+def dust_notes(columns: Mapping[str, Column]) -> Iterator[str]:
+    """Notes on dust values that are possible one by one and doubtful together."""
     fine, coarse = columns["pm2_5"], columns["pm10"]
     both = (fine.flags == Flag.MEASURED) & (coarse.flags == Flag.MEASURED)
     if both.any() and (share := np.mean(fine.values[both] > coarse.values[both])) > 0.5:

@@ -6,7 +6,9 @@ from dustline.errors import NotEnoughDataError
 from dustline.services import cleanings, plots, series
 from dustline.services.access import SYSTEM
 from dustline.services.weather.loading import load_model
+from dustline.store.loggers import Device, DeviceDay
 from tests.support.parks import hourly
+from tests.support.weather import weather_of
 
 DAY = date(2025, 3, 20)
 pytestmark = pytest.mark.sqlite_only
@@ -65,3 +67,20 @@ def test_a_day_before_all_data_is_refused_with_the_dates_that_have_some(db, park
     store(db, park, "pm10", [100] * 48)
     with pytest.raises(NotEnoughDataError, match="from 1 Mar 2025 to 2 Mar 2025"):
         load_model(db, park, date(2024, 1, 1))
+
+
+@pytest.mark.parametrize(("modelled", "source"), [(False, "ghi"), (True, "poa_global")])
+def test_one_plots_pyranometer_comes_after_the_parks_but_before_a_model(db, park, modelled, source):
+    clear = weather_of({}, 3).hours["ghi"].to_numpy()
+    store(db, park, "ghi", clear, modelled=modelled)
+    store(db, park, "poa_global", clear / 2, plot=plots.of_park(db, park)[0].id)
+    noon = load_model(db, park, DAY).weather.hours["ghi"].iloc[12]
+    assert ("ghi" if noon > 0.9 * clear[12] else "poa_global") == source
+
+
+def test_a_lone_logger_without_weather_is_enough(db, park):
+    db.add(device := Device(park_id=park.id, name="north"))
+    db.flush()
+    db.add(DeviceDay(device_id=device.id, date=date(2025, 3, 11)))
+    db.commit()
+    assert len(load_model(db, park, DAY).model.dates) == 10

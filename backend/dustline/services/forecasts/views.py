@@ -81,7 +81,7 @@ def plot_forecast(db: Session, park: Park, plot_id: int) -> ForecastView | None:
 
 @dataclass(frozen=True)
 class PlotLine:
-    """One plot's medians: its loss on the last day, and what the plan regains over all days."""
+    """One plot's median loss on the last day, and its mean energy and gain over all days."""
 
     plot: Plot
     kwh: float
@@ -96,9 +96,9 @@ def plot_lines(db: Session, park: Park, view: ForecastView) -> list[PlotLine]:
     by_id = {plot.id: plot for plot in plots.of_park(db, park, with_retired=True)}
     shown = [by_id[plot_id] for plot_id in view.plot_ids]
     tariffs = np.array([plot.spec(park.config).tariffs for plot in shown])
-    regained = view.with_plan.energy_kwh[1] - view.without_plan.energy_kwh[1]
+    regained = view.with_plan.mean_kwh - view.without_plan.mean_kwh
     columns = (
-        view.with_plan.energy_kwh[1].sum(axis=1),
+        view.with_plan.mean_kwh.sum(axis=1),
         1 - view.without_plan.ratio[1, :, -1],
         1 - view.with_plan.ratio[1, :, -1],
         regained.sum(axis=1),

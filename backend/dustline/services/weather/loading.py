@@ -6,6 +6,7 @@ from datetime import date, datetime, timedelta
 from statistics import median
 from zoneinfo import ZoneInfo
 
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from dustline import formats
@@ -17,6 +18,7 @@ from dustline.quantities import QUANTITIES
 from dustline.services import cleanings, plots, series
 from dustline.services.weather.methods import cleaning_by
 from dustline.services.weather.observed import Observed, observed
+from dustline.store.loggers import Device, DeviceDay
 from dustline.store.parks import Park, Plot, PlotSpec
 
 LONGEST_HISTORY = timedelta(days=5 * 365)
@@ -62,7 +64,14 @@ def load_model(db: Session, park: Park, as_of: date) -> ParkModel:
     sensor = commonest(arrays)
     if seen.sensor_plot_id in position:
         sensor = arrays[position[seen.sensor_plot_id]]
-    weather = prepare_weather(seen.series, site_of(park, park_plots), first, as_of, sensor=sensor)
+    weather = prepare_weather(
+        seen.series,
+        site_of(park, park_plots),
+        first,
+        as_of,
+        sensor=sensor,
+        ground_first=seen.ground_first,
+    )
     notes = (*_source_notes(park, as_of, seen), *weather.notes, *equipment_notes)
     return ParkModel(
         park_plots, specs, DailyModel(replace(weather, notes=notes), arrays), done, seen
@@ -118,6 +127,9 @@ def _first_day(
         (local_day(park, extent.start), local_day(park, extent.end - 1))
         for extent in extents.values()
     ]
+    logged = select(func.min(DeviceDay.date), func.max(DeviceDay.date)).join(Device)
+    logged = logged.where(Device.park_id == park.id, DeviceDay.date >= earliest)
+    spans += [(first, last) for first, last in db.execute(logged) if first and last]
     starts = [first for first, last in spans if first <= as_of and last >= earliest]
     starts = starts or [one.day for one in done if one.day >= earliest]
     if starts:

@@ -28,6 +28,12 @@ class Observed:
     sensor_plot_id: int | None
     """The plot on which poa_global was measured, if it belongs to one."""
 
+    @property
+    def ground_first(self) -> bool:
+        """The park's own pyranometer speaks for it better than one plot's does."""
+        measured = (layer.series for layer in self.layers if not layer.batch.modelled)
+        return self.sensor_plot_id is not None and any((None, "ghi") in one for one in measured)
+
 
 def observed(
     db: Session, park: Park, first: date, last: date, extents: dict[series.Key, series.Extent]
@@ -40,6 +46,9 @@ def observed(
         is_lacking = name in WEATHER_QUANTITIES and (None, name) not in extents
         if plot_id is not None and is_lacking and extent.start < end.timestamp():
             lenders[name] = plot_id
+    if (None, "temp_air") in extents:
+        # One plot's modules say less about another's than the air and its own light do.
+        lenders.pop("temp_module", None)
     for name, plot_id in lenders.items():
         stack += series.layers(db, park, [name], plot_ids=[plot_id], start=start, end=end)
     scale = _dust_scale(stack)

@@ -13,6 +13,7 @@ from dustline.physics.air import REQUIRED
 from dustline.readers.series import SeriesOptions, read_series
 
 _MOST_YEARS = 100
+_LEAST_CREDIBLE_RATIO = 0.3
 
 
 def simulate_file(
@@ -56,6 +57,11 @@ def simulate_file(
     air = air_of({name: column.values for name, column in columns.items()})
     run = simulate(air, tilt, azimuth, parameters)
     notes += air_notes(columns, series, REQUIRED)
+    if run.soiling_ratio.min() < _LEAST_CREDIBLE_RATIO:
+        notes.append(
+            f"The ratio falls below {_LEAST_CREDIBLE_RATIO}, where the model is not to be trusted: "
+            "it lets dust pile up without end. Check the unit of PM and that rain is included."
+        )
     return pd.DataFrame(
         {"dust_g_m2": run.dust_g_m2, "soiling_ratio": run.soiling_ratio}, hours
     ), notes
