@@ -30,6 +30,7 @@ _GRID = {
     "roughness": (DEFAULTS.roughness, 0.005, 1.0),
 }
 _RESIDUE_SHARES = np.array([DEFAULTS.residue_share, 0.04, 0.1, 0.25, 0.6, 1.0])
+TUNED = (*_GRID, "residue_share")
 
 
 @dataclass(frozen=True)
@@ -129,9 +130,8 @@ class _FreeRuns:
             for values in grid
             for share in _RESIDUE_SHARES
         ]
-        tuned = [*_GRID, "residue_share"]
         self.moved = np.array(
-            [sum(getattr(p, n) != getattr(DEFAULTS, n) for n in tuned) for p in self.parameters]
+            [sum(getattr(p, n) != getattr(DEFAULTS, n) for n in TUNED) for p in self.parameters]
         )
         physics = [transitions(DEFAULTS.changed(values)) for values in grid]
         kept, added, seen_kept, seen_added = (

@@ -1,0 +1,1 @@
+"""The estimate of one plot, and the calibration behind it."""

@@ -1,0 +1,47 @@
+"""One plot: how dirty it is, the evidence, and why."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+
+from dustline.services.estimates import history, reading
+from dustline.services.estimates.reasons import reasons
+from dustline_web.dependencies import Database, ViewedPark, ViewedPlot
+from dustline_web.pages.soiling import charts
+from dustline_web.rendering import download, render
+
+router = APIRouter(prefix="/parks/{slug}/plots/{plot_id:int}")
+
+SPANS = {"quarter": ("3 months", 92), "year": ("Year", 366), "all": ("All", 100_000)}
+
+
+@router.get("")
+def plot_page(
+    request: Request,
+    park: ViewedPark,
+    plot: ViewedPlot,
+    db: Database,
+    span: Literal["quarter", "year", "all"] = "year",
+) -> Response:
+    known = history.of_plot(db, park, plot)
+    return render(
+        request,
+        "soiling/plot.html",
+        park=park,
+        plot=plot,
+        spec=plot.spec(park.config),
+        history=known,
+        reasons=known and reasons(known),
+        chart=known and charts.plot_history(known, SPANS[span][1], []),
+        spans=SPANS,
+        span=span,
+        panels={},
+    )
+
+
+@router.get("/soiling.csv")
+def plot_csv(park: ViewedPark, plot: ViewedPlot, db: Database) -> Response:
+    rows = reading.table(db, park, plot=plot.name).drop(columns="plot")
+    label = "-simulated" if park.simulated else ""
+    name = f"{park.slug}-{plot.name}-soiling{label}.csv"
+    return download(rows.to_csv(index=False), name, "text/csv")
