@@ -7,11 +7,14 @@ from fastapi import APIRouter, Request, Response
 from dustline.services.estimates import history, reading
 from dustline.services.estimates.reasons import reasons
 from dustline_web.dependencies import Database, ViewedPark, ViewedPlot
+from dustline_web.pages import findings
 from dustline_web.pages.soiling import charts
 from dustline_web.rendering import download, render
 
 router = APIRouter(prefix="/parks/{slug}/plots/{plot_id:int}")
 
+# Other areas' parts of the page, by the folder that holds their plot_panel.html.
+PANELS = {"production": findings.plot_panel}
 SPANS = {"quarter": ("3 months", 92), "year": ("Year", 366), "all": ("All", 100_000)}
 
 
@@ -35,7 +38,7 @@ def plot_page(
         chart=known and charts.plot_history(known, SPANS[span][1], []),
         spans=SPANS,
         span=span,
-        panels={},
+        panels={area: panel(db, park, plot) for area, panel in PANELS.items()},
     )
 
 
