@@ -32,7 +32,7 @@ from dustline.estimation.fusion.result import (
     ratio_of,
 )
 from dustline.estimation.fusion.settle import settle
-from dustline.estimation.fusion.shared import Lasting, learn_corrections, share_jumps
+from dustline.estimation.fusion.shared import Lasting, learn_corrections, share_habits, share_jumps
 from dustline.estimation.fusion.track import ALONE, FACTOR, LOOSE, RESIDUE, Track
 
 Indices = NDArray[np.intp]
@@ -94,8 +94,7 @@ def estimate_soiling(
     observed = np.isfinite(track.variance.min(axis=(0, 1)))
     posterior.update(np.flatnonzero(observed))
     if len(teachers):
-        track.slack[~observed] = np.median(track.slack[teachers])
-        track.rain_slack[~observed] = np.median(track.rain_slack[teachers]).clip(max=0.5)
+        share_habits(track, teachers, ~observed)
     if not resume:
         _learn_from_neighbours(track, posterior, observed, positions, layout.plots)
     posterior.update(np.flatnonzero(~observed))

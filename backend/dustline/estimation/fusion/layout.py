@@ -28,6 +28,7 @@ _RAIN_SIGMA = (0.0, 0.04, 0.15, 0.28, 0.28, 0.1)
 # Nobody saw the plots on the first day: they may carry about this many days' dust.
 DAYS_BEFORE_RECORD = 15
 CRUST_SIGMA = 0.01
+UNSEEN_RAIN_DAYS = 60  # between cleansing rains, for all we know where nothing records them
 
 
 class Layout:
@@ -69,7 +70,7 @@ class Layout:
             residue_left=self._left[1].copy(),
             rain_sigma=for_each_plot(np.interp(rain_mm, _RAIN_MM, _RAIN_SIGMA)),
             rain_unknown=for_each_plot(unknown),
-            unwatched=for_each_plot(unknown & ~watched),
+            unseen_washing=for_each_plot((unknown & ~watched) / UNSEEN_RAIN_DAYS),
             values=seen.depth,
             variance=seen.variance,
             baseline_sigma=seen.baseline_sigma,

@@ -27,6 +27,7 @@ WASH_KEPT, WASH_SIGMA = 0.03, 0.2
 RISE, RISE_SIGMA = 0.03, 0.04
 # The log of the odds against each on a given day, which the evidence must overcome.
 ODDS_AGAINST_WASH, ODDS_AGAINST_UNSEEN_RAIN, ODDS_AGAINST_RISE = 6.0, 4.0, 8.0
+LEAST_ODDS = 3.5
 LEAST_JUMP = 0.005
 
 
@@ -89,6 +90,7 @@ def _revise_jumps(track: Track, smoothed: Smoothed) -> bool:
     odds = np.where(track.rain_unknown, ODDS_AGAINST_UNSEEN_RAIN, ODDS_AGAINST_WASH)
     # Each wash already found makes another more likely.
     odds = odds - np.log1p((track.jump_kept < 1).sum(axis=0) * 365 / max(len(odds), 365))
+    odds = odds.clip(LEAST_ODDS)
     wash = _log_bayes_factor(smoothed, (WASH_KEPT - 1) * level, WASH_SIGMA * level) - odds
     # A logged cleaning that did not happen shows as a rise by all that it should have removed.
     not_cleaned = np.roll(track.depth, 1, axis=0) * (1 - track.loose_left)

@@ -8,6 +8,7 @@ enters once, and plots without instruments receive both the corrections and thei
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import block_diag, cho_solve, solve_triangular
 from scipy.ndimage import maximum_filter1d
 
@@ -120,6 +121,26 @@ def share_jumps(teachers: Track, smoothed: Smoothed, park: Track) -> None:
             else:
                 park.jump_added[day, plots] = np.median(now - was)
                 park.jump_sigma[day, plots] = 0.4 * abs(np.median(now - was))
+
+
+def share_habits(park: Track, teachers: NDArray[np.intp], unobserved: NDArray[np.bool_]) -> None:
+    """Expect of plots without evidence what the measured ones show.
+
+    They defy the physics as much; and if most washes are missing from the log, theirs are too.
+    """
+    park.slack[unobserved] = np.median(park.slack[teachers])
+    park.rain_slack[unobserved] = min(np.median(park.rain_slack[teachers]), 0.5)
+    falls = (park.jump_kept < 1).sum(axis=0)
+    logged = (park.loose_left < 1).sum(axis=0)
+    unlogged = np.median(falls[teachers]) - falls[unobserved].max(initial=0)
+    if len(teachers) < 2 or unlogged < max(3, np.median(logged[teachers])):
+        return
+    watched = np.median(maximum_filter1d(park.measured[:, teachers], 7, axis=0).sum(axis=0))
+    chance = unlogged / max(watched, 5 * unlogged)
+    unrecorded = unobserved & (logged < chance * len(park.kept))
+    park.loose_left[:, unrecorded] *= 1 - chance
+    park.residue_left[:, unrecorded] *= 1 - chance
+    park.unseen_washing[:, unrecorded] += chance
 
 
 def _basis(park: Track, prior: Lasting) -> tuple[Array, Array, Array]:

@@ -26,7 +26,6 @@ BASELINE_DAYS = 180
 LEAST_SLACK, LEAST_RAIN_SLACK = 3e-4, 0.01
 CLEANING_SIGMA = 0.02  # of the dust that was there
 RAIN_TIMING_SIGMA = 0.1  # of the dust that the day's rain removes
-UNSEEN_RAIN_DAYS = 60  # between cleansing rains, for all we know where nothing records them
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ class Track:
     residue_left: Array
     rain_sigma: Array  # the error of `kept`
     rain_unknown: NDArray[np.bool_]
-    unwatched: NDArray[np.bool_]  # rain is unknown, and no instrument would have noticed it
+    unseen_washing: Array  # the chance of a wash or rain that nothing would have shown
     # The evidence.
     values: Array  # (days, channels, plots)
     variance: Array  # (days, channels, plots)
@@ -189,7 +188,7 @@ class Dynamics:
         track = self._track
         of_day = (freedom.daily * self._added * track.factor) ** 2 + track.slack**2
         of_day += (self._rain_sigma(freedom) * track.loose) ** 2
-        of_day += track.unwatched * track.loose**2 / UNSEEN_RAIN_DAYS
+        of_day += track.unseen_washing * track.loose**2
         cleaned = _tomorrow(1 - track.loose_left) * track.depth
         noise = np.zeros((*of_day.shape, len(states)))
         noise[..., LOOSE] = self._loose_left**2 * of_day + (CLEANING_SIGMA * cleaned) ** 2
