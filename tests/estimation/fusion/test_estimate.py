@@ -177,3 +177,16 @@ def test_impossible_values_are_no_evidence():
 
 def test_dust_levels_follow_the_loss():
     assert dust_level(np.array([1, 0.95, 0.89, 0.8])).tolist() == ["CLN", "CLN", "MAL", "HAL"]
+
+
+def test_a_park_that_logs_no_washes_is_not_taken_for_one_that_does_none():
+    true = truth()
+    result = estimate_soiling(model(), [], measured(true, range(4), sigma=0.005))
+    assert rmse(result.ratio, true)[:4].max() < 0.5
+    assert (1 - result.ratio[5]).mean() < 1.5 * (1 - true[5]).mean()
+
+
+def test_a_station_is_followed_through_rain_that_the_gauge_only_imagined():
+    true = 1 - 0.0008 * np.arange(DAYS)
+    result = estimate_soiling(model(), [], measured(true[None], [0], "station", sigma=0.003))
+    assert np.abs(result.ratio[0] - true).max() < 0.008

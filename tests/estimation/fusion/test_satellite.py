@@ -50,3 +50,11 @@ def test_a_satellite_unproven_on_the_ground_has_no_weight(every, metered):
     result = estimated(*views(1, 0.001, every), metered=metered)
     assert result.satellite[0].skill is None
     assert "satellite" not in set(result.used["source"])
+
+
+def test_plots_that_merely_look_as_dusty_as_they_usually_are_prove_nothing():
+    usual = -np.log(truth(factors=FACTORS)).mean(axis=1)
+    looks = [
+        part.assign(value=part["value"] + 5 * usual[p]) for p, part in enumerate(views(0, 1e-3))
+    ]
+    assert not estimated(*looks).satellite[0].admitted

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dustline.estimation.daily import Transitions
-from dustline.estimation.fusion.evidence import RATIO_SOURCES, RATIOS
+from dustline.estimation.fusion.evidence import RATIOS
 from dustline.estimation.fusion.kalman import Array, Smoothed
 from dustline.estimation.fusion.settle import steps
 from dustline.estimation.fusion.track import BASELINES, Track
@@ -200,11 +200,10 @@ def _trust(track: Track) -> Array:
 
 def _measured_depth(track: Track, smoothed: Smoothed) -> tuple[Array, Array]:
     """Each plot-day's measured depth, less its sources' baseline errors, and a weight for it."""
-    baselines = np.zeros((len(track.kept), len(RATIO_SOURCES), len(track.factor)))
-    for index, state in enumerate(track.states[BASELINES:], start=BASELINES):
-        baselines[:, state - BASELINES] = smoothed.state[..., index]
+    baselines = np.zeros_like(track.values)
+    baselines[:, track.channels] = smoothed.state[..., BASELINES:].mT
     precision = 1 / (track.variance * track.distrust)[:, RATIOS]
     total = precision.sum(axis=1)
-    depth = ((track.values[:, RATIOS] - baselines) * precision).sum(axis=1) / total.clip(1e-12)
+    depth = ((track.values - baselines)[:, RATIOS] * precision).sum(axis=1) / total.clip(1e-12)
     # A free run errs in proportion to the dust, and one long dry spell must not outvote the rest.
     return depth, total / (1 + total * (0.01**2 + (0.15 * track.depth) ** 2))

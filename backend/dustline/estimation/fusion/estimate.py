@@ -33,7 +33,7 @@ from dustline.estimation.fusion.result import (
 )
 from dustline.estimation.fusion.settle import settle
 from dustline.estimation.fusion.shared import Lasting, learn_corrections, share_habits, share_jumps
-from dustline.estimation.fusion.track import ALONE, FACTOR, LOOSE, RESIDUE, Track
+from dustline.estimation.fusion.track import ALONE, BASELINES, FACTOR, LOOSE, RESIDUE, Track
 
 Indices = NDArray[np.intp]
 
@@ -218,12 +218,14 @@ def _add_satellite(
     known = maximum_filter1d(track.measured, 3, axis=0)
     if scores is None:
         scores = satellite.score_origins(views, known)
+        track.start_variance[BASELINES + SATELLITE] = scores[0].baseline_sigma ** 2
+    track.baseline_sigma[SATELLITE] = scores[0].baseline_sigma if scores else 0
     depths = satellite.as_depths(views, scores)
     # Where the ground is known the views have served to fit the scale, and must not count again.
     depths = depths[~known[depths["day"], depths["plot"]]]
     place = (depths["day"].to_numpy(), SATELLITE, depths["plot"].to_numpy())
     track.values[place] = depths["depth"]
-    track.variance[place] = satellite.REPEATED_ERROR * depths["sigma"] ** 2
+    track.variance[place] = depths["sigma"] ** 2
     posterior.update(np.unique(depths["plot"]))
     return scores
 

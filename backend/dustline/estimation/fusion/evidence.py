@@ -10,12 +10,11 @@ from dustline.estimation.fusion.kalman import Array
 
 COLUMNS = ("plot_id", "date", "source", "origin", "value", "sigma")
 SOURCES = ("station", "logger", "production", "classifier", "satellite")
-RATIO_SOURCES = SOURCES[:3]
-RATIOS = slice(0, len(RATIO_SOURCES))
 CLASSIFIER, SATELLITE = SOURCES.index("classifier"), SOURCES.index("satellite")
+RATIOS = slice(CLASSIFIER)  # the sources that measure a soiling ratio
 
 # The error that all days of a source share, where the source does not state its own.
-BASELINE_SIGMA = {"station": 0.003, "logger": 0.015, "production": 0.01}
+BASELINE_SIGMA = {"station": 0.003, "logger": 0.015, "production": 0.01, "classifier": 0.01}
 LEAST_SIGMA = 0.001
 POSSIBLE_RATIOS = (0.02, 1.2)
 
@@ -36,7 +35,7 @@ class Observations:
 
     depth: Array  # (days, channels, plots)
     variance: Array  # (days, channels, plots)
-    baseline_sigma: Array  # (ratio sources, plots)
+    baseline_sigma: Array  # (channels, plots)
 
 
 def counted_once(
@@ -124,7 +123,7 @@ def _unstated_variance(depth: Array, variance: Array) -> Array:
 
 
 def _baseline_sigma(ratios: pd.DataFrame, plots: int) -> Array:
-    sigma = np.array([[BASELINE_SIGMA[source]] * plots for source in RATIO_SOURCES])
+    sigma = np.array([[BASELINE_SIGMA.get(source, 0.0)] * plots for source in SOURCES])
     stated = ratios.groupby(["channel", "plot"])["baseline_sigma"].median().dropna().reset_index()
     sigma[stated["channel"], stated["plot"]] = stated["baseline_sigma"].clip(lower=LEAST_SIGMA)
     return sigma

@@ -51,6 +51,7 @@ class Posterior:
             + (moved_depth**2).mean(axis=2)
             + dynamics.unforeseen_variance(WITH_PARK)
         )
+        self.checkpoint_variance[:, plots] = track.start_variance
         place = np.ix_(np.array(track.states), plots)
         self.end_state[place] = smoothed.state[-1].T
         self.checkpoint_state[place] = smoothed.predicted[self._day].T

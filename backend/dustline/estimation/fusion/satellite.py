@@ -13,8 +13,7 @@ LEAST_DATES = 6
 LEAST_SKILL = 0.25
 # The chance that noise is admitted, over all the features that are tried.
 FALSE_ADMISSION = 0.01
-# A plot's error recurs from view to view, as its clean baseline is itself an estimate.
-REPEATED_ERROR = 3.0
+LEAST_SIGMA = 0.004
 
 
 @dataclass(frozen=True)
@@ -22,7 +21,8 @@ class SatelliteScore:
     """How well one sensor's feature told plots apart on dates that it was not fitted to.
 
     `skill` is 1 − squared error ÷ that of calling all plots alike; None with too few dates.
-    `slope` is the feature's change per unit of depth and `sigma` its error as a depth.
+    `slope` is the feature's change per unit of depth. As depths, `sigma` is the error of one
+    view and `baseline_sigma` the error that all views of a plot share.
     """
 
     origin: str
@@ -31,6 +31,7 @@ class SatelliteScore:
     skill: float | None = None
     slope: float = 0.0
     sigma: float = 0.0
+    baseline_sigma: float = 0.0
     admitted: bool = False
 
 
@@ -70,7 +71,11 @@ def as_depths(views: pd.DataFrame, scores: tuple[SatelliteScore, ...]) -> pd.Dat
 
 
 def _score(origin: str, pairs: pd.DataFrame, tried: int) -> SatelliteScore:
-    change, ground = pairs["change"].to_numpy(), pairs["ground"].to_numpy()
+    # A plot that always looks darker, and happens to be dustier, would agree on every date and
+    # prove nothing. Only how a plot departs from its own usual look is scored.
+    both = pairs[["change", "ground"]]
+    usual = both.groupby(pairs["plot"]).transform("mean")
+    change, ground = (both - usual).to_numpy().T
     dates, date = np.unique(pairs["day"].to_numpy(), return_inverse=True)
     if len(dates) < LEAST_DATES:
         return SatelliteScore(origin, len(dates), len(pairs))
@@ -90,8 +95,18 @@ def _score(origin: str, pairs: pd.DataFrame, tried: int) -> SatelliteScore:
     certainty = abs(agreement.mean()) * np.sqrt(len(dates)) / max(agreement.std(ddof=1), 1e-9)
     chance = 2 * student.sf(certainty, len(dates) - 1) * tried
     slope = (change @ ground) / (ground @ ground)
-    sigma = max(np.sqrt(np.mean((change / slope - ground) ** 2)), 0.005)
-    admitted = bool(skill >= LEAST_SKILL and chance < FALSE_ADMISSION)
+    sigma = max(_rms(change / slope - ground), LEAST_SIGMA)
     return SatelliteScore(
-        origin, len(dates), len(pairs), float(skill), float(slope), float(sigma), admitted
+        origin,
+        len(dates),
+        len(pairs),
+        skill=float(skill),
+        slope=float(slope),
+        sigma=sigma,
+        baseline_sigma=max(_rms((usual["change"] / slope - usual["ground"]).to_numpy()), sigma / 2),
+        admitted=bool(skill >= LEAST_SKILL and chance < FALSE_ADMISSION),
     )
+
+
+def _rms(errors: Array) -> float:
+    return float(np.sqrt(np.mean(errors**2)))

@@ -1,7 +1,7 @@
 """The plots' dust as a state-space model: what moves it, and how sure each step is.
 
 A plot's state is its loose dust and its residue (both as depths), its dust factor, a passing
-departure from that factor, and the baseline error of each source that measures a ratio.
+departure from that factor, and the baseline error of each source.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -10,11 +10,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from dustline.estimation.fusion.evidence import RATIO_SOURCES, RATIOS, SOURCES
+from dustline.estimation.fusion.evidence import RATIOS, SOURCES
 from dustline.estimation.fusion.kalman import Array, Drivers, System
 
 LOOSE, RESIDUE, FACTOR, SPELL, BASELINES = range(5)
-STATES = BASELINES + len(RATIO_SOURCES)
+STATES = BASELINES + len(SOURCES)
 
 # The park-wide corrections to the physics: the log of a multiplier on the day's deposit, a shift
 # of the share that rain leaves, the residue share, and how fast old dust hides new (per depth).
@@ -62,7 +62,7 @@ class Track:
     # The evidence.
     values: Array  # (days, channels, plots)
     variance: Array  # (days, channels, plots)
-    baseline_sigma: Array  # (ratio sources, plots)
+    baseline_sigma: Array  # (channels, plots)
     start: Array  # (states, plots)
     start_variance: Array  # (states, plots)
     # Present beliefs, about which the model is linearised.
@@ -101,8 +101,7 @@ class Track:
     @property
     def states(self) -> list[int]:
         """The states in use: a source without evidence needs no baseline."""
-        baselines = [BASELINES + c for c in self.channels.tolist() if c < len(RATIO_SOURCES)]
-        return [*range(BASELINES), *baselines]
+        return [*range(BASELINES), *(BASELINES + self.channels).tolist()]
 
 
 class Dynamics:
