@@ -190,3 +190,11 @@ def test_a_station_is_followed_through_rain_that_the_gauge_only_imagined():
     true = 1 - 0.0008 * np.arange(DAYS)
     result = estimate_soiling(model(), [], measured(true[None], [0], "station", sigma=0.003))
     assert np.abs(result.ratio[0] - true).max() < 0.008
+
+
+def test_a_silent_meter_s_plot_shares_the_rain_that_another_meter_saw():
+    true = np.tile(1 - 0.0005 * (np.arange(DAYS) % 180), (2, 1))
+    evidence = measured(true, range(2), sigma=0.005)
+    evidence = evidence[(evidence["plot_id"] == 0) | (evidence["date"] < DATES[150])]
+    result = estimate_soiling(model(2, with_weather=False), [], evidence)
+    assert result.ratio[1, [175, -1]] == pytest.approx(true[1, [175, -1]], abs=0.015)

@@ -32,7 +32,7 @@ from dustline.estimation.fusion.result import (
     ratio_of,
 )
 from dustline.estimation.fusion.settle import settle
-from dustline.estimation.fusion.shared import Lasting, learn_corrections, share_habits, share_jumps
+from dustline.estimation.fusion.shared import Lasting, learn_corrections, share_habits
 from dustline.estimation.fusion.track import ALONE, BASELINES, FACTOR, LOOSE, RESIDUE, Track
 
 Indices = NDArray[np.intp]
@@ -84,8 +84,6 @@ def estimate_soiling(
         lasting.mean[0] = np.log(calibration.factor)
 
     taught = track.select(teachers)
-    if len(teachers):
-        share_jumps(taught, settle(taught, lasting.signals(len(physics)), ALONE, rounds=8), track)
     corrections = learn_corrections(taught, track, lasting)
     track.store(teachers, taught)
 
@@ -144,7 +142,7 @@ def _calibrate(
     """Calibrate, and put the resulting physics and starting dust under the track."""
     model, calibration, held_out = layout.model, Calibration(), None
     early = np.isfinite(track.variance[:10].min(axis=(0, 1)))
-    start = np.zeros(1)
+    loose, residue = np.zeros((2, 1))
     if len(teachers):
         # The plots first speak for themselves: nothing is yet known of the dust supply.
         alone = track.select(teachers)
@@ -159,12 +157,14 @@ def _calibrate(
         if calibration.fitted:
             layout.set_physics(track, model.transitions(calibration.parameters))
         _adopt(track, teachers, alone)
-        start = _first_depths(alone, smoothed, early[teachers])
+        loose, residue = _first_state(alone, smoothed, early[teachers])
 
-    typical_depth = float(np.median(start))
+    typical_depth = float(np.median(loose))
     unseen = DAYS_BEFORE_RECORD * calibration.factor * track.added.mean(axis=0)
-    unseen = np.hypot(unseen, UNSEEN_START_SIGMA + 0.25 * typical_depth + start.std())
+    unseen = np.hypot(unseen, UNSEEN_START_SIGMA + 0.25 * typical_depth + loose.std())
     set_start(track, typical_depth, np.where(early, np.maximum(unseen, SEEN_START_SIGMA), unseen))
+    track.start[RESIDUE] = np.median(residue) * track.residue_left[0]
+    track.start_variance[RESIDUE] += (0.4 * track.start[RESIDUE]) ** 2
     return calibration, held_out
 
 
@@ -177,9 +177,10 @@ def _adopt(track: Track, plots: Indices, alone: Track) -> None:
         getattr(track, name)[:, plots] = getattr(alone, name)
 
 
-def _first_depths(track: Track, smoothed: Smoothed, early: NDArray[np.bool_]) -> Array:
+def _first_state(track: Track, smoothed: Smoothed, early: NDArray[np.bool_]) -> Array:
+    """(2, witnesses): the loose dust and the residue that were seen as the record began."""
     seen = early & (track.loose_left[0] == 1)
-    return smoothed.state[0, seen, LOOSE].clip(0) if seen.any() else np.zeros(1)
+    return smoothed.state[0, seen, : RESIDUE + 1].T.clip(0) if seen.any() else np.zeros((2, 1))
 
 
 def _learn_from_neighbours(

@@ -83,7 +83,7 @@ def _revise_jumps(track: Track, smoothed: Smoothed) -> bool:
     size = np.where(track.jump_kept < 1, before - after, after - before)
     sigma = np.sqrt(smoothed.state_variance[..., LOOSE])
     idle = (track.jump_sigma > 0) & (size < np.maximum(LEAST_JUMP, 1.5 * sigma))
-    idle &= maximum_filter1d(track.measured, 7, axis=0)
+    idle &= maximum_filter1d(track.measured, 5, axis=0)
     track.jump_kept[idle], track.jump_added[idle], track.jump_sigma[idle] = 1, 0, 0
 
     level = (smoothed.predicted[..., LOOSE] + smoothed.predicted[..., RESIDUE]).clip(0)

@@ -13,10 +13,12 @@ from scipy.linalg import block_diag, cho_solve, solve_triangular
 from scipy.ndimage import maximum_filter1d
 
 from dustline.estimation.fusion.kalman import Array, Filter, Smoothed
-from dustline.estimation.fusion.settle import LEAST_JUMP, believe, steps
+from dustline.estimation.fusion.settle import LEAST_JUMP, believe, settle, steps
 from dustline.estimation.fusion.track import (
+    ALONE,
     CROWDING,
     DEPOSIT,
+    LEAST_RAIN_SLACK,
     RINSE,
     SIGNALS,
     STICKING,
@@ -62,8 +64,16 @@ class Corrections:
 
 
 def learn_corrections(teachers: Track, park: Track, prior: Lasting) -> Corrections:
-    """Fit the corrections to `teachers`, whose beliefs are updated in place."""
-    basis, low, high = _basis(park, prior)
+    """Fit the corrections to `teachers`, whose beliefs are updated in place.
+
+    The rest of the `park` receives the sudden steps that they agree on.
+    """
+    rain_doubt = 0.0
+    if len(teachers.channels):
+        alone = settle(teachers, prior.signals(len(park.kept)), ALONE, rounds=8)
+        rain_doubt = _doubt_the_rain(teachers)
+        _share_jumps(teachers, alone, park)
+    basis, low, high = _basis(park, prior, rain_doubt)
     columns = basis.shape[2]
     base = prior.signals(len(basis))
     weights = np.zeros(columns)
@@ -93,7 +103,19 @@ def learn_corrections(teachers: Track, park: Track, prior: Lasting) -> Correctio
     return Corrections(base + basis @ weights, basis @ errors, lasting)
 
 
-def share_jumps(teachers: Track, smoothed: Smoothed, park: Track) -> None:
+def _doubt_the_rain(teachers: Track) -> float:
+    """Where rain failed to clean the measured plots, suspect it for the park before the plot.
+
+    The teachers give up their own excuses, and the share of rain's effect in doubt is returned.
+    """
+    doubt = float(np.median(teachers.rain_slack))
+    teachers.rain_slack[:] = LEAST_RAIN_SLACK
+    rinsed = teachers.kept < 0.7
+    teachers.jump_sigma[(rinsed | np.roll(rinsed, 1, axis=0)) & (teachers.jump_kept == 1)] = 0
+    return doubt
+
+
+def _share_jumps(teachers: Track, smoothed: Smoothed, park: Track) -> None:
     """Give unmeasured plots the steps that most measured ones took: rain or a storm unrecorded.
 
     A single witness is believed only about a fall, and only where no gauge could contradict it.
@@ -101,7 +123,7 @@ def share_jumps(teachers: Track, smoothed: Smoothed, park: Track) -> None:
     before, after = steps(teachers, smoothed)
     jumped = teachers.jump_sigma > 0
     watching = maximum_filter1d(teachers.measured, 5, axis=0).sum(axis=1)
-    blind = ~maximum_filter1d(park.measured, 5, axis=0)
+    blind = [(track, ~maximum_filter1d(track.measured, 5, axis=0)) for track in (teachers, park)]
     for falling in (True, False):
         took = (
             jumped & ((teachers.jump_kept < 1) == falling) & (np.abs(after - before) > LEAST_JUMP)
@@ -114,13 +136,14 @@ def share_jumps(teachers: Track, smoothed: Smoothed, park: Track) -> None:
             if count[day] < count[max(day - 1, 0) : day + 2].max():
                 continue
             count[day] += 1  # A tie between neighbouring days goes to the first.
-            was, now, plots = before[day, took[day]], after[day, took[day]], blind[day]
-            if falling:
-                park.jump_kept[day, plots] = np.median(now / was.clip(LEAST_JUMP)).clip(0, 1)
-                park.jump_sigma[day, plots] = 0.3 * np.median(was)
-            else:
-                park.jump_added[day, plots] = np.median(now - was)
-                park.jump_sigma[day, plots] = 0.4 * abs(np.median(now - was))
+            was, now = before[day, took[day]], after[day, took[day]]
+            for track, plots in blind:
+                if falling:
+                    track.jump_kept[day, plots[day]] = np.median(now / was.clip(1e-6)).clip(0, 1)
+                    track.jump_sigma[day, plots[day]] = 0.3 * np.median(was)
+                else:
+                    track.jump_added[day, plots[day]] = np.median(now - was)
+                    track.jump_sigma[day, plots[day]] = 0.4 * abs(np.median(now - was))
 
 
 def share_habits(park: Track, teachers: NDArray[np.intp], unobserved: NDArray[np.bool_]) -> None:
@@ -143,7 +166,7 @@ def share_habits(park: Track, teachers: NDArray[np.intp], unobserved: NDArray[np
     park.unseen_washing[:, unrecorded] += chance
 
 
-def _basis(park: Track, prior: Lasting) -> tuple[Array, Array, Array]:
+def _basis(park: Track, prior: Lasting, rain_doubt: float) -> tuple[Array, Array, Array]:
     """The signals (days, signals, columns) of independent unit weights, and the weights' bounds."""
     days = len(park.kept)
     length = max(SPELL_DAYS, -(-days // MOST_SPELLS))
@@ -151,6 +174,7 @@ def _basis(park: Track, prior: Lasting) -> tuple[Array, Array, Array]:
     apart = length * np.abs(np.subtract.outer(*[np.arange(spell[-1] + 1)] * 2))
     covariance = sum(sigma**2 * np.exp(-apart / memory) for sigma, memory in DEPOSIT_ERRORS)
     rain_sigma, kept = park.rain_sigma.mean(axis=1), park.kept.mean(axis=1)
+    rain_sigma = np.hypot(rain_sigma, rain_doubt * (1 - kept) * (rain_sigma > 0))
     rainy = np.flatnonzero(rain_sigma > 0)
 
     root = block_diag(

@@ -22,8 +22,9 @@ DEPOSIT, RINSE, STICKING, CROWDING = range(4)
 SIGNALS = 4
 
 SPELL_DAYS = 20
-BASELINE_DAYS = 180
+BASELINE_DAYS = 1000
 LEAST_SLACK, LEAST_RAIN_SLACK = 3e-4, 0.01
+BLIND_SLACK = 1e-3  # more, for the showers and dust of a day without a weather record
 CLEANING_SIGMA = 0.02  # of the dust that was there
 RAIN_TIMING_SIGMA = 0.1  # of the dust that the day's rain removes
 
@@ -187,6 +188,7 @@ class Dynamics:
         track = self._track
         of_day = (freedom.daily * self._added * track.factor) ** 2 + track.slack**2
         of_day += (self._rain_sigma(freedom) * track.loose) ** 2
+        of_day += track.rain_unknown * BLIND_SLACK**2
         of_day += track.unseen_washing * track.loose**2
         cleaned = _tomorrow(1 - track.loose_left) * track.depth
         noise = np.zeros((*of_day.shape, len(states)))

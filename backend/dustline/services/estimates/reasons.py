@@ -95,7 +95,7 @@ def _doubts(history: PlotHistory) -> Iterator[str]:
             "rain recorded to explain it. If that was a wash, please log it."
         )
     if not any(history.details.rain_recorded[-RECENT_DAYS:]):
-        yield "There is no recent record of rain, so any rain that fell is unknown to the dust model."
+        yield "Rain has not been recorded lately, so the dust model knows of none."
 
 
 def _satellite(history: PlotHistory) -> Iterator[str]:
