@@ -31,7 +31,7 @@ from dustline.estimation.fusion.result import (
     band,
     ratio_of,
 )
-from dustline.estimation.fusion.settle import settle
+from dustline.estimation.fusion.settle import forget_rises_in_rain, settle
 from dustline.estimation.fusion.shared import Lasting, learn_corrections, share_habits
 from dustline.estimation.fusion.track import ALONE, BASELINES, FACTOR, LOOSE, RESIDUE, Track
 
@@ -83,6 +83,9 @@ def estimate_soiling(
         lasting = Lasting.unmeasured(calibration.parameters.residue_share)
         lasting.mean[0] = np.log(calibration.factor)
 
+    if len(teachers):
+        # Once the instruments fall silent, unrecorded rain must be expected to go on falling.
+        track.kept = track.kept * (1 - track.unseen_washing)
     taught = track.select(teachers)
     corrections = learn_corrections(taught, track, lasting)
     track.store(teachers, taught)
@@ -150,6 +153,7 @@ def _calibrate(
         alone.slack[:] = FIRST_SLACK
         set_start(alone, 0, SEEN_START_SIGMA)
         smoothed = settle(alone, Lasting.unmeasured(0).signals(len(track.kept)), ALONE, rounds=8)
+        forget_rises_in_rain(alone)
         commonest = Counter((a.mount, a.tilt, a.azimuth) for a in model.arrays).most_common(1)[0][0]
         typical = next(a for a in model.arrays if (a.mount, a.tilt, a.azimuth) == commonest)
         reference = DailyModel(model.weather, [typical])

@@ -20,6 +20,7 @@ from dustline.estimation.fusion.track import (
 OUTLIER_SIGMAS = 2.2
 LEAST_FACTOR = 0.02
 TOLERATED_STRAIN = 1.15
+RINSED = 0.7  # A day that keeps less of its dust than this is a test of the rain.
 
 # An unlogged wash leaves this share of the dust, give or take the second share.
 WASH_KEPT, WASH_SIGMA = 0.03, 0.2
@@ -69,6 +70,12 @@ def steps(track: Track, smoothed: Smoothed) -> tuple[Array, Array]:
     return np.concatenate([after[:1], last_night[:-1]]) * track.loose_left, after
 
 
+def forget_rises_in_rain(track: Track) -> None:
+    """Dust that seems to arrive with rain is dust that the rain failed to remove."""
+    rinsed = track.kept < RINSED
+    track.jump_sigma[(rinsed | np.roll(rinsed, 1, axis=0)) & (track.jump_kept == 1)] = 0
+
+
 def _distrust_outliers(track: Track, smoothed: Smoothed, unforeseen: Array) -> None:
     channels = track.channels
     stated = track.variance[:, channels]
@@ -115,7 +122,7 @@ def _revise_slack(track: Track, smoothed: Smoothed) -> bool:
     strain = (smoothed.score**2 / smoothed.information.clip(1e-9)).clip(max=9)[1:]
     measured = track.measured[1:]
     slack = _loosened(track.slack, strain, measured).clip(LEAST_SLACK, 0.03)
-    rained = measured & (track.kept[:-1] < 0.7)
+    rained = measured & (track.kept[:-1] < RINSED)
     rain_slack = _loosened(track.rain_slack, strain, rained).clip(LEAST_RAIN_SLACK, 1.5)
     moved = (slack > 1.5 * track.slack) | (rain_slack > np.maximum(1.5 * track.rain_slack, 0.1))
     track.slack, track.rain_slack = slack, rain_slack

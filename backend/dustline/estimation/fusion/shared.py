@@ -13,7 +13,13 @@ from scipy.linalg import block_diag, cho_solve, solve_triangular
 from scipy.ndimage import maximum_filter1d
 
 from dustline.estimation.fusion.kalman import Array, Filter, Smoothed
-from dustline.estimation.fusion.settle import LEAST_JUMP, believe, settle, steps
+from dustline.estimation.fusion.settle import (
+    LEAST_JUMP,
+    believe,
+    forget_rises_in_rain,
+    settle,
+    steps,
+)
 from dustline.estimation.fusion.track import (
     ALONE,
     CROWDING,
@@ -110,8 +116,7 @@ def _doubt_the_rain(teachers: Track) -> float:
     """
     doubt = float(np.median(teachers.rain_slack))
     teachers.rain_slack[:] = LEAST_RAIN_SLACK
-    rinsed = teachers.kept < 0.7
-    teachers.jump_sigma[(rinsed | np.roll(rinsed, 1, axis=0)) & (teachers.jump_kept == 1)] = 0
+    forget_rises_in_rain(teachers)
     return doubt
 
 

@@ -49,9 +49,11 @@ def plot_history(history: PlotHistory, days: int, forecast: list[Trace]) -> Figu
         *_events(history, dates, fields["unlogged"], 1.07 * top),
         *_air(history, dates, shown),
     ]
+    ends = np.array([dates[0], (forecast[-1]["x"] if forecast else dates)[-1]], "datetime64[D]")
+    period = (ends + np.array([-1, 1])).astype(str)
     return figures.figure(
         traces,
-        xaxis={"anchor": "y2", "type": "date", "hoverformat": "%-d %b %Y"},
+        xaxis={"anchor": "y2", "type": "date", "range": period, "hoverformat": "%-d %b %Y"},
         yaxis=figures.axis(
             LOSS_AXIS, domain=[0.27, 1], range=[bottom - 0.02 * top, 1.12 * top], ticksuffix="%"
         ),
@@ -62,6 +64,7 @@ def plot_history(history: PlotHistory, days: int, forecast: list[Trace]) -> Figu
             side="right",
             rangemode="tozero",
             showgrid=False,
+            tickmode="auto",
             nticks=4,
         ),
         hoversubplots="axis",

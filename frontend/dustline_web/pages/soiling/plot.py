@@ -8,6 +8,7 @@ from dustline.services.estimates import history, reading
 from dustline.services.estimates.reasons import reasons
 from dustline_web.dependencies import Database, ViewedPark, ViewedPlot
 from dustline_web.pages import findings
+from dustline_web.pages.loggers import devices
 from dustline_web.pages.satellite import trends
 from dustline_web.pages.soiling import charts
 from dustline_web.rendering import download, render
@@ -15,7 +16,11 @@ from dustline_web.rendering import download, render
 router = APIRouter(prefix="/parks/{slug}/plots/{plot_id:int}")
 
 # Other areas' parts of the page, by the folder that holds their plot_panel.html.
-PANELS = {"production": findings.plot_panel, "satellite": trends.plot_panel}
+PANELS = {
+    "production": findings.plot_panel,
+    "loggers": devices.plot_panel,
+    "satellite": trends.plot_panel,
+}
 SPANS = {"quarter": ("3 months", 92), "year": ("Year", 366), "all": ("All", 100_000)}
 
 
