@@ -11,7 +11,7 @@ from dustline.services.access import SYSTEM
 from dustline.services.runs import pipeline
 from dustline_web.pages.soiling import charts
 from tests.support.browser import serious_findings
-from tests.support.estimates import add_station, estimate
+from tests.support.estimating import add_station, estimate
 from tests.support.parks import add_dusty_weather, add_park
 
 pytestmark = pytest.mark.sqlite_only
@@ -77,7 +77,8 @@ def test_a_viewer_goes_from_a_plot_to_its_calibration(db, park, plot, measured, 
     pipeline.run(db, park, by=SYSTEM)
     page = page_as("viewer")
     page.goto(f"/parks/thar/plots/{plot.id}")
-    expect(page.locator(".history .legend")).to_contain_text("Soiling station", timeout=60_000)
+    for name in ("Soiling station", "Forecast"):
+        expect(page.locator(".history .legend")).to_contain_text(name, timeout=60_000)
     assert serious_findings(page) == []
     with page.expect_download() as download:
         page.get_by_role("link", name="Download CSV").click()

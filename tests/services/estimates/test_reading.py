@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dustline.api.routes import soiling
-from tests.support.estimates import add_station, estimate
+from tests.support.estimating import add_station, estimate
 from tests.support.parks import add_dusty_weather
 
 pytestmark = pytest.mark.sqlite_only

@@ -8,7 +8,7 @@ from dustline.services import cleanings, plots, series
 from dustline.services.access import SYSTEM
 from dustline.services.estimates import history
 from dustline.services.estimates.reasons import reasons
-from tests.support.estimates import add_station, estimate
+from tests.support.estimating import add_station, estimate
 from tests.support.parks import add_dusty_weather, hourly
 
 pytestmark = pytest.mark.sqlite_only

@@ -9,7 +9,7 @@ from dustline.services import cleanings, plots, series
 from dustline.services.access import SYSTEM
 from dustline.services.estimates import details, reading, restarts
 from dustline.store import estimates
-from tests.support.estimates import add_station, estimate
+from tests.support.estimating import add_station, estimate
 from tests.support.parks import add_dusty_weather, hourly
 
 sqlite_only = pytest.mark.sqlite_only

@@ -33,7 +33,7 @@ from dustline.estimation.fusion.result import (
 )
 from dustline.estimation.fusion.settle import forget_rises_in_rain, settle
 from dustline.estimation.fusion.shared import Lasting, learn_corrections, share_habits
-from dustline.estimation.fusion.track import ALONE, BASELINES, FACTOR, LOOSE, RESIDUE, Track
+from dustline.estimation.fusion.track import ALONE, BASELINES, FACTOR, RESIDUE, Track
 
 Indices = NDArray[np.intp]
 

@@ -22,7 +22,7 @@ def take_step(run: Run) -> None:
     db, park, loaded = run.db, run.park, run.model
     evidence = gathering.evidence(db, park, run.as_of, loaded)
     previous = estimates.current(db, park)
-    resume = previous and restarts.checkpoint(previous, loaded, evidence)
+    resume = restarts.checkpoint(previous, loaded, evidence) if previous else None
     result = estimate_soiling(
         loaded.model,
         loaded.cleanings,
@@ -92,7 +92,8 @@ def _fits(run: Run, result: SoilingEstimate) -> Iterator[PlotFit]:
 
 def _listed(values: ArrayLike, digits: int = 4) -> list:
     """For JSON, which has no NaN."""
-    return [None if value != value else value for value in np.round(values, digits).tolist()]
+    rounded = np.asarray(values, dtype=float).round(digits)
+    return [None if value != value else value for value in rounded.tolist()]
 
 
 def _caveats(run: Run, stored: dict[str, np.ndarray], known: Details) -> Iterator[str]:

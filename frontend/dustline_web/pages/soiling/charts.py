@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dustline.services.estimates.details import PlotFit
 from dustline.services.estimates.history import PlotHistory, Source
+from dustline.services.forecasts.views import ForecastView
 from dustline.store.estimates import Estimate
 from dustline_web import figures
 from dustline_web.figures import Figure, Trace
@@ -18,7 +19,7 @@ _SYMBOLS = {"logger": "square", "classifier": "line-ew-open", "satellite": "diam
 _LOSS_HOVER = "%{y:.1f}%"
 
 
-def plot_history(history: PlotHistory, days: int, forecast: list[Trace]) -> Figure:
+def plot_history(history: PlotHistory, days: int, ahead: ForecastView | None) -> Figure:
     """The last `days` of a plot: sources against the estimate, above rain and airborne dust."""
     shown = slice(max(history.estimate.days - days, 0), None)
     dates = _dates(history.estimate)[shown]
@@ -39,6 +40,7 @@ def plot_history(history: PlotHistory, days: int, forecast: list[Trace]) -> Figu
         traces.append(_model_line(dates, fields["physics_ratio"], "Dust model alone"))
     for source in history.all_sources:
         traces += _source_marks(source, dates, shown)
+    forecast = list(_forecast(ahead)) if ahead else []
     traces += [estimate | {"legendrank": 1}, *forecast]
 
     # The axis suits the estimate: an outlier or an uncalibrated model must not flatten it.
@@ -125,6 +127,19 @@ def _source_marks(source: Source, dates: NDArray, shown: slice) -> Iterator[Trac
             dates, np.where(aside, ratios, np.nan), f"{source.label}, set aside", crosses
         )
         yield outliers | group | {"showlegend": False}
+
+
+def _forecast(ahead: ForecastView) -> Iterator[Trace]:
+    x = [day.isoformat() for day in ahead.dates]
+    dirty, likely, clean = loss(ahead.without_plan.park_ratio)
+    for edge in figures.band(x, clean, dirty, "Likely range", figures.DUST):
+        yield edge | {"showlegend": False}
+    yield figures.line(x, likely, "Forecast", figures.DUST, "dash", hovertemplate=_LOSS_HOVER)
+    if ahead.tasks:
+        planned = loss(ahead.with_plan.park_ratio[1])
+        yield figures.line(
+            x, planned, "With the plan", figures.INK, "dash", hovertemplate=_LOSS_HOVER
+        )
 
 
 def _events(history: PlotHistory, dates: NDArray, unlogged: NDArray, y: float) -> Iterator[Trace]:

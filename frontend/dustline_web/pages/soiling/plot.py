@@ -6,6 +6,7 @@ from fastapi import APIRouter, Request, Response
 
 from dustline.services.estimates import history, reading
 from dustline.services.estimates.reasons import reasons
+from dustline.services.forecasts import views
 from dustline_web.dependencies import Database, ViewedPark, ViewedPlot
 from dustline_web.pages import findings
 from dustline_web.pages.loggers import devices
@@ -33,6 +34,9 @@ def plot_page(
     span: Literal["quarter", "year", "all"] = "year",
 ) -> Response:
     known = history.of_plot(db, park, plot)
+    ahead = views.plot_forecast(db, park, plot.id) if known else None
+    if known and ahead and ahead.as_of != known.estimate.as_of:
+        ahead = None  # A run is between its steps.
     return render(
         request,
         "soiling/plot.html",
@@ -40,8 +44,9 @@ def plot_page(
         plot=plot,
         spec=plot.spec(park.config),
         history=known,
+        ahead=ahead,
         reasons=known and reasons(known),
-        chart=known and charts.plot_history(known, SPANS[span][1], []),
+        chart=known and charts.plot_history(known, SPANS[span][1], ahead),
         spans=SPANS,
         span=span,
         panels={area: panel(db, park, plot) for area, panel in PANELS.items()},
