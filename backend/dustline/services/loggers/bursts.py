@@ -6,44 +6,45 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import exists, or_, select, tuple_, update
+from sqlalchemy import bindparam, exists, select, tuple_, update
 from sqlalchemy.orm import Session
 
 from dustline.classifier import FEATURES, LEVELS, DustModel, WindowFeatures
 from dustline.classifier.windows import LIGHTS, WINDOW, signal_names
+from dustline.services.loggers import signals
 from dustline.services.loggers.settings import logger_settings
 from dustline.store.base import now
-from dustline.store.loggers import LABELLED, Burst, Device, milliseconds, unpack_samples
+from dustline.store.loggers import LABELLED, Burst, Device, unpack_samples
 
 BATCH = 200
 TOO_SHORT = f"bursts of fewer than {WINDOW} samples"
 INCOMPLETE = "bursts without all of voltage, current, light and temp_air"
 OTHER_LIGHT = "another light sensor than the model knows"
 
+_UNJUDGED = (
+    select(Burst.time_ms, Burst.signals, Burst.samples, Burst.features, Burst.light, Burst.doubt)
+    .where(signals.in_period(Burst), Burst.judged_by.is_distinct_from(bindparam("version")))
+    .order_by(Burst.time_ms)
+    .limit(BATCH)
+)
+_SAVE = update(Burst).where(
+    Burst.device_id == bindparam("device"), Burst.time_ms == bindparam("time")
+)
+
 
 def judge(
     db: Session, device: Device, model: DustModel | None, start: datetime, end: datetime
 ) -> None:
     """Give features and votes to the bursts of a period that the active model has not seen."""
-    version = device.active_version
-    unjudged = select(
-        Burst.time_ms, Burst.signals, Burst.samples, Burst.features, Burst.light, Burst.doubt
-    ).where(
-        Burst.device_id == device.id,
-        Burst.time_ms < milliseconds(end),
-        or_(Burst.judged_by.is_(None), Burst.judged_by != version),
-    )
-    after = milliseconds(start) - 1
-    while rows := db.execute(
-        unjudged.where(Burst.time_ms > after).order_by(Burst.time_ms).limit(BATCH)
-    ).all():
-        described = [_described(row) for row in rows]
-        key = {"device_id": device.id, "judged_by": version}
-        db.execute(update(Burst), [key | burst | _votes(burst, model) for burst in described])
+    asked = signals.period(device, start, end) | {"version": device.active_version}
+    while rows := db.connection().execute(_UNJUDGED, asked).all():
+        judged = [burst | _votes(burst, model) for burst in map(_described, rows)]
+        key = {"device": device.id, "judged_by": device.active_version}
+        db.connection().execute(_SAVE, [key | burst for burst in judged])
         db.commit()
         if len(rows) < BATCH:
             return
-        after = rows[-1].time_ms
+        asked["start"] = rows[-1].time_ms + 1
 
 
 def unpack_features(data: bytes) -> NDArray[np.float64]:
@@ -70,7 +71,7 @@ def expire(db: Session) -> int:
 
 def _described(row: Any) -> dict[str, Any]:
     """The burst's features, which are worked out once, or why it has none."""
-    burst = {"time_ms": row.time_ms, "light": row.light, "features": row.features, "doubt": ""}
+    burst = {"time": row.time_ms, "light": row.light, "features": row.features, "doubt": ""}
     if row.features is not None:
         return burst
     if row.samples is None:

@@ -3,7 +3,7 @@
 import re
 
 from pydantic import BaseModel, ConfigDict, Field
-from sqlalchemy import delete, select, update
+from sqlalchemy import bindparam, delete, select, update
 from sqlalchemy.orm import Session
 
 from dustline.errors import ConflictError, InputError, NotFoundError, NotSignedInError
@@ -17,6 +17,8 @@ from dustline.store.loggers import Device
 from dustline.store.parks import Park
 
 TOKEN_PREFIX = "dld_"
+
+_OWNER = select(Park, Device).join(Device).where(Device.token_digest == bindparam("digest"))
 
 
 class DeviceSettings(BaseModel):
@@ -95,8 +97,7 @@ def remove(db: Session, park: Park, device: Device, *, by: Actor) -> None:
 
 
 def with_token(db: Session, token: str | None) -> tuple[Park, Device]:
-    owner = select(Park, Device).join(Device).where(Device.token_digest == digest(token or ""))
-    found = db.execute(owner).one_or_none() if token else None
+    found = db.execute(_OWNER, {"digest": digest(token)}).one_or_none() if token else None
     if found is None:
         raise NotSignedInError("Send the device's token as 'Authorization: Bearer TOKEN'.")
     return found[0], found[1]

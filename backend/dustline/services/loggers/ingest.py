@@ -7,7 +7,7 @@ from itertools import zip_longest
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import insert, select, update
+from sqlalchemy import bindparam, func, insert, select, update
 from sqlalchemy.orm import Session
 
 from dustline.errors import InputError
@@ -24,7 +24,8 @@ from dustline.services.access import Actor, Role
 from dustline.services.loggers import devices, waiting
 from dustline.services.loggers.settings import logger_settings
 from dustline.services.rates import RateLimit
-from dustline.store.base import now
+from dustline.store import readings as stored_readings
+from dustline.store.base import UtcDateTime, now
 from dustline.store.loggers import MEASURED, Burst, Device, Reading, pack_samples
 from dustline.store.parks import Park
 
@@ -32,6 +33,16 @@ READINGS_PER_COMMIT = 5000
 BURSTS_PER_COMMIT = 200
 
 _requests = RateLimit("requests from one device")
+# Built once: building a statement takes longer than running it.
+_TOUCH = (
+    update(Device)
+    .where(Device.id == bindparam("device"))
+    .values(last_seen_at=func.coalesce(bindparam("seen", type_=UtcDateTime), Device.last_seen_at))
+)
+_DIGESTS = select(Burst.time_ms, Burst.digest).where(
+    Burst.device_id == bindparam("device"), Burst.time_ms.in_(bindparam("times", expanding=True))
+)
+_ADD_BURSTS = insert(Burst)
 
 
 @dataclass
@@ -73,9 +84,8 @@ def store(
     db: Session, park: Park, device: Device, message: Message, *, seen: bool = False
 ) -> Receipt:
     """Store a checked message and commit. `seen` says that it came from the device itself."""
-    this_device = update(Device).where(Device.id == device.id)
     # This locks the device's row, so a retry that overtakes its original waits, and then finds it.
-    db.connection().execute(this_device.values(last_seen_at=now() if seen else Device.last_seen_at))
+    db.connection().execute(_TOUCH, {"device": device.id, "seen": now() if seen else None})
     receipt = Receipt(rejected=list(message.rejected))
     times = [
         *_store_readings(db, device, message.readings, receipt),
@@ -84,7 +94,9 @@ def store(
     receipt.rejected.sort()
     if seen and receipt.rejected:
         db.connection().execute(
-            this_device.values(
+            update(Device)
+            .filter_by(id=device.id)
+            .values(
                 rejected_count=Device.rejected_count + len(receipt.rejected),
                 rejected_at=now(),
                 rejected_reason=receipt.rejected[0].reason,
@@ -102,13 +114,8 @@ def _store_readings(
     if not readings:
         return []
     sent = {name for reading in readings for name in reading.values}
-    names = [name for name in MEASURED if name in sent]
-    stored = select(Reading.time_ms, *(getattr(Reading, name) for name in names)).where(
-        Reading.device_id == device.id, Reading.time_ms.in_([item.time_ms for item in readings])
-    )
-    known = {
-        row[0]: dict(zip(names, row[1:], strict=True)) for row in db.connection().execute(stored)
-    }
+    names = tuple(name for name in MEASURED if name in sent)
+    known = stored_readings.stored_at(db, device.id, [item.time_ms for item in readings], names)
     existing, changed = set(known), set()
     for reading in readings:
         before = known.get(reading.time_ms)
@@ -124,13 +131,11 @@ def _store_readings(
         changed.add(reading.time_ms)
         receipt.accepted += 1
 
-    def rows(times: set[int]) -> list[dict[str, Any]]:
-        return [{"device_id": device.id, "time_ms": time, **known[time]} for time in sorted(times)]
-
-    if new := rows(changed - existing):
-        db.connection().execute(insert(Reading), new)
-    if extended := rows(changed & existing):
-        db.execute(update(Reading), extended)
+    if new := {time: known[time] for time in sorted(changed - existing)}:
+        stored_readings.add(db, device.id, new, names)
+    if extended := changed & existing:
+        rows = [{"device_id": device.id, "time_ms": time, **known[time]} for time in extended]
+        db.execute(update(Reading), rows)
     return list(changed)
 
 
@@ -146,10 +151,8 @@ def _store_bursts(
 ) -> list[int]:
     if not bursts:
         return []
-    stored = select(Burst.time_ms, Burst.digest).where(
-        Burst.device_id == device.id, Burst.time_ms.in_([burst.time_ms for burst in bursts])
-    )
-    digests = dict(db.connection().execute(stored).all())
+    asked = {"device": device.id, "times": [burst.time_ms for burst in bursts]}
+    digests = dict(db.connection().execute(_DIGESTS, asked).all())
     new = []
     for burst in bursts:
         if burst.time_ms not in digests:
@@ -161,7 +164,7 @@ def _store_bursts(
             reason = "conflict: another burst is stored for this time"
             receipt.rejected.append(Rejection("bursts", burst.index, reason))
     if new:
-        db.connection().execute(insert(Burst), [_burst_row(device, burst) for burst in new])
+        db.connection().execute(_ADD_BURSTS, [_burst_row(device, burst) for burst in new])
     receipt.accepted += len(new)
     return [burst.time_ms for burst in new]
 

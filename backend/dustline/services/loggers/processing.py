@@ -11,8 +11,7 @@ from datetime import date, timedelta
 from itertools import groupby
 from typing import Any
 
-import numpy as np
-from sqlalchemy import func, or_, select, update
+from sqlalchemy import bindparam, func, select, update
 from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session
 
@@ -27,7 +26,6 @@ from dustline.store.loggers import (
     Device,
     DeviceDay,
     ModelVersion,
-    milliseconds,
     moment_of,
 )
 from dustline.store.parks import Park
@@ -39,6 +37,19 @@ STRETCH_DAYS = 14
 # Today's figures creep with every reading. The estimate follows them in steps, and not at once.
 NOTABLE_CHANGE = 0.004
 CREEP_S = 600
+
+_VOTES = (
+    select(Burst.doubt, func.count(), *map(func.sum, (Burst.clean, Burst.moderate, Burst.heavy)))
+    .where(signals.in_period(Burst))
+    .group_by(Burst.doubt)
+)
+_SAVE_IF_BEHIND = (
+    update(DeviceDay)
+    .where(DeviceDay.device_id == bindparam("device"), DeviceDay.date == bindparam("day"))
+    .where(DeviceDay.summarised < bindparam("seen"))
+    .values(summarised=bindparam("seen"))
+)
+_SAVE_DEVICE = update(Device).where(Device.id == bindparam("device"))
 
 
 def summarise_waiting(db: Session, park: Park, report: Callable[[float], None]) -> int:
@@ -83,18 +94,17 @@ def _summarise(db: Session, park: Park, days: list[Any]) -> None:
     # The neighbouring days show how long a reading lasts, and how long a value has not changed.
     start, end = park.start_of(days[0].date - DAY), park.end_of(days[-1].date + DAY)
     readings = signals.readings(db, device, start, end)
-    summaries = [_summary(db, park, device, day.date, readings, bool(model)) for day in days]
-    recent = readings if len(readings) else signals.burst_means(db, device, start, end)
+    measures_current = "current" in readings.values
+    means = readings if measures_current else signals.burst_means(db, device, start, end)
+    summaries = [_summary(db, park, device, day.date, readings, means) for day in days]
 
     # The device's row is locked first, as in ingest, so that the two cannot deadlock.
-    db.connection().execute(update(Device).filter_by(id=device.id).values(name=Device.name))
-    _note_latest(db, device, recent)
+    _note_latest(db, device, readings if len(readings) else means)
     changed = news = False
     for day, summary in zip(days, summaries, strict=True):
         # Another worker may have summarised a later revision meanwhile.
-        this = update(DeviceDay).filter_by(device_id=device.id, date=day.date)
-        still_behind = this.where(DeviceDay.summarised < day.revision)
-        db.connection().execute(still_behind.values(summarised=day.revision, **summary))
+        key = {"device": device.id, "day": day.date, "seen": day.revision}
+        db.connection().execute(_SAVE_IF_BEHIND, key | summary)
         changed |= _gist(summary) != _gist(day._mapping)
         news |= day.date < park.today() or _is_first(day, summary)
     changed |= weather.feed(db, park, device, readings, start, end)
@@ -104,31 +114,25 @@ def _summarise(db: Session, park: Park, days: list[Any]) -> None:
 
 
 def _summary(
-    db: Session, park: Park, device: Device, day: date, around: Signals, has_model: bool
+    db: Session, park: Park, device: Device, day: date, around: Signals, means: Signals
 ) -> dict[str, Any]:
     start, end = park.start_of(day), park.end_of(day)
     readings = around.between(start, end)
-    votes = [func.sum(column) for column in (Burst.clean, Burst.moderate, Burst.heavy)]
-    by_doubt = db.execute(
-        select(Burst.doubt, func.count(), *votes)
-        .where(Burst.device_id == device.id)
-        .where(Burst.time_ms >= milliseconds(start), Burst.time_ms < milliseconds(end))
-        .group_by(Burst.doubt)
-    ).all()
+    by_doubt = db.connection().execute(_VOTES, signals.period(device, start, end)).all()
     count, clean, moderate, heavy = (sum(row[n] for row in by_doubt) for n in range(1, 5))
     # Night is the commonest doubt on any day, and the least telling.
     doubts = [(doubt != "night", number, doubt) for doubt, number, *_ in by_doubt if doubt]
 
     response = day_response(readings.values)
-    if response is None and count and not np.isfinite(readings.values.get("current", [])).any():
-        response = day_response(signals.burst_means(db, device, start, end).values)
+    if response is None and means is not around:
+        response = day_response(means.between(start, end).values)
     return {
         "readings": len(readings),
         "bursts": count,
         "method": response and response.method,
         "response": response and response.value,
         "response_error": response and response.error,
-        "level": vote([clean, moderate, heavy]) if has_model and count else None,
+        "level": vote([clean, moderate, heavy]) if device.active_version and count else None,
         "clean": clean,
         "moderate": moderate,
         "heavy": heavy,
@@ -149,13 +153,9 @@ def _is_first(before: Any, summary: dict[str, Any]) -> bool:
 
 
 def _note_latest(db: Session, device: Device, recent: Signals) -> None:
-    this = update(Device).where(Device.id == device.id)
-    if not len(recent):
-        return
-    newest = moment_of(int(recent.time_ms[-1]))
-    latest = {name: float(recent.known(name)[1][-1]) for name in recent.values}
-    db.connection().execute(
-        this.where(or_(Device.latest_at.is_(None), Device.latest_at <= newest)).values(
-            latest=latest, latest_at=newest, stuck=health.stuck_quantities(recent)
-        )
-    )
+    """Always writes the device's row, but late data leaves its values as they were."""
+    noted = {"latest": device.latest, "latest_at": device.latest_at, "stuck": device.stuck}
+    if len(recent) and (newest := moment_of(recent.time_ms[-1])) >= (device.latest_at or newest):
+        latest = {name: float(recent.known(name)[1][-1]) for name in recent.values}
+        noted = {"latest": latest, "latest_at": newest, "stuck": health.stuck_quantities(recent)}
+    db.connection().execute(_SAVE_DEVICE, {"device": device.id, **noted})

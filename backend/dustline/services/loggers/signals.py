@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import func, select
+from sqlalchemy import ColumnElement, and_, bindparam, func, select
 from sqlalchemy.orm import Session
 
 from dustline.store.loggers import (
@@ -22,7 +22,28 @@ from dustline.store.loggers import (
     unpack_samples,
 )
 
+
+def in_period(table: type[Reading] | type[Burst]) -> ColumnElement[bool]:
+    """A condition for statements that are built once, and run with the values of `period`."""
+    return and_(
+        table.device_id == bindparam("device"),
+        table.time_ms >= bindparam("start"),
+        table.time_ms < bindparam("end"),
+    )
+
+
+def period(device: Device, start: datetime, end: datetime) -> dict[str, int]:
+    return {"device": device.id, "start": milliseconds(start), "end": milliseconds(end)}
+
+
 _COLUMNS = [getattr(Reading, name) for name in MEASURED]
+_READINGS = select(Reading.time_ms, *_COLUMNS).where(in_period(Reading)).order_by(Reading.time_ms)
+_FIRSTS = select(func.min(Burst.time_ms)).where(in_period(Burst)).group_by(Burst.time_ms // 300_000)
+_BURST_MEANS = (
+    select(Burst.time_ms, Burst.means)
+    .where(Burst.device_id == bindparam("device"), Burst.time_ms.in_(_FIRSTS.correlate(None)))
+    .order_by(Burst.time_ms)
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,21 +77,13 @@ class Signals:
 
 
 def readings(db: Session, device: Device, start: datetime, end: datetime) -> Signals:
-    query = select(Reading.time_ms, *_COLUMNS).where(
-        Reading.device_id == device.id,
-        Reading.time_ms >= milliseconds(start),
-        Reading.time_ms < milliseconds(end),
-    )
-    return Signals.of_rows(list(map(tuple, db.connection().execute(query.order_by("time_ms")))))
+    rows = db.connection().execute(_READINGS, period(device, start, end))
+    return Signals.of_rows(list(map(tuple, rows)))
 
 
 def burst_means(db: Session, device: Device, start: datetime, end: datetime) -> Signals:
-    query = select(Burst.time_ms, Burst.means).where(
-        Burst.device_id == device.id,
-        Burst.time_ms >= milliseconds(start),
-        Burst.time_ms < milliseconds(end),
-    )
-    rows = db.connection().execute(query.order_by("time_ms"))
+    """The means of the first burst in every five minutes: a stream has 30,000 bursts a day."""
+    rows = db.connection().execute(_BURST_MEANS, period(device, start, end))
     return Signals.of_rows([(time, *map(means.get, MEASURED)) for time, means in rows])
 
 

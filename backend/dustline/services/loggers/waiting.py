@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from datetime import date
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import Executable, select
 from sqlalchemy.orm import Session
 
 from dustline import formats
@@ -16,6 +16,9 @@ from dustline.store.parks import Park
 
 # What arrives within this time shares one job.
 BATCH_S = 3
+
+# The statement that marks days, built once for each kind of database.
+_MARKS: dict[str, Executable] = {}
 
 
 def catch_up(
@@ -46,12 +49,16 @@ def mark(db: Session, park: Park, device: Device, days: Iterable[date]) -> None:
     rows = [{"device_id": device.id, "date": day} for day in sorted(days)]
     if not rows:
         return
-    statement = upsert(db, DeviceDay).on_conflict_do_update(
-        index_elements=["device_id", "date"], set_={"revision": DeviceDay.revision + 1}
-    )
-    behind = db.connection().execute(
-        statement.returning(DeviceDay.revision - DeviceDay.summarised), rows
-    )
+    dialect = db.get_bind().dialect.name
+    if dialect not in _MARKS:
+        _MARKS[dialect] = (
+            upsert(db, DeviceDay)
+            .on_conflict_do_update(
+                index_elements=["device_id", "date"], set_={"revision": DeviceDay.revision + 1}
+            )
+            .returning(DeviceDay.revision - DeviceDay.summarised)
+        )
+    behind = db.connection().execute(_MARKS[dialect], rows)
     # A day that was waiting already has a job, which looks again before it ends. Not joining that
     # job spares all of a park's loggers from queueing for the lock on its row.
     if 1 in behind.scalars().all():

@@ -10,7 +10,7 @@ from dustline.classifier.levels import NAMES
 from dustline.quantities import QUANTITIES
 from dustline.services.loggers.history import History
 from dustline.services.loggers.signals import Signals
-from dustline.store.loggers import Burst, Label, ModelVersion, unpack_samples
+from dustline.store.loggers import MEASURED, Burst, Label, ModelVersion, unpack_samples
 from dustline.store.parks import Park
 from dustline_web import figures
 from dustline_web.figures import Figure, Trace
@@ -18,6 +18,7 @@ from dustline_web.figures import Figure, Trace
 COLOURS = {"CLN": figures.BLUE, "MAL": figures.AMBER, "HAL": figures.DUST, UNKNOWN: figures.GREY}
 SYMBOLS = {"CLN": "circle", "MAL": "diamond", "HAL": "square", UNKNOWN: "x-thin-open"}
 LONGEST_JOINED_STEPS = 5
+ROW_HEIGHT = 0.08
 
 
 def days_chart(park: Park, past: History, labels: Sequence[Label] = ()) -> Figure | None:
@@ -27,16 +28,18 @@ def days_chart(park: Park, past: History, labels: Sequence[Label] = ()) -> Figur
         for level in NAMES
     ]
     for level in LEVELS:
-        traces.append(_strip(_labelled_days(park, past, labels, level), level, "Labelled"))
+        traces.append(_strip(_labelled_days(park, past, labels, level), level, f"Labelled {level}"))
     traces = [trace for trace in traces if trace["x"]]
     for place, trace in enumerate(traces):
         trace["showlegend"] = all(other["name"] != trace["name"] for other in traces[:place])
     rows = len({trace["y"][0] for trace in traces})
-    strip = {"domain": [0, 0.1 * rows if len(past.ratios) else 1], "showgrid": False}
+    strip = {"domain": [0, ROW_HEIGHT * rows if len(past.ratios) else 1], "showgrid": False}
     layout = {"yaxis2": strip | {"automargin": True}} if traces else {}
     if len(past.ratios):
         traces = [*_loss_traces(past), *traces]
-        layout["yaxis"] = figures.axis("Light lost (%)", domain=[0.1 * rows + 0.04 * (rows > 0), 1])
+        layout["yaxis"] = figures.axis(
+            "Light lost (%)", domain=[ROW_HEIGHT * rows + 0.04 * (rows > 0), 1]
+        )
     if not traces:
         return None
     days = {"type": "date", "anchor": "y2" if rows else "y", "hoverformat": "%-d %b %Y"}
@@ -104,7 +107,9 @@ def burst_charts(burst: Burst | None) -> dict[str, Figure]:
     if burst is None or burst.samples is None:
         return {}
     charts = {}
-    for name, values in unpack_samples(burst.samples, burst.signals).items():
+    samples = unpack_samples(burst.samples, burst.signals)
+    for name in sorted(samples, key=MEASURED.index):
+        values = samples[name]
         kept = figures.thinned(values, 600)
         trace = figures.line(
             kept / burst.rate_hz, values[kept], QUANTITIES[name].label, figures.BLUE
