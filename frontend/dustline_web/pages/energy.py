@@ -26,13 +26,15 @@ def energy_page(
     request: Request, park: ViewedPark, db: Database, span: Literal["3", "12", "all"] = "12"
 ) -> Response:
     energy = months.energy(db, park, newest=None if span == "all" else int(span))
-    if energy is None:
+    estimate = estimates.current(db, park)
+    if energy is None or estimate is None:
         return render(request, "production/no_run.html", park=park, title="Energy")
     return render(
         request,
         "production/energy.html",
         park=park,
         energy=energy,
+        notes=estimate.notes,
         span=span,
         spans=SPANS,
         daily=_daily_energy(energy),
@@ -98,21 +100,22 @@ def _daily_energy(energy: Energy) -> Figure:
 
 
 def _monthly_loss(park: Park, energy: Energy) -> Figure:
-    titles = [f"{one.first:%b %Y}" for one in energy.months]
+    starts = [one.first.replace(day=1) for one in energy.months]
 
     def bars(name: str, colour: str, values: list[float]) -> figures.Trace:
-        return {"type": "bar", "name": name, "x": titles, "y": values, "marker": {"color": colour}}
+        return {"type": "bar", "name": name, "x": starts, "y": values, "marker": {"color": colour}}
 
     traces = [bars("Lost to dust", figures.DUST, [one.lost_money for one in energy.months])]
     if energy.whole.recovered_money > 0:
         recovered = [one.recovered_money for one in energy.months]
         traces.append(bars("Would also have been lost without cleaning", "#cfd3d7", recovered))
+    step = -(-len(starts) // 4)
     axis = figures.axis(f"{formats.currency_sign(park.currency)} a month", hoverformat=",.0f")
     return figures.figure(
         traces,
         barmode="stack",
         yaxis=axis,
-        xaxis={"type": "category"},
+        xaxis={"tickformat": "%b %Y", "hoverformat": "%B %Y", "tickangle": 0, "dtick": f"M{step}"},
         legend={"traceorder": "normal"},
     )
 
