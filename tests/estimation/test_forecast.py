@@ -6,6 +6,7 @@ import pytest
 from dustline.errors import NotEnoughDataError
 from dustline.estimation.daily import Cleaning, DailyModel, PlotArray
 from dustline.estimation.forecast import Forecaster, Present, WeatherForecast, project
+from dustline.estimation.fusion.result import band
 from dustline.estimation.outlook import RATIO_KNOTS, Outlook
 from dustline.estimation.weather import prepare_weather
 from tests.support.weather import BHADLA, FIRST, dusty_series, jaipur_weather, steps, weather_of
@@ -57,8 +58,14 @@ def test_the_present_uncertainty_is_where_the_band_starts(forecaster):
     depth = forecaster.outlook(
         AS_OF, Present(np.array([0.1, 0.3]), np.array([0.01, 0.05])), 5
     ).depth
-    assert depth.mean(axis=0) == pytest.approx([0.1, 0.3])
+    assert np.median(depth, axis=0) == pytest.approx([0.1, 0.3], rel=1e-3)
     assert depth.std(axis=0) == pytest.approx([0.01, 0.05], rel=0.03)
+
+
+def test_a_wide_band_carries_on_from_the_estimates_without_a_jump(forecaster):
+    depth, sigma = np.array([0.8, 0.02]), np.array([0.6, 0.02])
+    low, _, high = project(forecaster.outlook(AS_OF, Present(depth, sigma), 1)).ratio[..., 0]
+    assert np.array([low, high]) == pytest.approx(np.array(band(depth, sigma**2)), abs=0.01)
 
 
 def test_nothing_after_the_day_is_used(forecaster):

@@ -69,9 +69,10 @@ class Forecaster:
             raise NotEnoughDataError(f"There is no weather for {as_of} to forecast from.")
         random = np.random.default_rng(seed)
         similar = self._climate.similar_days(known_days, days, scenarios, random)
-        shape = (scenarios, len(self._model.arrays))
-        depth = _depths(present, _errors(random, shape))
-        factor = present.dust_factor * np.exp(present.dust_factor_sigma * _errors(random, shape))
+        # One error serves both: a plot that soils faster than believed is also dirtier now.
+        errors = _errors(random, (scenarios, len(self._model.arrays)))
+        depth = _depths(present, errors)
+        factor = present.dust_factor * np.exp(present.dust_factor_sigma * errors)
         spread = _SEASON_SIGMA if known_days >= YEAR_OF_HISTORY_DAYS else _NEW_SEASON_SIGMA
         season, washing = (
             np.exp(sigma * ndtri(evenly(random, scenarios)))[:, None, None]
@@ -111,7 +112,10 @@ def _normal_by_rank(values: Array) -> Array:
 
 
 def _depths(present: Present, errors: Array) -> Array:
-    depth = np.maximum(present.depth + present.depth_sigma * errors, 0)
+    """Spread as the estimate's band is: normal for little dust, log-normal for much."""
+    sigma = np.maximum(present.depth_sigma, 1e-9)
+    spread = errors * sigma / np.hypot(present.depth, sigma)
+    depth = np.maximum(sigma * np.sinh(np.arcsinh(present.depth / sigma) + spread), 0)
     if not np.isfinite(depth).all():
         raise InputError("Every plot needs a present depth, and its uncertainty, to forecast from.")
     return depth

@@ -12,15 +12,19 @@ from dustline.quantities import QUANTITIES
 
 _SUSPICIOUS_MEAN_PM10 = 500
 _WORTH_MENTIONING = 0.01
+_WORTH_A_NOTE_OF_ITS_OWN = 0.1
 
 
 def air_notes(
     columns: Mapping[str, Column], series: Mapping[str, Intervals], names: Iterable[str] = DEFAULTS
 ) -> Iterator[str]:
     """Notes on gaps and defaults among the quantities of `gaps.air_columns`."""
-    for name in names:
-        if note := _gap_note(name, columns[name].flags):
-            yield note
+    missing = {name: np.mean(columns[name].flags != Flag.MEASURED) for name in names}
+    for name, share in missing.items():
+        if share >= _WORTH_A_NOTE_OF_ITS_OWN:
+            yield _gap_note(name, columns[name].flags)
+    if small := [share for share in missing.values() if 0 < share < _WORTH_A_NOTE_OF_ITS_OWN]:
+        yield f"Small gaps in the weather, up to {max(*small, 0.01):.0%} of hours, are filled in."
     rain = series.get("precipitation", Intervals.empty())
     if np.any(rain.end - rain.start > 3 * HOUR):
         yield "Rain comes as totals over many hours; each is taken to fall as one shower."
@@ -42,15 +46,13 @@ def dust_notes(columns: Mapping[str, Column]) -> Iterator[str]:
         )
 
 
-def _gap_note(name: str, flags: np.ndarray) -> str | None:
+def _gap_note(name: str, flags: np.ndarray) -> str:
     quantity = QUANTITIES[name]
     filled, assumed = np.mean(flags == Flag.FILLED), np.mean(flags == Flag.ASSUMED)
     if name == "precipitation":
         if assumed == 1:
             return "Rain: no data, so none is assumed. If it has rained, soiling is overstated."
-        if filled + assumed >= _WORTH_MENTIONING:
-            return f"Rain: no data for {filled + assumed:.0%} of hours, which count as dry."
-        return None
+        return f"Rain: no data for {filled + assumed:.0%} of hours, which count as dry."
     if assumed == 1:
         default = f"{DEFAULTS[name]:g} {quantity.unit}".replace(" %", "%")
         return f"{quantity.label}: no data, so {default} is assumed."
@@ -64,7 +66,7 @@ def _gap_note(name: str, flags: np.ndarray) -> str | None:
             f"{assumed:.0%} of hours, in gaps of over {LONGEST_BRIDGE_HOURS} hours, take the "
             "park's usual value for the season and time of day"
         )
-    return f"{quantity.label}: {'; '.join(parts)}." if parts else None
+    return f"{quantity.label}: {'; '.join(parts)}."
 
 
 def sunlight_notes(light: Sunlight) -> Iterator[str]:
