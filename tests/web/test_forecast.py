@@ -2,12 +2,12 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
-from dustline.services.plans.lookup import PlannedTask
 
 from dustline.demo.forecasts import forecast_as_of
 from dustline.services import plots, series
 from dustline.services.access import SYSTEM
 from dustline.services.forecasts import views
+from dustline.services.plans.lookup import PlannedTask
 from dustline.services.runs import pipeline
 from tests.support.browser import serious_findings
 from tests.support.parks import add_dusty_weather, hourly
