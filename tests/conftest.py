@@ -9,4 +9,5 @@ pytest_plugins = [
     "tests.support.parks",
     "tests.support.clients",
     "tests.support.browser",
+    "tests.support.demo",
 ]
