@@ -8,7 +8,7 @@ DEFAULTS = {
     "ntp_host": "pool.ntp.org",
     "sd_card": False,
     "queue": "queue",
-    "queue_bytes": 600_000,
+    "queue_bytes": 500_000,
     "reading_seconds": 60,
     "burst_seconds": 600,
     "burst_samples": 288,

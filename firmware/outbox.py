@@ -7,7 +7,7 @@ opens a new one, so a power cut can spoil no more than the line being written.
 import json
 import os
 
-SEGMENT_BYTES = 4096
+SEGMENT_BYTES = 3900  # With its last reading, a file then still fits one 4 KB block of flash.
 SUFFIX = ".jsonl"
 REJECTED_BYTES = 32_768
 

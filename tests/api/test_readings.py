@@ -129,3 +129,9 @@ def test_retries_that_race_each_other_store_each_reading_once(db, logger):
 
 def test_every_measurable_quantity_has_a_column():
     assert set(MEASURED) == set(RANGES) == QUANTITIES.keys() - {"ghi_p10", "ghi_p90"}
+
+
+def test_a_sparse_replay_across_dense_history_is_recognised(post):
+    post({"readings": [READING | {"time": TIME + n} for n in range(20)]})
+    sparse = [READING | {"time": TIME + n} for n in (0, 19, 25)]
+    assert post({"readings": sparse}).json() == {"accepted": 1, "duplicates": 2, "rejected": []}

@@ -49,3 +49,23 @@ def test_a_stated_unit_is_converted_or_refused():
     assert samples[["temp_air", "current"]].iloc[0].tolist() == pytest.approx([30, 7])
     with pytest.raises(InputError, match="no unit of current"):
         read_samples(b"time,current (V)\n2025-12-20T12:00Z,7\n")
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        '{"current": 6.9, "time": 1766212200}\r\n'.encode("utf-16"),
+        b'[{"time": 1766212200, "current": 6.9}]',
+        b'{"readings": [{"time": 1766212200, "current": 6.9}]}\n{"bursts": []}\n',
+    ],
+    ids=["UTF-16", "an array", "saved requests"],
+)
+def test_other_spellings_of_the_queue_read_the_same(data):
+    assert read_card(data, "UTC") == ([{"time": NOON, "current": 6.9}], [])
+
+
+def test_ambiguous_dates_need_their_order():
+    table = b"time,current\n03/04/2025 12:00,7\n"
+    with pytest.raises(InputError, match="--date-order"):
+        read_samples(table)
+    assert read_samples(table, "UTC", "day-first")["time"].iloc[0].month == 4

@@ -28,7 +28,7 @@ GOOD = f'{{"time": {NOW}, "current": 6.9}}'
         ('{"time": "2025-12-01T10:00:00", "current": 1}', "has no offset"),
         ('{"time": "noon", "current": 1}', "neither Unix seconds nor ISO 8601"),
         ('{"time": nan, "current": 1}', "time is missing"),
-        ("7", "not an object"),
+        ("7", "not a whole JSON object"),
     ],
 )
 def test_a_bad_reading_is_rejected_alone(item, reason):

@@ -1,5 +1,7 @@
 """Files from loggers: tables of samples, and the queue that the firmware leaves on its SD card."""
 
+import codecs
+import re
 from itertools import pairwise
 from typing import Any
 
@@ -10,22 +12,26 @@ from dustline.errors import InputError
 from dustline.readers.limits import Archive, check_size, is_zip
 from dustline.readers.logger_messages import RANGES, decode
 from dustline.readers.tables import RawTable, read_numbers, read_table, read_times
+from dustline.readers.tables.stamps import DateOrder
 from dustline.readers.units import find_unit
 
-QUEUE_LINE = b'{"time":'
+QUEUE_LINE = '{"time":'
+_OBJECT = re.compile(r'\A.{0,10000}?\{\s*"\w+"\s*:', re.DOTALL)
 # Ten windows of the classifier.
 BURST_SAMPLES = 2880
 
 Items = list[Any]
 
 
-def read_samples(data: bytes, timezone: str = "UTC") -> pd.DataFrame:
+def read_samples(
+    data: bytes, timezone: str = "UTC", date_order: DateOrder | None = None
+) -> pd.DataFrame:
     """`time` (UTC), each column that is named for a quantity, and `label` if there is one.
 
     The index is the row's number in the file.
     """
     table = read_table(data)
-    columns = {"time": read_times(table, timezone=timezone)}
+    columns = {"time": read_times(table, timezone, date_order)}
     for name in RANGES:
         if (column := table.find(name)) is not None:
             columns[name] = _in_stored_unit(table, column, name)
@@ -38,7 +44,9 @@ def read_samples(data: bytes, timezone: str = "UTC") -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def read_card(data: bytes, timezone: str) -> tuple[Items, Items]:
+def read_card(
+    data: bytes, timezone: str, date_order: DateOrder | None = None
+) -> tuple[Items, Items]:
     """The readings and the bursts in a logger's file, as a request would hold them, unchecked.
 
     The file is the firmware's queue (one file, several joined, or a zip of its folder) or a table.
@@ -47,10 +55,17 @@ def read_card(data: bytes, timezone: str) -> tuple[Items, Items]:
     if is_zip(data):
         archive = Archive(data)
         if names := sorted(name for name in archive.names if name.lower().endswith(".jsonl")):
-            return _queue_items(b"\n".join(archive.read(name) for name in names))
-    if QUEUE_LINE in data[:65_536] and not data.lstrip().startswith(b"["):
-        return _queue_items(data)
-    return _table_items(read_samples(data, timezone).drop(columns="label", errors="ignore"))
+            return _queue_items("\n".join(_text(archive.read(name)) for name in names))
+    elif _OBJECT.search(text := _text(data)):
+        return _queue_items(text)
+    samples = read_samples(data, timezone, date_order)
+    return _table_items(samples.drop(columns="label", errors="ignore"))
+
+
+def _text(data: bytes) -> str:
+    """A card may hold stray bytes where power failed, which must spoil only their own line."""
+    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return data.decode("utf-16" if utf16 else "utf-8-sig", errors="replace")
 
 
 def _in_stored_unit(table: RawTable, column: str, quantity: str) -> pd.Series:
@@ -63,18 +78,31 @@ def _in_stored_unit(table: RawTable, column: str, quantity: str) -> pd.Series:
     return values * unit.factor + unit.offset
 
 
-def _queue_items(data: bytes) -> tuple[Items, Items]:
+def _queue_items(text: str) -> tuple[Items, Items]:
+    try:
+        whole = decode(text)
+    except ValueError:
+        whole = [item for line in text.split("\n") if line.strip() for item in _line_items(line)]
     readings: Items = []
     bursts: Items = []
-    # When files are joined, a line that a power cut tore runs into the next file's first.
-    text = data.replace(QUEUE_LINE, b"\n" + QUEUE_LINE).decode("utf-8-sig", errors="replace")
-    for line in filter(str.strip, text.split("\n")):
-        try:
-            item = decode(line)
-        except ValueError:
-            item = None  # Reported as rejected, with the others that cannot be stored.
-        (bursts if '"rate_hz"' in line else readings).append(item)
+    for entry in whole if isinstance(whole, list) else [whole]:
+        fields = entry if isinstance(entry, dict) else {}
+        if any(isinstance(fields.get(name), list) for name in ("readings", "bursts")):
+            for name, items in (("readings", readings), ("bursts", bursts)):
+                items += fields[name] if isinstance(fields.get(name), list) else []
+        else:
+            (bursts if "rate_hz" in fields else readings).append(entry)
     return readings, bursts
+
+
+def _line_items(line: str) -> Items:
+    """None stands for what cannot be read, so that it is reported among the rejected."""
+    try:
+        return [decode(line)]
+    except ValueError:
+        # When files are joined, a line that a power cut tore runs into the next file's first.
+        torn, start, rest = line.rpartition(QUEUE_LINE)
+        return [None, *_line_items(start + rest)] if torn and start else [None]
 
 
 def _table_items(samples: pd.DataFrame) -> tuple[Items, Items]:

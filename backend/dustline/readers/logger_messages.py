@@ -110,7 +110,7 @@ def check_items(readings: list[Any], bursts: list[Any], now: float) -> Message:
         for index, item in enumerate(items):
             try:
                 if not isinstance(item, dict):
-                    raise InputError("not an object")
+                    raise InputError("not a whole JSON object")
                 good.append(check(index, _time_ms(item.get("time"), now), item))
             except InputError as error:
                 rejected.append(Rejection(name, index, str(error)))

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -21,6 +21,9 @@ SamplesFile = Annotated[
         help="Samples: time, voltage, current, poa_global (or uv_index) and temp_air.",
     ),
 ]
+DateOrder = Annotated[
+    Literal["day-first", "month-first"] | None, typer.Option(help="How to read 03/04/2025.")
+]
 Timezone = Annotated[str, typer.Option(help="The zone of times that state no offset.")]
 
 
@@ -34,13 +37,16 @@ def train(
     window: Annotated[int, typer.Option(help="Samples in a window.")] = 288,
     seed: Annotated[int, typer.Option(min=0, max=2**32 - 1)] = 0,
     timezone: Timezone = "UTC",
+    date_order: DateOrder = None,
 ) -> None:
     """Learn from samples labelled CLN, MAL or HAL, and print the result on days left out."""
     import pandas as pd
 
     from dustline import classifier
 
-    training = classifier.train(_samples(file, timezone), recipe, window=window, seed=seed)
+    training = classifier.train(
+        _samples(file, timezone, date_order), recipe, window=window, seed=seed
+    )
     out.write_text(training.model.to_json() + "\n")
 
     table = pd.DataFrame(
@@ -66,19 +72,20 @@ def predict(
     model: Annotated[Path, typer.Argument(help="A model that `train` saved.")],
     file: SamplesFile,
     timezone: Timezone = "UTC",
+    date_order: DateOrder = None,
 ) -> None:
     """Print the dust level of each window of the samples, as CSV."""
     from dustline.classifier import DustModel
 
-    levels = DustModel.from_json(model.read_bytes()).predict(_samples(file, timezone))
+    levels = DustModel.from_json(model.read_bytes()).predict(_samples(file, timezone, date_order))
     levels["time"] = [time.isoformat(timespec="milliseconds") for time in levels["time"]]
     levels.to_csv(sys.stdout, index=False, float_format="%.3f", lineterminator="\n")
 
 
-def _samples(file: Path, timezone: str) -> "pd.DataFrame":
+def _samples(file: Path, timezone: str, date_order: DateOrder) -> "pd.DataFrame":
     from dustline.readers.logger_files import read_samples
 
-    samples = read_samples(file.read_bytes(), timezone)
+    samples = read_samples(file.read_bytes(), timezone, date_order)
     needed = samples.filter(["time", "voltage", "current", "temp_air"]).isna().any(axis="columns")
     unlit = samples.filter(["poa_global", "uv_index"]).isna().all(axis="columns")
     skipped = samples.index[needed | unlit]

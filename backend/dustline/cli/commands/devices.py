@@ -7,6 +7,7 @@ import typer
 
 from dustline import formats
 from dustline.cli.app import exports, group, imports
+from dustline.cli.commands.classifier import DateOrder
 from dustline.cli.terminal import ParkSlug, open_park, print_csv, say
 
 device_commands = group("device", "Register field loggers, soiling stations and weather masts.")
@@ -117,14 +118,16 @@ def simulate_device(
 
 
 @imports.command("readings")
-def import_readings(slug: ParkSlug, name: Name, file: Path) -> None:
+def import_readings(slug: ParkSlug, name: Name, file: Path, date_order: DateOrder = None) -> None:
     """Store a file from a logger's SD card: its queue, or a table of readings or samples."""
     from dustline.services.access import SYSTEM
     from dustline.services.loggers import devices, ingest
 
     with open_park(slug) as (db, park):
         device = devices.named(db, park, name)
-        receipt = ingest.import_card(db, park, device, file.read_bytes(), by=SYSTEM)
+        receipt = ingest.import_card(
+            db, park, device, file.read_bytes(), by=SYSTEM, date_order=date_order
+        )
         for item in receipt.rejected[:SHOWN_REJECTIONS]:
             say(f"Rejected {item.list.removesuffix('s')} {item.index + 1}: {item.reason}.")
         say(

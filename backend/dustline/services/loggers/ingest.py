@@ -20,6 +20,7 @@ from dustline.readers.logger_messages import (
     check_items,
     read_message,
 )
+from dustline.readers.tables.stamps import DateOrder
 from dustline.services.access import Actor, Role
 from dustline.services.loggers import devices, waiting
 from dustline.services.loggers.settings import logger_settings
@@ -61,10 +62,18 @@ def receive(db: Session, token: str | None, body: bytes) -> Receipt:
     return store(db, park, device, read_message(body, now().timestamp()), seen=True)
 
 
-def import_card(db: Session, park: Park, device: Device, data: bytes, *, by: Actor) -> Receipt:
+def import_card(
+    db: Session,
+    park: Park,
+    device: Device,
+    data: bytes,
+    *,
+    by: Actor,
+    date_order: DateOrder | None = None,
+) -> Receipt:
     """Store a logger's file. If it is interrupted, importing it again completes it."""
     by.require(park, Role.OPERATOR)
-    whole = check_items(*read_card(data, park.timezone), now().timestamp())
+    whole = check_items(*read_card(data, park.timezone, date_order), now().timestamp())
     if not (whole.readings or whole.bursts):
         why = f" The first item: {whole.rejected[0].reason}." if whole.rejected else ""
         raise InputError(f"The file holds nothing that can be stored.{why}")

@@ -119,7 +119,7 @@ def _summary(
     start, end = park.start_of(day), park.end_of(day)
     readings = around.between(start, end)
     by_doubt = db.connection().execute(_VOTES, signals.period(device, start, end)).all()
-    count, clean, moderate, heavy = (sum(row[n] for row in by_doubt) for n in range(1, 5))
+    count, clean, moderate, heavy = (sum(int(row[n]) for row in by_doubt) for n in range(1, 5))
     # Night is the commonest doubt on any day, and the least telling.
     doubts = [(doubt != "night", number, doubt) for doubt, number, *_ in by_doubt if doubt]
 

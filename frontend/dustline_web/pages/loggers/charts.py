@@ -42,7 +42,11 @@ def days_chart(park: Park, past: History, labels: Sequence[Label] = ()) -> Figur
         )
     if not traces:
         return None
-    days = {"type": "date", "anchor": "y2" if rows else "y", "hoverformat": "%-d %b %Y"}
+    days: dict[str, object] = {
+        "type": "date",
+        "anchor": "y2" if rows else "y",
+        "hoverformat": "%-d %b %Y",
+    }
     if len(past.days) < 7:
         days |= {"dtick": 86_400_000, "tickformat": "%-d %b"}
     return figures.figure(traces, xaxis=days, **layout)
@@ -85,8 +89,8 @@ def signal_charts(park: Park, recent: Signals) -> dict[str, Figure]:
     for name in recent.values:
         times, values = recent.known(name)
         steps = np.diff(times)
-        gaps = np.flatnonzero(steps > LONGEST_JOINED_STEPS * np.median(steps)) if len(steps) else []
-        after = np.asarray(gaps, dtype=int) + 1
+        usual = np.median(steps) if len(steps) else 0
+        after = np.flatnonzero(steps > LONGEST_JOINED_STEPS * usual) + 1
         kept = np.union1d(figures.thinned(values, 600), np.concatenate([after - 1, after]))
         places = np.searchsorted(kept, after)
         times = np.insert(times[kept], places, times[after])
