@@ -27,7 +27,8 @@ def test_six_policies_are_compared_and_hindsight_is_the_cheapest():
     never = outcomes["never"]
     assert (never.cleanings, never.cleaning_cost, never.water_litres) == (0, 0, 0)
     assert never.soiling_cost == pytest.approx(sum(revenue_lost(history, p, {}) for p in (0, 1)))
-    assert min(outcomes.values(), key=lambda o: o.total_cost).policy == "hindsight"
+    *others, hindsight = outcomes.values()
+    assert hindsight.total_cost < min(other.total_cost for other in others)
     assert outcomes["best_fixed"].total_cost <= outcomes["fixed_14"].total_cost
     assert outcomes["dustline"].total_cost < outcomes["fixed_14"].total_cost
     for outcome in outcomes.values():

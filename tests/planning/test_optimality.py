@@ -116,3 +116,14 @@ def test_a_plot_cleaned_over_days_loses_what_its_parts_lose():
 def test_a_park_of_unequal_plots_is_planned_within_a_percent_of_the_bound():
     sizes = np.random.default_rng(0).uniform(8, 60, 36)
     assert optimise(random_problem(1, sizes, 30), time_limit_s=600).gap < 0.01
+
+
+def test_a_large_park_is_planned_near_the_bound_and_keeps_its_pins_when_planned_again():
+    problem = random_problem(2, np.random.default_rng(0).uniform(1, 5, 300), 12)
+    first = optimise(problem, time_limit_s=600)
+    pins = tuple(valued.task for valued in first.tasks[::3])
+    again = optimise(replace(problem, pinned=pins), time_limit_s=600)
+    tasks = [valued.task for valued in again.tasks]
+    assert max(first.gap, again.gap) < 0.01
+    assert set(pins) <= set(tasks)
+    assert assess(problem, tasks).breaches == ()

@@ -14,7 +14,7 @@ from dustline.planning.layout import Layout, Pass
 from dustline.planning.optimiser import search
 from dustline.planning.problem import Problem
 from dustline.planning.replay import Outcome, Past, Replay
-from dustline.planning.rules import best_cycle, best_threshold, fixed_cycle
+from dustline.planning.rules import best_cycle, best_threshold, every, fixed_cycle
 from dustline.planning.spells import Spells
 
 # Given the last day that is known, and each plot's depth and residue at its end, the days after.
@@ -50,6 +50,10 @@ def backtest(
     for done, policy in enumerate((best_cycle, best_threshold, _hindsight), start=8):
         outcomes.append(policy(past))
         progress(done / 10)
+    # Hindsight's search is not exact, and it could always have copied a policy that did better.
+    cheapest = min(reversed(outcomes), key=lambda outcome: outcome.total_cost)
+    if cheapest is not outcomes[-1]:
+        outcomes[-1] = replace(cheapest, policy="hindsight", setting="as the best of the others")
     return tuple(outcomes)
 
 
@@ -66,8 +70,7 @@ def _follow_forecasts(
         else:
             replay.advance(today + 1)
         progress(replay.day / layout.days)
-    every = "day" if replan_days == 1 else f"{replan_days} days"
-    return replay.outcome("dustline", f"re-planned every {every}")
+    return replay.outcome("dustline", f"re-planned {every(replan_days)}")
 
 
 def _hindsight(past: Past) -> Outcome:

@@ -52,6 +52,10 @@ def _setting(layout: Layout, rule: str, preferred: int) -> str:
     return f"{rule}, {methods[preferred].name}" if len(methods) > 1 else rule
 
 
+def every(days: int) -> str:
+    return "every day" if days == 1 else f"every {days} days"
+
+
 def fixed_cycle(
     past: Past, policy: str, cycle_days: int, preferred: int = 0, sampled: int = LONGEST_CYCLE
 ) -> Outcome:
@@ -63,10 +67,13 @@ def fixed_cycle(
         for one in replay.ledger.all_passes():
             replay.follow(one)
         runs.append(replay.outcome(policy))
+    cleanings = sum(run.cleanings for run in runs) / count
+    kept_up = cleanings >= 0.8 * len(past.layout.mw) * past.layout.days / cycle_days
+    rule = every(cycle_days) + ("" if kept_up else " or as limits allow")
     return Outcome(
         policy=policy,
-        setting=_setting(past.layout, f"every {cycle_days} days", preferred),
-        cleanings=sum(run.cleanings for run in runs) / count,
+        setting=_setting(past.layout, rule, preferred),
+        cleanings=cleanings,
         cleaning_cost=sum(run.cleaning_cost for run in runs) / count,
         soiling_cost=sum(run.soiling_cost for run in runs) / count,
         water_litres=sum(run.water_litres for run in runs) / count,

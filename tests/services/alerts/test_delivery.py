@@ -203,3 +203,13 @@ def test_a_saved_password_is_kept_for_its_own_account_only(db, mailbox):
         addresses.set_mail_server(db, replace(server, password="", username="other"), by=SYSTEM)
     with pytest.raises(InputError, match="unencrypted"):
         addresses.set_mail_server(db, replace(server, security="none"), by=SYSTEM)
+
+
+@pytest.mark.sqlite_only
+def test_one_refused_message_does_not_hold_back_the_next(db, park, hook):
+    listen(db, hook.url)
+    hook.statuses.append(400)
+    storm(db, park, "1")
+    storm(db, park, "2")
+    work_all()
+    assert states(db) == [("waiting", 1), ("sent", 1)]

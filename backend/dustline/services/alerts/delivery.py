@@ -1,5 +1,6 @@
 """Sending alerts out, and trying again until they arrive."""
 
+import time
 from datetime import timedelta
 from uuid import uuid4
 
@@ -20,6 +21,7 @@ from dustline.store.parks import Park
 RETRY_AFTER = [timedelta(minutes=m) for m in (1, 5, 30, 120, 360, 720, 1440, 1440)]
 # If its worker dies while sending, a delivery falls due again after this long.
 LEASE = timedelta(minutes=5)
+HANGS_AFTER_S = 10
 
 
 def due() -> Select[int]:
@@ -28,7 +30,7 @@ def due() -> Select[int]:
 
 
 def deliver_due(db: Session) -> None:
-    # An address that is down costs one time-out a round, however many alerts wait for it.
+    # An address that hangs costs one time-out a round, however many alerts wait for it.
     down: dict[int, SourceError] = {}
     for delivery_id in db.scalars(due()).all():
         if (delivery := _claim(db, delivery_id)) is None:
@@ -40,11 +42,12 @@ def deliver_due(db: Session) -> None:
         db.commit()
         failure = down.get(destination.id)
         if failure is None:
+            started = time.monotonic()
             try:
                 _send(destination, server, alert, park, delivery.message_id)
             except SourceError as error:
                 failure = error
-                if error.transient:
+                if error.transient and time.monotonic() - started > HANGS_AFTER_S:
                     down[destination.id] = error
         _record(db, delivery, failure)
 
