@@ -19,6 +19,11 @@ def cost_of(ledger: Ledger, spells: Spells) -> float:
     return ledger.call_outs + sum(spells.plot_cost(*own) for own in enumerate(ledger.passes))
 
 
+def _free_mw(ledger: Ledger) -> np.ndarray:
+    methods, days = range(len(ledger.layout.rate)), range(ledger.layout.days)
+    return np.array([[ledger.free_mw(method, day) for day in days] for method in methods])
+
+
 def queue_shares(ledger: Ledger, shares: np.ndarray, point: float, *, eager: bool) -> None:
     """Book a pass for each whole plot's worth of `shares` (plots, methods, days).
 
@@ -40,8 +45,7 @@ def queue_shares(ledger: Ledger, shares: np.ndarray, point: float, *, eager: boo
             due = int(np.searchsorted(np.cumsum(part), point * part.sum()))
             first = max(int(np.argmax(part > 1e-6)), due - int(np.ceil(length * point)))
             queue.append((due, float(part @ days / part.sum()), plot, method, first))
-    free = [[ledger.free_mw(method, day) for day in days] for method in range(len(layout.rate))]
-    full = (np.tensordot(layout.mw, shares, 1) >= np.multiply(free, 0.999)) | ~layout.open
+    full = (np.tensordot(layout.mw, shares, 1) >= 0.999 * _free_mw(ledger)) | ~layout.open
     for _, _, plot, method, first in sorted(queue):
         while eager and first and full[method, first - 1]:
             first -= 1
@@ -66,8 +70,7 @@ def _neighbours(path: Path, days: int) -> Iterator[Path]:
 def _paths_into_gaps(ledger: Ledger, strips: Strips, count: int) -> dict[int, list[Path]]:
     """Each plot's best paths through the days that have room for it, were it alone to move."""
     layout = ledger.layout
-    methods, days = range(len(layout.rate)), range(layout.days)
-    free = np.array([[ledger.free_mw(method, day) for day in days] for method in methods])
+    free = _free_mw(ledger)
     own = np.array([layout.worked(passes) for passes in ledger.passes])
     needed = np.minimum(layout.mw[:, None], layout.rate)[:, :, None]
     alone = np.array(ledger.visits) == (own > 0)

@@ -1,7 +1,7 @@
 """What the planner would have saved, beside simpler policies."""
 
 from datetime import date, timedelta
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from fastapi import APIRouter, Form, Request, Response
@@ -38,7 +38,7 @@ def backtest(request: Request, park: ViewedPark, db: Database) -> Response:
     job = next(iter(queue.recent(db, park, kind=results.BACKTEST, limit=1)), None)
     if job and done and job.finished_at and job.finished_at < done.created_at:
         job = None
-    context = {"park": park, "backtest": done, "job": job}
+    context: dict[str, Any] = {"park": park, "backtest": done, "job": job}
     if done:
         policies = results.policies(done)
         context |= {
