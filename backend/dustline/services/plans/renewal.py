@@ -65,6 +65,8 @@ def _cause_after_decision(
         tasks = [drafts.as_task(situation, entry) for entry in offered]
         rival = schedules.totals_of(situation.problem, tasks)[-1].total_cost
         return _if_material(situation, draft, min(total, rival))
+    if better := _if_material(situation, draft, total):
+        return better
     soon = situation.as_of + URGENT_WITHIN
     if any(task.task_id in continued and task.last_day <= soon for task in situation.approved):
         return "A task that ran past the end of its plan needs the rest of its days."
@@ -76,7 +78,7 @@ def _cause_after_decision(
     )
     if urgent and draft.figures.plan.total_cost < total:
         return "A plot needs a cleaning within three days that is not yet approved."
-    return _if_material(situation, draft, total)
+    return None
 
 
 def _cause_while_undecided(situation: Situation, draft: Draft, schedule: Schedule) -> str | None:

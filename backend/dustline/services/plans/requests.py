@@ -12,7 +12,7 @@ from dustline.services.jobs.kinds import JobKind, Work
 from dustline.services.jobs.queue import enqueue
 from dustline.store.parks import Park
 
-Percent = Annotated[float, Field(gt=0, le=10_000)]
+Percent = Annotated[float, Field(ge=1, le=10_000)]
 
 
 class WhatIf(BaseModel):

@@ -18,12 +18,10 @@ from dustline.services.plans.records import Entry
 from dustline.services.runs.requests import data_changed
 from dustline.store.base import now
 from dustline.store.parks import Cleaning, Park
-from dustline.store.plans import Task, TaskState
+from dustline.store.plans import Plan, Task, TaskState
 
 # For this long after its last day, the planner takes an open task as done and not yet reported.
 GRACE = timedelta(days=3)
-# How long before its first day a task can be said to have been done.
-EARLIEST = timedelta(days=120)
 MAX_TEXT = 1000
 
 
@@ -85,6 +83,13 @@ def working_on(db: Session, park: Park, day: date) -> list[Task]:
     return list(db.scalars(query.order_by(Task.method, Task.id)))
 
 
+def next_working_day(db: Session, park: Park) -> date:
+    """The first day from today on with open work; today if there is none."""
+    today = park.today()
+    ahead = (Task.park_id == park.id, Task.state == TaskState.APPROVED, Task.last_day >= today)
+    return max(today, db.scalar(select(func.min(Task.first_day)).where(*ahead)) or today)
+
+
 def counts(db: Session, park: Park) -> dict[str, int]:
     """How many tasks are in each state; those 'overdue' are among the 'approved' too."""
     late = func.count().filter(Task.last_day < park.today())
@@ -105,8 +110,8 @@ def finish(
     task = get(db, park, task_id)
     if day > park.today():
         raise InputError(f"{formats.day(day)} lies in the future. Mark a task done once it is.")
-    if day < task.first_day - EARLIEST:
-        raise InputError(f"{formats.day(day)} is long before this task was planned.")
+    if day < db.get_one(Plan, task.plan_id).first_day - lookup.ONE_DAY:
+        raise InputError(f"{formats.day(day)} is before this task was planned.")
     task = _close(db, park, task_id, TaskState.DONE, note, by)
     method = task.method if park.config.method(task.method) else None
     cleaning = cleanings.NewCleaning(task.plot_id, day, method)

@@ -49,9 +49,7 @@ def closed_tasks(
 def day_sheet(
     request: Request, park: ViewedPark, db: Database, day: date | None = None
 ) -> Response:
-    if day is None:
-        upcoming = (task.first_day for task in tasks.open_tasks(db, park, 1))
-        day = max(park.today(), next(upcoming, date.min))
+    day = day or tasks.next_working_day(db, park)
     work = [
         (view, one)
         for view in tasks.views(park, tasks.working_on(db, park, day))
