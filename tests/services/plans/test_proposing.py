@@ -7,11 +7,12 @@ from dustline import planning
 from dustline.services import cleanings, plots
 from dustline.services.access import SYSTEM
 from dustline.services.plans import decisions, exclusions, lookup, records, step, tasks
+from dustline.services.runs import pipeline
 from dustline.services.runs.run import Run
 from dustline.store import database
 from dustline.store.alerts import Alert
 from dustline.store.production import Finding
-from tests.support.parks import add_park
+from tests.support.parks import add_dusty_weather, add_park
 from tests.support.plans import (
     TRACTOR,
     approved,
@@ -125,6 +126,22 @@ def test_an_approved_task_is_kept_after_rain_but_flagged(db, park):
 def test_work_due_today_is_not_planned_a_second_time(db, park):
     approved(db, park, -1)
     assert days_of(park, plan(db, park)) == []
+
+
+@pytest.mark.sqlite_only
+def test_a_task_finished_during_a_run_is_not_proposed_again(db, park):
+    add_dusty_weather(db, park)
+    pipeline.run(db, park, on(park, -1), by=SYSTEM)
+    decisions.approve(db, park, 1, by=SYSTEM)
+    first = tasks.open_tasks(db, park)[0]
+
+    def finish_meanwhile(progress, doing):
+        if doing == "Forecasting":
+            tasks.finish(db, park, first.id, by=SYSTEM)
+
+    pipeline.run(db, park, by=SYSTEM, report=finish_meanwhile)
+    assert tasks.get(db, park, first.id).state == "done"
+    assert min(task.first_day for task in lookup.planned(db, park, first.plot_id)) > on(park, 3)
 
 
 def test_a_long_overdue_task_is_planned_again_and_cancelled_on_approval(db, park):

@@ -1,6 +1,6 @@
 """Planning around what people have approved, pinned and ruled out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -14,7 +14,7 @@ from dustline.services.alerts.raising import AlertKind, raise_alert
 from dustline.services.plans import drafts, lookup, renewal
 from dustline.services.plans.drafts import Draft
 from dustline.services.plans.lookup import ONE_DAY
-from dustline.services.plans.records import Binding
+from dustline.services.plans.records import Binding, Key
 from dustline.services.plans.situation import Situation, load
 from dustline.store.parks import Park
 from dustline.store.plans import Plan, PlanState, Task, TaskState
@@ -28,14 +28,14 @@ class Proposal:
     is_new: bool
 
 
-def propose(db: Session, park: Park, *, cause: str | None = None) -> Proposal:
+def propose(db: Session, park: Park, cause: str | None, seen: Collection[Key] | None) -> Proposal:
     """Plan on the newest forecast. Given a `cause`, any difference makes a new version."""
     for _ in range(ATTEMPTS - 1):
         try:
-            return _propose(db, load(db, park), cause)
+            return _propose(db, load(db, park, seen), cause)
         except drafts.OvertakenError:
             continue
-    return _propose(db, load(db, park), cause)
+    return _propose(db, load(db, park, seen), cause)
 
 
 def _propose(db: Session, situation: Situation, cause: str | None) -> Proposal:

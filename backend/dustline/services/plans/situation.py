@@ -1,26 +1,23 @@
 """A park as the planner needs it: the forecast, the settings, and what people have decided."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 
-import numpy as np
-from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from dustline import formats, planning
 from dustline.errors import NotEnoughDataError
 from dustline.estimation.outlook import Outlook
-from dustline.park_config import ParkConfig
 from dustline.services import cleanings, plots
 from dustline.services.forecasts.outlooks import load_outlook
-from dustline.services.plans import basis, exclusions, lookup, records, tasks, terms
+from dustline.services.plans import basis, exclusions, lookup, recent, records, tasks, terms
 from dustline.services.plans.lookup import ONE_DAY
 from dustline.services.plans.records import Basis, Entry, Key, Schedule
 from dustline.services.production.findings import plots_on_hold
-from dustline.store.parks import Cleaning, Park, Plot
+from dustline.store.parks import Park, Plot
 from dustline.store.plans import Plan, PlanState
 
 
@@ -67,8 +64,8 @@ class Situation:
         return records.schedule_of(self.latest) if self.latest and waiting else None
 
 
-def load(db: Session, park: Park) -> Situation:
-    """The park on its newest forecast."""
+def load(db: Session, park: Park, seen: Collection[Key] | None = None) -> Situation:
+    """The park on its newest forecast. `seen` are the cleanings that the forecast knows of."""
     config = park.config
     if not config.cleaning_methods:
         raise NotEnoughDataError(
@@ -87,15 +84,17 @@ def load(db: Session, park: Park) -> Situation:
     ]
     # Work that is due or under way is not in the estimate yet, and must not be planned twice.
     begun = [task for task in open_tasks if task.first_day < first and task.plot_id in active]
+    washes = [recent.Wash(task.plot_id, task.last_day, task.method) for task in begun]
+    washes += recent.unseen(db, park, as_of, seen)
     cleaned = cleanings.last_dates(db, park, as_of)
     for task in begun:
         cleaned[task.plot_id] = max(min(task.last_day, as_of), cleaned.get(task.plot_id, date.min))
     sized = {plot.id: terms.plot(plot, config, cleaned.get(plot.id)) for plot in active.values()}
     problem = planning.Problem(
-        outlook=_as_if_done(outlook, list(active), begun, config),
+        outlook=recent.as_if_done(outlook, list(active), washes, config),
         plots=tuple(sized.values()),
         methods=tuple(terms.method(method) for method in config.cleaning_methods),
-        limits=terms.limits(config, *_used_this_month(db, park, first, sized, begun)),
+        limits=terms.limits(config, *recent.used_this_month(db, park, first, sized, begun)),
         excluded=tuple(
             planning.Exclusion(active[rule.plot_id].name, rule.first_day, rule.last_day or date.max)
             for rule in exclusions.in_force(db, park, first)
@@ -141,40 +140,3 @@ def _forecast(db: Session, park: Park, days: int) -> tuple[dict[int, Plot], Outl
         added=outlook.added[:, rows],
         energy_kwh=outlook.energy_kwh[rows],
     )
-
-
-def _as_if_done(
-    outlook: Outlook, plot_ids: list[int], begun: Sequence[Entry], config: ParkConfig
-) -> Outlook:
-    loose, residue = outlook.depth - outlook.residue, outlook.residue.copy()
-    for task in begun:
-        row, method = plot_ids.index(task.plot_id), config.method(task.method)
-        days_since = max(0, (outlook.start - task.last_day).days)
-        fresh = np.minimum(loose[:, row], outlook.added[:, row, 0].mean() * days_since)
-        loose[:, row] -= (loose[:, row] - fresh) * task.effectiveness
-        residue[:, row] *= 1 - task.effectiveness * (method is None or method.is_wet)
-    return replace(outlook, depth=loose + residue, residue=residue)
-
-
-def _used_this_month(
-    db: Session, park: Park, first: date, sized: Mapping[int, planning.Plot], begun: Sequence[Entry]
-) -> tuple[float, float]:
-    """Litres and money that went on cleaning in `first`'s month before that day.
-
-    A cleaning that was logged without a method is charged as the park's first wet one.
-    """
-    config, month = park.config, first.replace(day=1)
-    usual = next((method for method in config.cleaning_methods if method.is_wet), None)
-    logged = select(Cleaning.plot_id, Cleaning.date, Cleaning.method).where(
-        Cleaning.park_id == park.id, Cleaning.date >= month, Cleaning.date < first
-    )
-    litres = money = 0.0
-    call_outs = {}
-    for plot_id, day, name in db.execute(logged):
-        if plot_id in sized and (method := config.method(name) or usual):
-            litres += sized[plot_id].mw * method.water_litres_per_mw
-            money += sized[plot_id].mw * method.cost_per_mw
-            call_outs[day, method.name] = method.call_out_cost
-    money += litres * config.planning.water_price_per_litre + sum(call_outs.values())
-    due = [work for task in begun for work in task.days if month <= work.day < first]
-    return litres + sum(work.water_litres for work in due), money + sum(work.cost for work in due)

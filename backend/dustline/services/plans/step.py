@@ -16,7 +16,7 @@ def take_step(run: Run) -> None:
     tasks.close_logged(db, park)
     outcomes.measure(db, park)
     try:
-        run.said.append(propose(db, park))
+        run.said.append(propose(db, park, seen=_cleanings_seen(run)))
     except NotEnoughDataError as refusal:
         # The estimate stands without a plan, but a proposal for methods that are gone does not.
         waiting = update(Plan).where(Plan.park_id == park.id, Plan.state == PlanState.PROPOSED)
@@ -24,9 +24,18 @@ def take_step(run: Run) -> None:
         run.said.append(str(refusal))
 
 
-def propose(db: Session, park: Park, cause: str | None = None) -> str:
+def _cleanings_seen(run: Run) -> set[records.Key] | None:
+    if run.estimate is None:
+        return None
+    plot_ids = run.model.plot_ids
+    return {(plot_ids[cleaning.plot], cleaning.day) for cleaning in run.model.cleanings}
+
+
+def propose(
+    db: Session, park: Park, cause: str | None = None, seen: set[records.Key] | None = None
+) -> str:
     """Plan on the newest forecast, and say what came of it."""
-    proposal = proposing.propose(db, park, cause=cause)
+    proposal = proposing.propose(db, park, cause, seen)
     plan, figures = proposal.plan, records.figures_of(proposal.plan)
     if not proposal.is_new:
         return f"Plan version {plan.version} ({plan.state}) stands: none is materially better."
