@@ -1,8 +1,10 @@
 """Real workers on real Postgres and Redis, with parts of them taken away."""
 
 import resource
+import socket
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pandas as pd
@@ -14,9 +16,12 @@ from sqlalchemy import func, select
 from dustline.services import health, series
 from dustline.services import installation as this_installation
 from dustline.services.jobs import broker, queue
+from dustline.services.loggers.waiting import PROCESS
+from dustline.services.plans import lookup
 from dustline.services.runs.requests import RUN
 from dustline.settings import settings
 from dustline.store import estimates
+from dustline.store.jobs import Job
 from tests.support.parks import add_dusty_weather, add_park
 from tests.support.servers import Postgres, eventually
 
@@ -120,3 +125,31 @@ def test_an_import_that_fills_the_disk_stores_nothing_and_works_later(db, park, 
 
     assert dustline(*arguments).code == 0
     assert series.extents(db, park)[None, "pm10"].count == 100_000
+
+
+@pytest.mark.postgres_only
+def test_a_hanging_catalogue_starves_neither_ingest_nor_planning(
+    hurried, db, configure, start, client, dustline
+):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        configure(satellite_stac_url=f"http://127.0.0.1:{silent.getsockname()[1]}")
+        pulling = [
+            add_park(db, slug=slug, satellite={"source": "stac"}) for slug in ("a", "b", "c")
+        ]
+        for each in pulling:
+            assert client("root").post(f"/api/v1/parks/{each.slug}/scene-pulls").status_code == 202
+        start("worker")
+        silent.settimeout(120)
+        with silent.accept()[0]:
+            park = add_park(db)
+            add_dusty_weather(db, park)
+            token = dustline("device", "add", "thar", "north", "--plot", "A1").out.strip()
+            reading = {"time": int(time.time()) - 60, "current": 6.9, "poa_global": 900}
+            bearer = {"Authorization": f"Bearer {token}"}
+            sent = client().post("/api/v1/readings", json={"readings": [reading]}, headers=bearer)
+            assert sent.json()["accepted"] == 1
+
+            eventually(lambda: queue.recent(db, park, kind=PROCESS)[-1].finished, "the readings")
+            eventually(lambda: lookup.newest(db, park), "the plan")
+            states = db.scalars(select(Job.state).where(Job.queue == "imagery")).all()
+            assert sorted(states) == ["queued", "queued", "running"]
