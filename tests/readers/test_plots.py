@@ -57,6 +57,8 @@ def test_a_stated_coordinate_system_is_converted_in_every_format(tmp_path):
 
 def test_a_shapefile_without_its_coordinate_system_is_refused(tmp_path):
     parts = written(tmp_path / "a.shp")
+    with pytest.raises(InputError, match="coordinate system"):
+        read_plots(zipped(parts | {"../a.prj": parts["../a.prj"].replace(b"UTM", b"\xff")}))
     del parts["../a.prj"]
     with pytest.raises(InputError, match=r"\.prj"):
         read_plots(zipped(parts))

@@ -86,6 +86,7 @@ def test_units_are_converted(header, cell, quantity, expected):
         ("PM10 (g/m3)", 120, "cannot be pm10 in the unit g/m³"),
         ("Temperature", 95, "too hot"),
         ("Wind (furlongs/day)", 3, "not a known unit"),
+        ("SR", 97, "solar radiation or a soiling ratio"),
         ("Sensor 4", 3, "No column was recognised"),
     ],
 )
@@ -189,6 +190,23 @@ def test_rain_that_accumulates_through_the_day_is_counted_once():
 def test_rain_that_is_steady_all_day_is_not_taken_for_a_counter(days):
     table = read(hourly("Rain (mm)", *[mm for mm in days for _ in range(24)]))
     assert table.of_park()["precipitation"].values.sum() == pytest.approx(24 * sum(days))
+
+
+def test_a_few_rising_days_of_energy_are_a_counter_only_if_the_user_or_the_name_says_so():
+    def days(name):
+        return hourly(name, 5000, 5010, 5030, 5060, freq="D")
+
+    assert values(read(days("energy")), "energy") == [5000, 5010, 5030, 5060]
+    assert values(read(days("Lifetime energy (kWh)")), "energy") == [10, 20, 30]
+    assert values(read(days("E"), "E=energy:kWh:counter"), "energy") == [10, 20, 30]
+    with pytest.raises(InputError, match="running total"):
+        read(days("Total energy (kWh)"))
+
+
+def test_a_row_from_a_reset_clock_is_left_out():
+    table = read(hourly("pm10", *[50] * 24) + b"2000-01-01 00:00,50\n")
+    assert table.of_park()["pm10"].start[0] == MIDNIGHT
+    assert table.left_out[0].rows == (26,)
 
 
 def test_hours_counted_from_1_to_24_mark_the_end():

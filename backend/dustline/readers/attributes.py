@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 
 from dustline.errors import InputError
-from dustline.readers.names import key, split_unit, words
+from dustline.readers.names import key, split_unit, tidy_label, words
 from dustline.readers.questions import listed
 from dustline.readers.tables import read_table
 from dustline.readers.tables.numbers import parse_numbers
@@ -46,6 +46,7 @@ def read_attributes(properties: Mapping[str, object], plot: str) -> Attributes:
         if known is None or value is None or str(value).strip() == "":
             continue
         name, factor = known
+        value = tidy_label(str(value))
         if name == "mount":
             attributes[name] = _mount(str(value), plot)
         elif name in _TEXTS:

@@ -74,7 +74,7 @@ _NOT_A_MEASUREMENT = re.compile(
     r"|clear ?sky|clrsky|toa|extra\w*|terrestrial|reflected|albedo|rear|net|long ?wave|lw"
     r"|dew\w*|wet|soil|apparent|feels|reactive|factor|logger|batt\w*|cabinet|internal|specific"
     r"|absolute|vertical|hours|duration|import\w*|consum\w*|rated|capacity|loss\w*|snow\w*"
-    r"|precipitable|phase|phs\w*|sin|cos|u|v|dif+erence|type|rate of)\b"
+    r"|source|uncert\w*|code|precipitable|phase|phs\w*|sin|cos|u|v|dif+erence|type|rate of)\b"
 )
 _LIGHT = r"\b(irr\w*|\w*radiation|\w*radiancia|rad|insolation|\w*strahlung|pyr\w*|sunlight|solar)\b"
 _HEAT = r"\b(\w*temp\w*|t)\b"
@@ -95,7 +95,10 @@ _RULES = [
         ("temp_module", rf"^(?=.*\b(mod\w*|panel|cell|pv|bom|back\w*)\b).*{_HEAT}"),
         ("temp_module", r"\b(t ?mod\w*|tcell|tpv|modul\w*temp\w*)\b"),
         ("temp_air", rf"^(?=.*\b(air|amb\w*|out\w*|dry ?bulb)\b).*{_HEAT}"),
-        ("temp_air", r"\b(tair|tamb\w*|air ?tc|(luft|aussen|air)temp\w*)\b|^(at|ta|tavg|t 2 m)$"),
+        (
+            "temp_air",
+            r"\b(tair|tamb\w*|air ?tc|(luft|aussen|air)temp\w*)\b|^(at|ta|tavg|t 2 m|dry ?bulb)$",
+        ),
         ("temp_air", r"^(avg |mean |average )?temp(eratur[ea]?)?( 2 m)?( avg| mean)?$"),
         ("ghi_p10", r"^ghi (p )?10$"),
         ("ghi_p90", r"^ghi (p )?90$"),
@@ -106,7 +109,7 @@ _RULES = [
         ("ghi", r"\b(ghi|global ?(horiz|rad|strahl|irr)\w*|short ?wave)\b|^allsky sfc sw dwn$"),
         ("ghi", rf"^(sr|slr\w*|srad|solar rad\w*)( avg)?$|^(?=.*\bhoriz\w*\b).*{_LIGHT}"),
         ("irradiance", rf"^(?!.*\b(direct|beam|uv|angle|zenith|azimuth|elevation)\b).*{_LIGHT}"),
-        ("soiling_ratio", r"\bsoil\w+ ratio\b|^s ?ratio$"),
+        ("soiling_ratio", r"\bsoil\w+ ratio\b|^(s ?ratio|sr)$"),
         ("uv_index", r"^(uv ?index|uvi|allsky sfc uv index)$"),
         ("energy", r"^(?=.*\b(total|lifetime)\b).*\b(energy|yield|e)\b|^etotal$|gesamtertrag"),
         ("energy", r"\b(energ\w+|yield|\w*ertrag|e ?(day|today)|eac)\b|^[km]?wh$"),

@@ -9,6 +9,7 @@ from shapely.geometry.base import BaseGeometry
 
 from dustline.errors import InputError
 from dustline.readers.limits import load_json
+from dustline.readers.names import tidy_label
 from dustline.readers.plots.layer import WGS84, Layer, Shape, check_counts
 
 
@@ -46,7 +47,8 @@ def _shape(feature: Any, number: int) -> Shape:
     if not isinstance(feature, dict):
         raise InputError(f"Feature {number} is not a GeoJSON feature.")
     properties = feature.get("properties")
-    properties = dict(properties) if isinstance(properties, dict) else {}
+    stated = properties.items() if isinstance(properties, dict) else ()
+    properties = {tidy_label(name): value for name, value in stated}
     if "id" in feature:
         properties.setdefault("id", feature["id"])
     return Shape(_geometry(feature.get("geometry"), number), properties)

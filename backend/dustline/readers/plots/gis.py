@@ -82,6 +82,9 @@ def _read_layer(path: Path, layer: str | None, kind: str) -> Layer:
             geometries = shapely.from_wkb(blobs, on_invalid="fix")
     except InputError:
         raise
+    except UnboundLocalError as error:
+        # How pyogrio fails on a coordinate system that is not text.
+        raise InputError(f"The {kind}'s coordinate system (CRS) cannot be read.") from error
     except (RuntimeError, ValueError, LookupError, shapely.errors.ShapelyError) as error:
         raise InputError(f"The {kind} is damaged and cannot be read.") from error
     if not about["crs"] or "undefined" in about["crs"].lower():

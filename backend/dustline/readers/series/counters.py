@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dustline.intervals import Intervals
-from dustline.readers.names import words
+from dustline.readers.names import key, words
 
 _COUNTER_NAME = re.compile(
     r"\b(total|tot|cum\w*|accum\w*|counter|lifetime|meter|daily|today|day)\b"
 )
+_SURE_NAME = re.compile(r"\b(cum\w*|accum\w*|counter|lifetime|reading|total yield)\b")
 _RESET_FALL = 0.5
 _LONGEST_DROPOUT = 6 * 3600
 
@@ -22,22 +23,30 @@ def is_counter(readings: list[Intervals], quantity: str, name: str) -> bool | No
     """
     before = np.concatenate([found.values[:-1] for found in readings])
     after = np.concatenate([found.values[1:] for found in readings])
-    rises, falls = after > before, after < before
+    rises, falls = (after > before).sum(), after < before
     slips = (falls & (after > _RESET_FALL * before)).sum()
-    held = ((after == before) & (after > 0)).sum()
     named = bool(_COUNTER_NAME.search(words(name)))
-    if not rises.any() or slips > 0.05 * rises.sum():
-        return None if named and not falls.any() and held >= 3 else False
+    # The quantity's own name says "in the interval"; weak evidence does not overturn that.
+    doubt = False if key(name) == quantity else None
+    if not rises or slips > 0.05 * rises:
+        stuck = not falls.any() and len(after) >= 3 and after.min() > 0
+        return None if named and stuck else False
     if quantity == "precipitation":
-        return _is_rain_counter(before, after, named)
-    if falls.sum() > 0.25 * rises.sum():
+        verdict = _is_rain_counter(before, after, named)
+        return doubt if verdict is None else verdict
+    if falls.sum() > 0.25 * rises:
         return False
+    if np.median(readings[0].end - readings[0].start) > 16 * 3600:
+        # Daily amounts can rise for days on end in spring.
+        if rises >= 14 * len(readings):
+            return None if doubt is False and after.max() < 2 * after.min() else True
+        return True if _SURE_NAME.search(words(name)) else doubt if rises >= 2 else False
     hours = max(int(found.end[-1] - found.start[0]) for found in readings) / 3600
     # A morning's amounts rise steadily too, but not by so little against their size.
-    creeping = after.min() > 10 * (after - before).max()
-    if named or (rises.sum() >= 8 and hours > 16) or (creeping and rises.sum() >= 2):
+    creeping = after.min() > 10 * (after - before).max() and rises >= 2
+    if named or (rises >= 8 and hours > 16) or (creeping and doubt is None):
         return True
-    return None if rises.sum() >= 12 else False
+    return doubt if rises >= 12 else False
 
 
 def _is_rain_counter(

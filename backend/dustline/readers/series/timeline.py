@@ -56,6 +56,9 @@ def read_timeline(
     utc = to_utc(stamps, parse_zone(options.timezone), codes + (len(names) + 1) * kinds)
     lengths = _stated_lengths(table, columns, stamps, options)
     _report_unusable(table, stamps, utc, options, result)
+    strays = _strays(utc)
+    result.leave_out(LeftOut.at("rows dated years away from the rest", table.frame.index[strays]))
+    utc[strays] = np.nan
     if source:
         layout.columns[source[0]].use = source[1]
     rows = pd.DataFrame(
@@ -97,6 +100,15 @@ def _time_columns(table: RawTable, layout: Layout) -> TimeColumns:
         for name in names:
             layout.columns[name].use = role
     return columns
+
+
+def _strays(utc: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """A few rows from a clock that was reset, or a mistyped year, would stretch the history."""
+    known = np.sort(utc[np.isfinite(utc)])
+    breaks = known[1:][np.diff(known) > 5 * 365 * DAY]
+    era = np.searchsorted(breaks, utc, side="right")
+    sizes = np.bincount(era[np.isfinite(utc)], minlength=len(breaks) + 1)
+    return np.asarray(np.isfinite(utc) & (sizes[era] < 0.1 * sizes.max()))
 
 
 def _ends_days_at_24(table: RawTable, columns: tuple[str, ...]) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 
 from dustline.intervals import Intervals
 from dustline.quantities import QUANTITIES
+from dustline.readers.names import key
 from dustline.readers.questions import OpenQuestionError, Question
 from dustline.readers.series.dialects import Dialect
 from dustline.readers.series.layout import Channel
@@ -39,6 +40,8 @@ def _evident_unit(channel: Channel, quantity: str, found: Intervals) -> tuple[st
     """A unit and the reason for it. Neither is given where the stored unit plainly fits."""
     top, middle = np.quantile(found.values, [0.99, 0.5], method="higher")
     by_own_name = channel.rank <= 0
+    if key(channel.column.name) == "sr" and not channel.mapped:
+        raise _ask_what_sr_is(channel.column.name)
     if quantity in SUNLIGHT:
         whole_days = np.median(found.end - found.start) >= 23 * 3600
         if whole_days and 0 < top < 45:
@@ -70,6 +73,22 @@ def _evident_unit(channel: Channel, quantity: str, found: Intervals) -> tuple[st
             raise ask_unit(channel, "states no unit, and its values could be in any of several")
         return bare, ""
     return "", ""
+
+
+def _ask_what_sr_is(name: str) -> OpenQuestionError:
+    return OpenQuestionError(
+        Question(
+            "unit",
+            f"The column '{name}' could be solar radiation or a soiling ratio. Which is it?",
+            f"--map '{name}=ghi' or --map '{name}=soiling_ratio'",
+            name,
+            {
+                "ghi": "Solar radiation",
+                "soiling_ratio": "A soiling ratio",
+                "ignore": "Leave it out",
+            },
+        )
+    )
 
 
 def energy_unit_by_power(

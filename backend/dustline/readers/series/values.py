@@ -111,8 +111,6 @@ def _differenced(
     quantity, name, counter = channel.target.quantity, channel.column.name, channel.target.counter
     if counter is None:
         counter = is_counter(list(found.values()), quantity, name)
-        if counter is None and channel.rank == 0 and not channel.mapped:
-            counter = False
         if counter is None:
             raise _ask_if_counter(name, f"{quantity}:{unit.label}")
         if counter:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dustline.errors import InputError, TooLargeError
 from dustline.readers.limits import check_cells, load_json
-from dustline.readers.names import is_time_name
+from dustline.readers.names import is_time_name, tidy_label
 from dustline.readers.tables.raw import RawTable
 
 _FACTS = ("latitude", "longitude", "utc_offset_seconds")
@@ -20,7 +20,7 @@ def read_json(text: str) -> RawTable:
     if not parts:
         reason = document.get("reason") if isinstance(document, dict) else None
         raise InputError(
-            f"The file is a provider's error message, not data: {str(reason)[:200]}"
+            f"The file is a provider's error message, not data: {tidy_label(str(reason))[:200]}"
             if reason
             else "The JSON holds no table: no list of records, and no lists beside a list of times."
         )
@@ -76,7 +76,9 @@ def _of_columns(node: dict[str, Any]) -> RawTable:
     if len(lengths) > 1:
         raise InputError("The JSON's lists of times and values differ in length.")
     check_cells(max(lengths, default=0), len(columns))
-    cells = {name: [_cell(value) for value in values] for name, values in columns.items()}
+    cells = {
+        tidy_label(name): [_cell(value) for value in values] for name, values in columns.items()
+    }
     return RawTable(pd.DataFrame(cells, dtype=object), "JSON")
 
 
@@ -84,7 +86,7 @@ def _of_block(reply: dict[str, Any], name: str) -> RawTable:
     """Open-Meteo's form: `hourly` beside `hourly_units`, with the place and offset above both."""
     table = _of_columns(reply[name])
     if isinstance(units := reply.get(f"{name}_units"), dict):
-        table.units = {column: str(unit) for column, unit in units.items()}
+        table.units = {tidy_label(name): tidy_label(str(unit)) for name, unit in units.items()}
     if facts := [fact for fact in _FACTS if fact in reply]:
         table.preamble = [facts, [str(reply[fact]) for fact in facts]]
     return table
@@ -114,7 +116,9 @@ def _of_nasa_power(reply: dict[str, Any]) -> Iterator[RawTable]:
         columns = {name: [*map(values.get, stamps)] for name, values in parameters.items()}
         longitude, latitude = reply["geometry"]["coordinates"][:2]
         standard = reply.get("header", {}).get("time_standard", "LST")
-        units = {name: str(about["units"]) for name, about in reply["parameters"].items()}
+        units = {
+            name: tidy_label(str(about["units"])) for name, about in reply["parameters"].items()
+        }
     except (AttributeError, KeyError, TypeError, ValueError):
         return
     table = _of_columns({"time": stamps, **columns})
@@ -126,9 +130,8 @@ def _of_nasa_power(reply: dict[str, Any]) -> Iterator[RawTable]:
 def _cell(value: Any) -> str | float:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value) if abs(value) < 1e300 else np.nan
-    return (
-        np.nan if value is None else str(value).encode(errors="replace").decode().strip() or np.nan
-    )
+    text = "" if value is None else str(value).strip()
+    return (text if text.isprintable() else tidy_label(text)) or np.nan
 
 
 def _stacked(parts: list[RawTable]) -> RawTable:

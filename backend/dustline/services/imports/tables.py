@@ -101,8 +101,12 @@ def describe(table: SeriesTable, park: Park) -> str:
         else ""
     )
     count = formats.count(sum(map(len, table.series.values())), "value")
-    quantities = ", ".join(name for name in QUANTITIES if name in held)
-    return f"{count} of {quantities}{whose}, {period(table, park)}"
+    quantities = ", ".join(
+        about.label if about.label[1].isupper() else about.label[0].lower() + about.label[1:]
+        for name, about in QUANTITIES.items()
+        if name in held
+    )
+    return f"{count}{whose}, {period(table, park)}, of {quantities}"
 
 
 def _issued(park: Park, choices: Choices) -> dt.datetime | None:

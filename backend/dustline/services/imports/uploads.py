@@ -14,12 +14,13 @@ from dustline.services.imports import mappings
 from dustline.services.imports.choices import Choices, PlotChoices
 from dustline.store.base import now
 from dustline.store.imports import Upload
+from dustline.store.jobs import Job, JobState
 from dustline.store.parks import Park
 
 Kind = Literal["series", "cleanings", "plots"]
 
 KEPT_FOR = timedelta(days=3)
-MOST_WAITING = 20
+MOST_WAITING = 50
 
 
 def add(db: Session, park: Park, kind: Kind, name: str, data: bytes, *, by: Actor) -> Upload:
@@ -29,10 +30,7 @@ def add(db: Session, park: Park, kind: Kind, name: str, data: bytes, *, by: Acto
     from dustline.readers.tables import read_table
 
     by.require(park, Role.OPERATOR)
-    if len(waiting(db, park)) >= MOST_WAITING:
-        raise InputError(
-            f"{MOST_WAITING} files are waiting already. Import or discard some on the Imports page."
-        )
+    _make_room(db, park)
     choices: dict[str, Any] = {}
     if kind == "plots":
         survey_plots(data)
@@ -49,6 +47,19 @@ def add(db: Session, park: Park, kind: Kind, name: str, data: bytes, *, by: Acto
     db.add(upload)
     db.commit()
     return upload
+
+
+def _make_room(db: Session, park: Park) -> None:
+    """Failed imports give way, so that a script's bad files cannot block its good ones."""
+    if len(waiting(db, park)) < MOST_WAITING:
+        return
+    failed = select(Job.id).where(Job.park_id == park.id, Job.state == JobState.FAILED)
+    db.execute(delete(Upload).where(Upload.job_id.in_(failed)))
+    db.commit()
+    if len(waiting(db, park)) >= MOST_WAITING:
+        raise InputError(
+            f"{MOST_WAITING} files are waiting already. Import or discard some on the Imports page."
+        )
 
 
 def get(db: Session, park: Park, upload_id: int, *kinds: Kind) -> Upload:
