@@ -23,7 +23,7 @@ def end_cost(problem, curves, plot, cleanings):
     for number in range(outlook.added.shape[2]):
         depth = depth * (number not in cleanings) * outlook.kept[:, plot, number]
         depth = depth + outlook.added[:, plot, number]
-    return read_curves(curves[plot : plot + 1], depth[None]).mean()
+    return read_curves(curves[plot : plot + 1], depth.mean(keepdims=True)).item()
 
 
 def brute_force(problem):

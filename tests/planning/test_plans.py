@@ -32,19 +32,29 @@ def test_a_wash_that_falls_due_on_the_last_days_is_still_planned():
     assert starts(make_problem(days=22, depth=0, added=0.001)) == pytest.approx([20], abs=1)
 
 
+def test_doubt_about_the_dust_does_not_empty_the_last_days():
+    def washes_on_days_25_to_29(horizon):
+        added, depth = np.array([0.0002, 0.0018])[:, None, None], np.arange(20) * 0.001
+        problem = make_problem([2] * 20, horizon, depth=depth, added=added, scenarios=2)
+        return sum(25 <= start < 30 for start in starts(problem))
+
+    # Cost is nearly flat around the best day, so a few washes may slip past the end.
+    assert washes_on_days_25_to_29(30) >= washes_on_days_25_to_29(90) / 2 > 0
+
+
 def rain_on_day_two(washes_off, scenarios_with_rain):
-    kept = np.ones((10, 1, 14))
+    kept = np.ones((10, 1, 30))
     kept[:scenarios_with_rain, :, 2] = 1 - washes_off
-    return make_problem(days=14, depth=0.03, added=0.0002, kept=kept, scenarios=10)
+    return make_problem(depth=0.04, added=0.002, kept=kept, scenarios=10)
 
 
 def test_the_plan_waits_for_likely_rain():
-    assert starts(rain_on_day_two(washes_off=0.95, scenarios_with_rain=9)) == []
+    assert starts(rain_on_day_two(washes_off=0.95, scenarios_with_rain=9))[0] > 2
 
 
 @pytest.mark.parametrize(("washes_off", "scenarios_with_rain"), [(0.03, 10), (0.95, 1)])
 def test_the_plan_counts_on_neither_drizzle_nor_unlikely_rain(washes_off, scenarios_with_rain):
-    assert starts(rain_on_day_two(washes_off, scenarios_with_rain)) == [0]
+    assert starts(rain_on_day_two(washes_off, scenarios_with_rain))[0] == 0
 
 
 def test_dust_that_clipping_hides_is_not_washed():
@@ -116,7 +126,7 @@ def test_a_task_gives_its_reasons():
     assert task.payback_days == 7  # 32,000 / (0.0375 × 125,000 a day) = 6.8
     assert task.chance_pays == 0.75
     # After the horizon, a dirty plot would cost no more than the wash that it still needs.
-    assert task.gain == pytest.approx(29 * 0.0375 * DAILY_REVENUE + 0.75 * 32_000)
+    assert task.gain == pytest.approx(29 * 0.0375 * DAILY_REVENUE + 32_000)
 
 
 def test_savings_are_against_the_current_cycle_and_against_nothing():

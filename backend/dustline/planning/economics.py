@@ -42,7 +42,9 @@ class Economics:
     Attributes
     ----------
     daily : (days, plots, ratios), revenue lost on each day, after clipping.
-    end : (plots, ratios), the later cost of the dust that is left when the horizon ends.
+    end : (plots, ratios), the later cost of the dust that is left when the horizon ends. It is
+        read at the mean depth: read in each scenario, it would let later washes skip the futures
+        that stay clean, which a plan's own cannot, and so draw tasks out of the last days.
     end_residue : (plots,), the further cost per unit of that depth which is residue.
     """
 

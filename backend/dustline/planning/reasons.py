@@ -57,7 +57,8 @@ def _run(economics: Economics, trials: Sequence[_Trial]) -> tuple[np.ndarray, np
         losses.append(read_curves(economics.daily[day, plot], midday))
         loose = loose * kept + added * (1 - outlook.residue_share)
         residue = residue + added * outlook.residue_share
-    end = read_curves(economics.end[plot], loose + residue)
+    mean = (loose + residue).mean(axis=2, keepdims=True)
+    end = read_curves(economics.end[plot], mean) * (loose + residue) / np.maximum(mean, 1e-12)
     lost = np.stack([*losses, end + economics.end_residue[plot, None, None] * residue], axis=-1)
     return lost[:, 1] - lost[:, 0], np.array(met)[[t.day for t in trials], range(len(trials))]
 

@@ -56,7 +56,8 @@ class Spells:
             loose[live] = loose[live] * kept + added * (1 - outlook.residue_share)
             residue[live] += added * outlook.residue_share
             survives[live] *= kept
-        self._charge(days, self.economics.end, loose + residue, survives)
+        typical = (values.mean(axis=2, keepdims=True) for values in (loose + residue, survives))
+        self._charge(days, self.economics.end, *typical)
         self.loss[:, :, -1] += self.economics.end_residue[:, None] * residue.mean(axis=2)
         self.slope[RESIDUE, :, :, -1] += self.economics.end_residue[:, None]
         np.cumsum(self.loss, axis=-1, out=self.loss)
