@@ -2,7 +2,7 @@
 
 python -m benchmarks.estimate_accuracy [--seeds 3] [--first-seed 0] [--srr 1]
 
-Each seed gives one park per dust law and one that is always clean. SRR takes about a minute of
+Each seed gives one park per dust law and one that is always clean. SRR takes up to a minute of
 CPU for each series, so `--srr` says how many it gets.
 """
 
@@ -108,7 +108,8 @@ def report_srr(trials: list[Trial], series: int) -> None:
         figure = f"{np.mean(ours):.2f} against {np.mean(theirs):.2f} on {len(ours)} series"
         target("lower RMSE than RdTools SRR", figure, met=np.mean(ours) < np.mean(theirs))
         mine, other = np.mean(speeds, axis=0)
-        figure = f"{other / mine:.0f}× ({mine:.3f} against {other:.1f} CPU-seconds a metered plot)"
+        figure = f"{other / mine:.0f}× ({mine:.3f} against {other:.1f} CPU-seconds a metered plot, "
+        figure += "which bears the cost of an unmetered one too)"
         target("at least 100× SRR's speed", figure, met=other >= 100 * mine)
 
 

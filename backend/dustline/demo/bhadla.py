@@ -6,7 +6,7 @@ from datetime import timedelta
 import pandas as pd
 from sqlalchemy.orm import Session
 
-from dustline.demo import loggers, satellite
+from dustline.demo import forecasts, loggers, satellite
 from dustline.demo.climate import TIMEZONE, bhadla_weather
 from dustline.demo.true_park import WASH_ROUND_DAYS, TruePark, bhadla_truth
 from dustline.demo.uploads import upload_cleanings, upload_plots, upload_series
@@ -47,6 +47,8 @@ def build(db: Session, slug: str, say: Callable[[str], None]) -> Park:
     say(f"{park.name}: adding loggers and satellite scenes")
     loggers.add_to_demo(db, park, truth)
     satellite.add_to_demo(db, park, truth)
+    say(f"{park.name}: making past forecasts, to score them")
+    forecasts.add_to_demo(db, park, truth)
     return park
 
 

@@ -130,7 +130,7 @@ def _from_hours(output: Array, reference: Array, used: Mask) -> tuple[Array, Arr
     """The index and its error, without hours that stray from the rest of their day."""
     ratio = np.where(used, _share(output, reference), np.nan)
     typical = _row_median(ratio)
-    strays = np.abs(ratio / typical[:, None] - 1)
+    strays = np.abs(_share(ratio, typical[:, None]) - 1)
     scatter = 1.4826 * _row_median(strays)
     used = used & (strays <= np.fmax(STRAY_SHARE, 2 * scatter)[:, None])
     hours = used.sum(axis=1)

@@ -14,7 +14,7 @@ from dustline.estimation.performance import daily_performance
 from dustline.estimation.performance.daily import COLUMNS
 from dustline.services import plots
 from dustline.services.production.inputs import Layout, Period, holdings, power_kw
-from dustline.services.weather.loading import local_day
+from dustline.services.weather.loading import LONGEST_HISTORY, local_day
 from dustline.store.parks import Park
 from dustline.store.production import Meter, unpack
 from dustline.store.series import CHUNK_SECONDS
@@ -63,12 +63,15 @@ def up_to_date(db: Session, park: Park, as_of: date) -> list[MeterDays]:
     # The meter of a park with one plot is that plot's.
     whole_park = len(park_plots) == 1 and held[park_plots[0].id].power_starts is None
 
+    # The estimate looks no further back. Whole years, so that kept days do not shift daily.
+    earliest = (as_of - LONGEST_HISTORY).replace(month=1, day=1)
+
     meters, outdated = [], defaultdict(list)
     for plot in park_plots:
         starts = held[None if whole_park else plot.id].power_starts
         if starts is None or (first_day := local_day(park, starts)) > as_of:
             continue
-        meter = _as_stored(plot.id, first_day, layout, stored.get(plot.id))
+        meter = _as_stored(plot.id, max(first_day, earliest), layout, stored.get(plot.id))
         meters.append(meter)
         if (since := _outdated_since(park, meter, as_of)) is not None:
             outdated[since].append(meter)
