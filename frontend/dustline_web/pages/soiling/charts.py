@@ -13,6 +13,7 @@ from dustline_web import figures
 from dustline_web.figures import Figure, Trace
 
 MOST_POINTS = 800
+AIR = "#8a6d43"
 LOSS_AXIS = "Light lost to dust"
 _COLOURS = figures.SOURCE_COLOURS | {"park_station": figures.RAIN}
 _SYMBOLS = {"logger": "square", "classifier": "line-ew-open", "satellite": "diamond"}
@@ -59,9 +60,12 @@ def plot_history(history: PlotHistory, days: int, ahead: ForecastView | None) ->
         yaxis=figures.axis(
             LOSS_AXIS, domain=[0.27, 1], range=[bottom - 0.02 * top, 1.12 * top], ticksuffix="%"
         ),
-        yaxis2=figures.axis("Rain (mm)", domain=[0, 0.21], rangemode="nonnegative", nticks=4),
+        yaxis2=figures.axis(
+            "Rain (mm)", color=figures.BLUE, domain=[0, 0.21], rangemode="nonnegative", nticks=4
+        ),
         yaxis3=figures.axis(
             "PM10 (µg/m³)",
+            color=AIR,
             overlaying="y2",
             side="right",
             rangemode="tozero",
@@ -167,11 +171,14 @@ def _air(history: PlotHistory, dates: NDArray, shown: slice) -> Iterator[Trace]:
         "y": rain[rain > 0],
         "width": 86_400_000 * max(1, len(dates) // 300),
         "name": "Rain",
+        "showlegend": False,
         "yaxis": "y2",
         "marker": {"color": figures.BLUE},
         "hovertemplate": "%{y:.1f} mm",
     }
     pm10 = np.array(history.details.pm10, dtype=float)[shown]
     kept = figures.thinned(pm10, MOST_POINTS)
-    line = figures.line(dates[kept], pm10[kept], "Dust in the air", "#a58a63", yaxis="y3")
+    line = figures.line(
+        dates[kept], pm10[kept], "Dust in the air", AIR, yaxis="y3", showlegend=False
+    )
     yield line | {"line": line["line"] | {"width": 1}, "hovertemplate": "%{y:.0f} µg/m³"}
