@@ -47,16 +47,25 @@ def evidence(db: Session, park: Park, weather: Weather) -> list[pd.DataFrame]:
 def _daily_ratio(ratio: Intervals, weather: Weather) -> pd.DataFrame:
     # Many stations write zero at night, and a weekly reading speaks for its own day only.
     ratio = replace(ratio, end=np.minimum(ratio.end, ratio.start + _DAY)).where(ratio.values > 0.02)
-    values, _ = ratio.resample(weather.edges, "mean")
+    values = _by_day(ratio.resample(weather.edges, "mean")[0], weather)
     # The small weight of the night serves sensors that measure only in the dark.
-    light = weather.sun["clear_ghi"].to_numpy() + 1e-3
-    hours = pd.DataFrame({"date": weather.dates[weather.day], "value": values, "light": light})
-    hours = hours.dropna()
-    hours = hours[hours["light"] >= 0.2 * hours.groupby("date")["light"].transform("max")]
-    usual = hours.groupby("date")["value"].transform("median")
-    hours = hours[(hours["value"] - usual).abs() <= STRAY]
-    sums = hours.assign(value=hours["value"] * hours["light"]).groupby("date").sum()
-    return (sums["value"] / sums["light"]).rename("value").reset_index().assign(sigma=SIGMA)
+    light = _by_day(weather.sun["clear_ghi"].to_numpy() + 1e-3, weather)
+    seen = np.isfinite(values).any(axis=1)
+    values, light = values[seen], np.where(np.isfinite(values), light, 0)[seen]
+    values[light < 0.2 * light.max(axis=1, keepdims=True)] = np.nan
+    middle = (np.isfinite(values).sum(axis=1, keepdims=True) - 1) // 2
+    usual = np.take_along_axis(np.sort(values, axis=1), middle, axis=1)
+    light *= np.abs(values - usual) <= STRAY
+    mean = np.nansum(values * light, axis=1) / light.sum(axis=1)
+    return pd.DataFrame({"date": weather.dates[seen], "value": mean, "sigma": SIGMA})
+
+
+def _by_day(hourly: np.ndarray, weather: Weather) -> np.ndarray:
+    """(days, hours), with NaN for the hours that a day shorter than the longest lacks."""
+    hour = np.arange(len(hourly)) - np.searchsorted(weather.day, weather.day)
+    grid = np.full((len(weather.dates), hour.max() + 1), np.nan)
+    grid[weather.day, hour] = hourly
+    return grid
 
 
 def _pair_ratio(currents: dict[str, Intervals], weather: Weather, done: list[date]) -> pd.DataFrame:
