@@ -23,14 +23,19 @@ LEAST_GAIN = 0.03
 # Each parameter moved from its default must cut the squared error by this share.
 COST_OF_MOVING = 0.02
 
-# Each grid starts with its default.
-_GRID = {
-    "runoff_threshold_mm": (DEFAULTS.runoff_threshold_mm, 0.5, 5.0, 10.0),
-    "washing_depth_mm": (DEFAULTS.washing_depth_mm, 1.2, 7.0, 15.0),
-    "roughness": (DEFAULTS.roughness, 0.005, 1.0),
-}
+# Each list starts with its default. A candidate costs a run of the hourly physics, so the grip of
+# the glass is tried with each washing depth, which it resembles, but with one threshold only.
+_THRESHOLDS = (DEFAULTS.runoff_threshold_mm, 0.5, 5.0, 10.0)
+_WASHING_DEPTHS = (DEFAULTS.washing_depth_mm, 1.2, 7.0, 15.0)
+_GRID = [
+    {"runoff_threshold_mm": threshold, "washing_depth_mm": depth, "roughness": roughness}
+    for threshold, depth, roughness in (
+        *product(_THRESHOLDS, _WASHING_DEPTHS, [DEFAULTS.roughness]),
+        *product(_THRESHOLDS[:1], _WASHING_DEPTHS, (0.005, 1.0)),
+    )
+]
 _RESIDUE_SHARES = np.array([DEFAULTS.residue_share, 0.04, 0.1, 0.25, 0.6, 1.0])
-TUNED = (*_GRID, "residue_share")
+TUNED = (*_GRID[0], "residue_share")
 
 
 @dataclass(frozen=True)
@@ -80,9 +85,9 @@ def calibrate(
     """
     measured, weight = _measured_depth(track, smoothed)
     days = np.flatnonzero(weight.any(axis=1))
-    counts = {"plots": int(weight.any(axis=0).sum()), "days": len(days)}
+    calibration = Calibration(plots=int(weight.any(axis=0).sum()), days=len(days))
     if len(days) < LEAST_DAYS:
-        return Calibration(plots=counts["plots"], days=counts["days"]), None
+        return calibration, None
     block = np.clip(len(days) // (2 * FOLDS), 2, LONGEST_BLOCK_DAYS)
     fold = np.searchsorted(days, np.arange(len(measured))) // block % FOLDS
 
@@ -95,9 +100,9 @@ def calibrate(
             for k in range(FOLDS)
         ]
         predictions[name] = np.choose(fold[:, None], by_fold)
+    trust = _trust(track)
     errors = [
         float(np.sqrt(np.average((np.exp(-depth) - np.exp(-measured)) ** 2, weights=trust)))
-        for trust in [_trust(track)]
         for depth in predictions.values()
     ]
     richer = 2 if errors[2] < (1 - LEAST_GAIN) * errors[1] else 1
@@ -107,7 +112,7 @@ def calibrate(
     held_out = HeldOut(
         np.where(weight > 0, np.exp(-measured), np.nan), np.exp(-depths[0]), np.exp(-depths[richer])
     )
-    calibration = Calibration(trials=trials, plots=counts["plots"], days=counts["days"])
+    calibration = replace(calibration, trials=trials)
     if not chosen:
         return calibration, held_out
 
@@ -124,16 +129,15 @@ class _FreeRuns:
     def __init__(
         self, track: Track, smoothed: Smoothed, transitions: Callable[[Parameters], Transitions]
     ) -> None:
-        grid = [dict(zip(_GRID, values, strict=True)) for values in product(*_GRID.values())]
         self.parameters = [
             DEFAULTS.changed({**values, "residue_share": float(share)})
-            for values in grid
+            for values in _GRID
             for share in _RESIDUE_SHARES
         ]
         self.moved = np.array(
             [sum(getattr(p, n) != getattr(DEFAULTS, n) for n in TUNED) for p in self.parameters]
         )
-        physics = [transitions(DEFAULTS.changed(values)) for values in grid]
+        physics = [transitions(DEFAULTS.changed(values)) for values in _GRID]
         kept, added, seen_kept, seen_added = (
             np.array([getattr(one, name)[0] for one in physics]).T[:, :, None]
             for name in ("kept", "added", "seen_kept", "seen_added")
@@ -147,7 +151,7 @@ class _FreeRuns:
         unexplained = np.where(~fell & (track.jump_sigma > 0), after - before, 0)
         unexplained[0] = after[0].clip(0)
 
-        shape = (len(track.kept), len(grid), len(exposure))
+        shape = (len(track.kept), len(_GRID), len(exposure))
         self._loose, self._stuck, self._given = np.zeros((3, *shape))
         loose, stuck, given = np.zeros((3, *shape[1:]))
         for day in range(len(kept)):
