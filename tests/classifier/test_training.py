@@ -98,7 +98,7 @@ def test_a_working_day_across_midnight_utc_stays_in_one_fold():
         ({"poa_global": 0.0, "current": 0.0, "voltage": 0.0}, "night"),
         ({"poa_global": 120.0, "current": 0.9}, "poor light"),
         ({"voltage": 40.0}, "voltage outside"),
-        ({"temp_air": -10.0}, "temperature outside"),
+        ({"temp_air": -20.0}, "temperature outside"),
         ({"current": 0.0}, "current for this light outside"),
         ({"current": 20.0}, "current for this light outside"),
     ],

@@ -15,6 +15,11 @@ def test_current_is_scaled_to_full_sun_at_25_degrees():
     assert (response.method, response.value) == ("current", pytest.approx(7.2))
 
 
+def test_a_module_at_its_best_point_loses_current_with_heat():
+    hot = {"poa_global": SUN, "current": 7.2 * SUN / 1000 * 0.992, "temp_module": np.full(11, 65.0)}
+    assert day_response(hot | {"voltage": np.full(11, 15.0)}).value == pytest.approx(7.2)
+
+
 def test_a_shadow_on_one_sensor_and_a_dropout_do_not_count_as_dust():
     current = 8 * SUN / 1000
     current[4], current[6] = current[4] / 2, np.nan

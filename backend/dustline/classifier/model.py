@@ -43,8 +43,8 @@ def trusted_range(features: Array) -> Array:
     """
     low, high = np.quantile(features[:, GUARDED_COLUMNS], [0.001, 0.999], axis=0)
     volts = max(0.15 * abs(high[0]), 0.5)
-    below = [volts, 12.0, np.log(2.0), np.log(1.5)]
-    above = [volts, 12.0, np.log(1.6), np.log(1.15)]
+    below = [volts, 15.0, np.log(2.0), np.log(1.5)]
+    above = [volts, 15.0, np.log(1.6), np.log(1.15)]
     return np.array([low - below, high + above])
 
 

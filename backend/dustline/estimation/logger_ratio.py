@@ -21,7 +21,10 @@ Method = Literal["sensor", "pair", "current"]
 BRIGHT = 400.0  # W/m²
 DAYLIGHT = 100.0  # W/m²
 HEATING = 0.028  # K per W/m², on an open rack
-CURRENT_PER_KELVIN = 0.0005  # crystalline silicon
+# Medians of the crystalline modules in Sandia's database, as pvlib ships it.
+SHORTED_PER_KELVIN = 0.0005
+LOADED_PER_KELVIN = -0.0002
+LOADED_ABOVE = 5.0  # V
 FEWEST_READINGS = 4
 # Output that scatters this much about the light is set by a load, a shadow or a fault.
 LARGEST_SCATTER = 0.08
@@ -61,7 +64,9 @@ def day_response(readings: Mapping[str, Array]) -> Response | None:
     return (
         _from_sensor(column("soiling_ratio"), light)
         or _from_pair(current, column("reference_current"), light)
-        or _from_current(current, light, column("temp_module"), column("temp_air"))
+        or _from_current(
+            current, light, column("temp_module"), column("temp_air"), column("voltage")
+        )
     )
 
 
@@ -166,12 +171,13 @@ def _from_pair(current: Array, reference: Array, light: Array) -> Response | Non
 
 
 def _from_current(
-    current: Array, light: Array, temp_module: Array, temp_air: Array
+    current: Array, light: Array, temp_module: Array, temp_air: Array, voltage: Array
 ) -> Response | None:
     valid = (light >= BRIGHT) & (current > 0)
     air = np.where(np.isfinite(temp_air), temp_air, 25.0)
     module = np.where(np.isfinite(temp_module), temp_module, air + HEATING * light)[valid]
-    at_25 = current[valid] / (1 + CURRENT_PER_KELVIN * (module - 25))
+    per_kelvin = np.where(voltage[valid] > LOADED_ABOVE, LOADED_PER_KELVIN, SHORTED_PER_KELVIN)
+    at_25 = current[valid] / (1 + per_kelvin * (module - 25))
     return _weighted("current", at_25 * 1000 / light[valid], light[valid])
 
 
