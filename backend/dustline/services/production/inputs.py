@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -171,8 +171,11 @@ class Period:
 
     def _conditions(self, array: PlotArray, source: str, own: dict[str, Intervals]) -> Conditions:
         stored = self.shared(source) | own
-        heat = {name: stored.get(name) for name in HEAT}
-        under = partial(Conditions.measured, self.first, self.last, self._park.timezone, **heat)
+
+        def under(light: Intervals) -> Conditions:
+            heat = {name: stored.get(name) for name in HEAT}
+            return Conditions.measured(self.first, self.last, self._park.timezone, light, **heat)
+
         if source in ("own", "shared"):
             light = (own if source == "own" else stored).get("poa_global", Intervals.empty())
             return under(light)
