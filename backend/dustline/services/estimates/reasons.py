@@ -92,8 +92,8 @@ def _doubts(history: PlotHistory) -> Iterator[str]:
         if source.name != "classifier" and len(gaps) >= 5 and abs(gap := np.median(gaps)) > 0.01:
             yield (
                 f"{source.label}: lately {formats.number(100 * abs(gap), 1, 'points')} "
-                f"{'cleaner' if gap > 0 else 'dirtier'} than the estimate. A steady gap is put down "
-                "to what the source takes for clean."
+                f"{'cleaner' if gap > 0 else 'dirtier'} than the estimate. A steady gap is put "
+                "down to what the source takes for clean."
             )
     recoveries = np.flatnonzero(history.fields["unlogged"] > 0)
     if len(recoveries):
