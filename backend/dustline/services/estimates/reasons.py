@@ -9,8 +9,8 @@ from dustline.services.estimates.history import PlotHistory
 
 RECENT_DAYS = 14
 WEIGHED_DAYS = 30
-# Rain is named as what last cleaned a plot if it halved a loss of at least this.
-NOTICEABLE_LOSS = 0.01
+# Rain is named as what last cleaned a plot if it halved the loss, or left less than this.
+CLEAN_LOSS = 0.003
 
 
 def reasons(history: PlotHistory) -> list[str]:
@@ -24,7 +24,7 @@ def _build_up(history: PlotHistory) -> Iterator[str]:
     # Rain in the evening shows in the next day's light.
     before, after = np.append(0, loss[:-1]), np.minimum(loss, np.append(loss[1:], 1))
     rain_mm = np.array(history.details.rain_mm)
-    rinsed = np.flatnonzero((rain_mm >= 1) & (before >= NOTICEABLE_LOSS) & (after < before / 2))
+    rinsed = np.flatnonzero((rain_mm >= 1) & (after < np.maximum(before / 2, CLEAN_LOSS)))
     events = {0: "the start of the record"}
     events |= {int(day): f"{formats.number(rain_mm[day], 0, 'mm')} of rain" for day in rinsed}
     for day in np.flatnonzero(history.fields["unlogged"] > 0):

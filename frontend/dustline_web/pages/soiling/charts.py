@@ -58,7 +58,11 @@ def plot_history(history: PlotHistory, days: int, ahead: ForecastView | None) ->
         traces,
         xaxis={"anchor": "y2", "type": "date", "range": period, "hoverformat": "%-d %b %Y"},
         yaxis=figures.axis(
-            LOSS_AXIS, domain=[0.27, 1], range=[bottom - 0.02 * top, 1.12 * top], ticksuffix="%"
+            LOSS_AXIS,
+            side="right",
+            domain=[0.27, 1],
+            range=[bottom - 0.02 * top, 1.12 * top],
+            ticksuffix="%",
         ),
         yaxis2=figures.axis(
             "Rain (mm)", color=figures.BLUE, domain=[0, 0.21], rangemode="nonnegative", nticks=4
