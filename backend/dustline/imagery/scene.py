@@ -23,7 +23,7 @@ THERMAL_BANDS = ("brightness_temperature", "surface_temperature")
 SATELLITES = ("sentinel-2", "landsat-8", "landsat-9")
 #: These have no short-wave infrared, so they give pictures to judge by and never indices.
 CAMERAS = ("planetscope", "drone")
-LEVELS = ("toa", "surface", "unstated")
+NO_CLOUD_MASK = "The scene has no cloud mask, so any cloud is counted as ground."
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Scene:
     Reflective bands hold reflectance (0–1) at `level`: "toa" (top of the atmosphere), "surface"
     or "unstated". Thermal bands hold kelvin. A camera's bands hold display brightness (0–1).
     `date` is the park's local day, or the first of the month for a `composite`. `notes` tell the
-    user what had to be assumed.
+    user what had to be assumed. `clouded` marks the gaps that a cloud mask made, where known.
     """
 
     sensor: str
@@ -43,6 +43,7 @@ class Scene:
     bands: Mapping[str, Pixels]
     composite: bool = False
     notes: tuple[str, ...] = ()
+    clouded: np.ndarray | None = None
 
     @property
     def is_reference(self) -> bool:
@@ -54,25 +55,27 @@ class Scene:
         needed = ("red", "green", "blue") if self.is_reference else INDEX_BANDS
         return np.logical_and.reduce([np.isfinite(self.bands[name]) for name in needed])
 
-    def masked(self, hidden: np.ndarray) -> "Scene":
-        """This scene without the pixels where `hidden` is true."""
-        gap = np.float32("nan")
-        return replace(self, bands={n: np.where(hidden, gap, b) for n, b in self.bands.items()})
+    def masked(self, hidden: np.ndarray | None) -> "Scene":
+        """This scene without what a cloud mask hides, or with a note that it has no mask."""
+        if hidden is None:
+            return self.noting(NO_CLOUD_MASK)
+        bands = {n: np.where(hidden, np.float32("nan"), b) for n, b in self.bands.items()}
+        return replace(self, bands=bands, clouded=hidden & self.seen)
 
     def noting(self, *notes: str) -> "Scene":
         return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
 
 
 def mosaic(top: Scene, below: Scene) -> Scene:
-    """`top`, with its gaps filled from another tile of the same pass."""
+    """`top`, with its gaps filled from another tile of the same pass. A cloud stays a gap."""
     _require_alike([top, below])
-    seen = top.seen
-    if seen.all():
+    covered = top.seen if top.clouded is None else top.seen | top.clouded
+    if covered.all():
         return top
     bands = dict(top.bands)
     for name in bands.keys() & below.bands.keys():
         filling = regrid(below.bands[name], below.grid, top.grid)
-        bands[name] = np.where(seen, bands[name], filling)
+        bands[name] = np.where(covered, bands[name], filling)
     return replace(top, bands=bands)
 
 
@@ -84,7 +87,9 @@ def monthly_median(scenes: Sequence[Scene]) -> Scene:
     for name in first.bands:
         views = [regrid(s.bands[name], s.grid, first.grid) for s in scenes if name in s.bands]
         bands[name] = _median(np.stack(views))
-    median = replace(first, date=first.date.replace(day=1), bands=bands, composite=True)
+    median = replace(
+        first, date=first.date.replace(day=1), bands=bands, composite=True, clouded=None
+    )
     return median.noting(*(note for scene in scenes for note in scene.notes))
 
 

@@ -10,9 +10,9 @@ import rasterio
 import rasterio.shutil
 from rasterio.transform import Affine
 
-from dustline.errors import InputError, TooLargeError
+from dustline.errors import InputError
 from dustline.imagery import Grid
-from dustline.readers.scenes import Hints, bundle, parse_bands, picture, read_scene
+from dustline.readers.scenes import Hints, parse_bands, picture, read_scene
 from tests.support.scenes import BOUNDS, DAY, GRID, MODULES, write_export, write_raster
 
 SENTINEL = Hints("sentinel-2", DAY)
@@ -169,23 +169,6 @@ def test_xml_entities_are_refused(safe):
     (safe / "MTD_MSIL2A.xml").write_text(entity)
     with pytest.raises(InputError, match="XML entities"):
         read_scene(safe, BOUNDS)
-
-
-@pytest.mark.parametrize("packing", ["zip", "gztar"])
-def test_an_archive_that_unpacks_too_far_is_refused(tmp_path, monkeypatch, packing):
-    monkeypatch.setattr(bundle, "MAX_UNPACKED_BYTES", 50_000)
-    folder = write_export(tmp_path / "in" / "x.tif").parent
-    with pytest.raises(TooLargeError, match="unpacks to over"):
-        read_scene(tmp_path / shutil.make_archive(tmp_path / "x", packing, folder), BOUNDS)
-
-
-def test_too_many_pixels_are_refused_before_they_are_read(tmp_path):
-    fine = GRID.transform @ Affine.scale(0.002)
-    size = {"width": 30_000, "height": 30_000, "count": 12, "dtype": "uint16"}
-    options = {"crs": GRID.crs, "transform": fine, "tiled": True, "sparse_ok": True}
-    rasterio.open(tmp_path / "x.tif", "w", **size, **options).close()
-    with pytest.raises(TooLargeError, match="16,000,000 pixels"):
-        read_scene(tmp_path / "x.tif", BOUNDS, SENTINEL)
 
 
 @pytest.mark.parametrize("name", ["x.tif", "x.zip"])

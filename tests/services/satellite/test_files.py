@@ -16,6 +16,7 @@ from tests.support.scenes import (
     GRID,
     MODULES,
     add_satellite_park,
+    by_plot,
     change_settings,
     outline,
     scene,
@@ -75,6 +76,25 @@ def test_two_tiles_of_one_day_become_one_scene(db, dustline, tmp_path):
         path = write_raster(tmp_path / "t.tif", [*MODULES.values()], "float32", tile, [*MODULES])
         dustline("import", "scene", "thar", path, *STATED)
         assert list(views.current(db, park)["valid_fraction"]) == valid * 2
+
+
+@pytest.mark.sqlite_only
+def test_a_file_imported_again_with_more_said_replaces_itself(db, dustline, tmp_path):
+    park = add_satellite_park(db)
+    path = write_raster(tmp_path / "x.tif", [*MODULES.values(), by_plot(9, 5)], "float32")
+    bands = "green=2,red=3,nir=4,swir1=5,swir2=6"
+    for more, valid in (([bands], 1), ([f"{bands},scl=7"], 0), ([bands, "--level", "toa"], 1)):
+        dustline("import", "scene", "thar", path, *STATED, "--bands", *more)
+        assert list(views.current(db, park)["valid_fraction"]) == [valid, 1, 1, 1, 1, 1]
+
+
+@pytest.mark.sqlite_only
+def test_a_simulated_scene_never_fills_a_real_ones_gaps(db, dustline, tmp_path):
+    park = add_satellite_park(db)
+    store_scenes(db, park, scene(), source="demo")
+    path = write_export(tmp_path / "x.tif", red=by_plot(np.nan, 0.16))
+    dustline("import", "scene", "thar", path, *STATED, "--level", "surface")
+    assert list(views.current(db, park)["valid_fraction"]) == [0, 1, 1, 1, 1, 1]
 
 
 @pytest.mark.sqlite_only

@@ -51,7 +51,10 @@ def _read(bundle: Bundle, bounds: Bounds, hints: Hints) -> Scene:
             "or Landsat scene. Import multiband files one at a time."
         )
     if bundle.find(f"{sentinel_metadata.METADATA_NAME}|{landsat.METADATA_NAME}"):
-        raise InputError(f"{bundle.name} holds a scene's metadata but none of its band images.")
+        raise InputError(
+            f"{bundle.name} holds a scene's metadata but none of its band images. Give the folder "
+            "or archive that holds both."
+        )
     raise InputError(
         f"{bundle.name} is not a scene. Give a GeoTIFF (.tif), or a Sentinel-2 or Landsat product "
         "as a folder, zip or tar."

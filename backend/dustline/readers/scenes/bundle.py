@@ -28,8 +28,8 @@ MAX_FILES = 5_000
 MAX_UNPACKED_BYTES = 4 * 2**30
 MAX_METADATA_BYTES = 8 * 2**20
 
-# zipfile raises RuntimeError for a password, and its subclass for an unknown compression.
-_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, EOFError, RuntimeError)
+# zipfile raises RuntimeError for a password, and ValueError for a broken name or position.
+_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, EOFError, RuntimeError, ValueError)
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,15 @@ class Member:
     size: int
     open: Callable[[], Any]
     on_disk: Path | None = None
+
+
+class _TarEntry(tarfile.TarInfo):
+    """tarfile reads an extended header whole, before its entry can be counted."""
+
+    def _proc_member(self, archive: tarfile.TarFile) -> tarfile.TarInfo:
+        if not self.isfile() and self.size > MAX_METADATA_BYTES:
+            raise TooLargeError(f"The archive has a header of over {MAX_METADATA_BYTES >> 20} MB.")
+        return super()._proc_member(archive)  # type: ignore[misc]
 
 
 class Bundle:
@@ -92,7 +101,7 @@ class Bundle:
                 f"{base_name(path)} is over {MAX_METADATA_BYTES >> 20} MB, the limit for metadata."
             )
         with self._reading(path) as source:
-            return source.read()
+            return source.read(MAX_METADATA_BYTES)
 
     @contextmanager
     def _reading(self, path: str) -> Iterator[IO[bytes]]:
@@ -131,7 +140,7 @@ def _members(path: Path, stack: ExitStack) -> dict[str, Member]:
     if start.startswith(b"PK"):
         return _zip_members(path, stack.enter_context(zipfile.ZipFile(path)))
     if start.startswith(b"\x1f\x8b") or start[257:] == b"ustar":
-        return _tar_members(path, stack.enter_context(tarfile.open(path)))
+        return _tar_members(path, stack.enter_context(tarfile.open(path, tarinfo=_TarEntry)))
     endings = ("_MTL.txt", "_MTL.xml", "_MTL.json", "_MTD.xml")
     beside = [path.with_name(path.stem + ending) for ending in endings]
     return {file.name: _on_disk(file) for file in (path, *beside) if file.is_file()}
@@ -142,8 +151,10 @@ def _on_disk(file: Path) -> Member:
 
 
 def _zip_members(path: Path, archive: zipfile.ZipFile) -> dict[str, Member]:
-    # zipfile yields no more than a member's declared size, so the declared total binds.
-    entries = [entry for entry in archive.infolist() if not entry.is_dir()]
+    entries = [entry for entry in archive.infolist() if not entry.filename.endswith("/")]
+    # With these two methods zipfile unpacks no more than the declared size, so that total binds.
+    if {entry.compress_type for entry in entries} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+        raise InputError(f"{path.name} uses an unusual kind of compression. Unpack it first.")
     _check_limits(path, len(entries), sum(entry.file_size for entry in entries))
     return {e.filename: Member(e.file_size, partial(archive.open, e)) for e in entries}
 

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from dustline.errors import InputError
 from dustline.imagery.scene import CAMERAS, SATELLITES, WAVELENGTHS
 
-BAND_NAMES = (*WAVELENGTHS, "thermal", "scl")
+BAND_NAMES = (*WAVELENGTHS, "thermal", "scl", "qa60", "qa_pixel")
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,8 @@ def utc_time(text: str, name: str) -> dt.datetime:
         time = dt.datetime.fromisoformat(text.strip())
     except ValueError as error:
         raise InputError(f"{name} gives the time {text!r}, which is not ISO 8601.") from error
+    if not 1970 <= time.year < 9999:
+        raise InputError(f"{name} gives the time {text!r}, which cannot be.")
     return time if time.tzinfo else time.replace(tzinfo=dt.UTC)
 
 

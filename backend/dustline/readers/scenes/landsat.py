@@ -4,6 +4,7 @@ import datetime as dt
 import math
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +17,6 @@ from dustline.imagery.temperature import brightness_temperature
 from dustline.readers.scenes.bundle import Bundle, base_name
 from dustline.readers.scenes.hints import Hints, utc_time
 from dustline.readers.scenes.rasters import open_raster, park_grid, read_file
-from dustline.readers.scenes.sentinel import NO_CLOUD_MASK
 
 METADATA_NAME = r"MTL\.(txt|xml|json)$"
 BAND_NUMBERS = {"blue": 2, "green": 3, "red": 4, "nir": 5, "swir1": 6, "swir2": 7, "thermal": 10}
@@ -42,10 +42,10 @@ class Metadata:
 
     def number(self, key: str) -> float:
         text = self.text(key)
-        try:
-            return float(text)
-        except ValueError as error:
-            raise InputError(f"{self.name} gives {key} as {text!r}, not a number.") from error
+        with suppress(ValueError):
+            if abs(number := float(text)) < 1e6:
+                return number
+        raise InputError(f"{self.name} gives {key} as {text!r}, which is no usable number.")
 
     @property
     def sensor(self) -> str:
@@ -97,8 +97,7 @@ def read_landsat(bundle: Bundle, bounds: Bounds, hints: Hints) -> Scene:
     counts = {band: read_file(bundle, path, grid) for band, path in files.items()}
     date = hints.day(metadata.time, bundle.name)
     scene = Scene(metadata.sensor, metadata.level, date, grid, calibrate(counts, metadata))
-    clouds = _clouds(bundle, grid)
-    return scene.noting(NO_CLOUD_MASK) if clouds is None else scene.masked(clouds)
+    return scene.masked(_clouds(bundle, grid))
 
 
 def calibrate(counts: Mapping[str, Pixels], metadata: Metadata) -> dict[str, Pixels]:
@@ -130,6 +129,11 @@ def calibrate_level_2(counts: Mapping[str, Pixels]) -> dict[str, Pixels]:
     return bands
 
 
+def hidden_by_quality(quality: Pixels) -> np.ndarray:
+    """Pixels that QA_PIXEL flags with any of `HIDDEN_BITS`."""
+    return _flags(quality) & HIDDEN_BITS != 0
+
+
 def is_band_file(path: str) -> bool:
     return bool(re.match(r"L[COT]0?[89].*_B\d+\.tiff?$", base_name(path), re.IGNORECASE))
 
@@ -138,15 +142,16 @@ def _without_fill(counts: Pixels) -> Pixels:
     return np.where(counts > 0, counts, np.float32("nan"))
 
 
-def _clouds(bundle: Bundle, grid: Grid) -> np.ndarray | None:
-    def flags(path: str) -> np.ndarray:
-        return np.nan_to_num(read_file(bundle, path, grid), nan=1).astype(np.int64)
+def _flags(quality: Pixels) -> np.ndarray:
+    return np.nan_to_num(quality, nan=1).astype(np.int32)
 
+
+def _clouds(bundle: Bundle, grid: Grid) -> np.ndarray | None:
     if found := bundle.find(r"QA_PIXEL\.tiff?$"):
-        return flags(found[0]) & HIDDEN_BITS != 0
+        return hidden_by_quality(read_file(bundle, found[0], grid))
     if found := bundle.find(r"BQA\.tiff?$"):
         # Collection 1: fill, cloud, and high confidence of shadow, snow or cirrus.
-        quality = flags(found[0])
+        quality = _flags(read_file(bundle, found[0], grid))
         confident = [(quality >> shift) & 3 == 3 for shift in (7, 9, 11)]
         return np.any([quality & 0b10001 != 0, *confident], axis=0)
     return None

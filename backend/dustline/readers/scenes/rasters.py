@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import rasterio
 from pyproj.exceptions import ProjError
+from rasterio.enums import MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.io import DatasetReader
 from rasterio.windows import Window
@@ -18,6 +19,8 @@ from dustline.readers.scenes.bundle import Bundle, base_name
 
 RASTER_NAME = r"\.(tiff?|jp2)$"
 MAX_BLOCK_BYTES = 512 * 2**20
+#: Files mark gaps with these or beyond, often without declaring it. No measurement lies there.
+LOW_FILL, HIGH_FILL = -9999, 65535
 
 # The first bytes choose the driver. GDAL's own guess would also accept formats, such as VRT,
 # that name other files and addresses.
@@ -42,7 +45,9 @@ def open_raster(bundle: Bundle, path: str) -> Iterator[DatasetReader]:
             with rasterio.open(file, driver=_driver(file, name)) as dataset:
                 check_raster(dataset, name)
                 yield dataset
-    except (RasterioError, ProjError, PermissionError) as error:
+    except ProjError as error:
+        raise InputError(f"{name} has a CRS that cannot be placed on the Earth.") from error
+    except (RasterioError, PermissionError) as error:
         cause = str(error.__cause__ or error).replace(str(file), name)
         raise InputError(f"{name} is damaged or cannot be read: {cause}") from error
 
@@ -90,12 +95,14 @@ def read_bands(dataset: DatasetReader, grid: Grid, numbers: Sequence[int]) -> li
     if overlap is None:
         return [np.full(grid.shape, np.nan, np.float32) for _ in numbers]
     part = whole.window(*overlap).within_limit()
+    window = Window(*overlap)
+    has_mask = MaskFlags.per_dataset in dataset.mask_flag_enums[0]
+    masked = dataset.read_masks(1, window=window) == 0 if has_mask else False
     bands = []
-    for stored in dataset.read(list(numbers), window=Window(*overlap)):
+    for stored in dataset.read(list(numbers), window=window):
         with np.errstate(over="ignore"):
             pixels = stored.astype(np.float32)
-        if stored.dtype.kind == "f":
-            pixels[np.isinf(pixels)] = np.nan
+        pixels[masked | (pixels <= LOW_FILL) | (pixels >= HIGH_FILL)] = np.nan
         if dataset.nodata is not None:
             pixels[stored == dataset.nodata] = np.nan
         bands.append(regrid(pixels, part, grid))

@@ -28,8 +28,7 @@ BAND_FILES = {
 }
 # Dark (2), vegetation, bare, water (6) and unclassified: modules are often called dark or water.
 CLEAR_CLASSES = (2, 4, 5, 6, 7)
-NO_DATA, SATURATED = 0, 65535
-NO_CLOUD_MASK = "The scene has no cloud mask, so any cloud is counted as ground."
+NO_DATA = 0
 
 
 def band_file(bundle: Bundle, names: str) -> str | None:
@@ -59,8 +58,7 @@ def read_sentinel(bundle: Bundle, bounds: Bounds, hints: Hints) -> Scene:
     bands, notes = reflectance(counts, product)
     level = product.level or hints.level or "unstated"
     scene = Scene("sentinel-2", level, date, grid, bands, notes=notes)
-    clouds = _clouds(bundle, grid)
-    return scene.noting(NO_CLOUD_MASK) if clouds is None else scene.masked(clouds)
+    return scene.masked(_clouds(bundle, grid))
 
 
 def reflectance(
@@ -77,7 +75,7 @@ def reflectance(
     bands = {}
     for name, band in counts.items():
         bands[name] = (band + offset) / per_unit
-        bands[name][(band == NO_DATA) | (band == SATURATED)] = np.nan
+        bands[name][band == NO_DATA] = np.nan
     return bands, tuple(notes)
 
 

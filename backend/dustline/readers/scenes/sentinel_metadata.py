@@ -58,8 +58,18 @@ def from_stac_item(item: Mapping[str, Any], name: str) -> Product:
             offset=None if offset is None else round(float(offset) * 10_000),
             doubtful=item.get("collection") != "sentinel-2-c1-l2a",
         )
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise InputError(f"{name} is not a usable STAC item: {error!r}.") from error
+
+
+def stated_offset(fields: Mapping[str, str], name: str) -> float | None:
+    """The offset among ESA's fields, which GDAL copies into a file's tags. All bands share it."""
+    stated = fields.get("BOA_ADD_OFFSET") or fields.get("RADIO_ADD_OFFSET")
+    if not stated:
+        return None
+    if not re.fullmatch(r"[+-]?\d{1,4}(\.\d*)?", stated):
+        raise InputError(f"{name} gives the offset {stated!r}, which is no number of counts.")
+    return float(stated)
 
 
 def _from_xml(bundle: Bundle, path: str) -> Product:
@@ -69,12 +79,9 @@ def _from_xml(bundle: Bundle, path: str) -> Product:
     time = fields.get("PRODUCT_START_TIME") or fields.get("SENSING_TIME")
     if not time:
         raise InputError(f"{name} is not Sentinel-2 metadata: it has no sensing time.")
-    # ESA gives every band the same offset.
-    stated = fields.get("BOA_ADD_OFFSET") or fields.get("RADIO_ADD_OFFSET")
-    try:
-        offset = float(stated) if stated else _baseline_offset(identity) or 0
-    except ValueError as error:
-        raise InputError(f"{name} gives the offset {stated!r}, which is no number.") from error
+    offset = stated_offset(fields, name)
+    if offset is None:
+        offset = _baseline_offset(identity) or 0
     return Product(_level(identity), utc_time(time, name), offset)
 
 

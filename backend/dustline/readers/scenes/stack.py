@@ -25,6 +25,11 @@ _LAYOUTS = {
 }
 _SENTINEL_LEVELS = {13: "toa", 12: "surface", 23: "surface"}
 _ALIASES = {"swir16": "swir1", "swir22": "swir2", "lwir11": "thermal"}
+_CLOUD_BANDS = {
+    "scl": sentinel.hidden_by_class,
+    "qa_pixel": landsat.hidden_by_quality,
+    "qa60": lambda flags: flags >= 1024,
+}
 
 
 def read_stack(bundle: Bundle, path: str, bounds: Bounds, hints: Hints) -> Scene:
@@ -32,32 +37,49 @@ def read_stack(bundle: Bundle, path: str, bounds: Bounds, hints: Hints) -> Scene
     mtl = landsat.read_metadata(bundle) if bundle.find(landsat.METADATA_NAME) else None
     product = sentinel_metadata.describe(bundle, path)
     with open_raster(bundle, path) as dataset:
+        if dataset.count == 1:
+            raise InputError(
+                f"{name} holds one band. Give the folder or archive with all of the scene's files."
+            )
         sensor = mtl.sensor if mtl else _sensor(bundle, name, dataset, hints)
         numbers = _band_numbers(dataset, name, sensor, hints.bands)
         grid = park_grid(dataset, bounds)
         stored = dict(zip(numbers, read_bands(dataset, grid, list(numbers.values())), strict=True))
         scaling = {b: (dataset.scales[n - 1], dataset.offsets[n - 1]) for b, n in numbers.items()}
         likely_level = _likely_level(dataset, sensor, numbers)
+        if product.offset is None:
+            tags = dataset.tags() | dataset.tags(numbers["red"])
+            product = replace(product, offset=sentinel_metadata.stated_offset(tags, name))
     stated_level = mtl.level if mtl else product.level
     hints.agree(name, sensor, stated_level)
     level = stated_level or hints.level or likely_level or "unstated"
     date = hints.day(mtl.time if mtl else product.time, name)
 
-    classes = stored.pop("scl", None)
+    clouds = _clouds({band: stored.pop(band) for band in _CLOUD_BANDS if band in stored})
     _blank_padding(stored)
     notes: tuple[str, ...] = ()
     if scaling["red"] != (1, 0) and hints.offset is None:
         bands = _as_named({b: v * scaling[b][0] + scaling[b][1] for b, v in stored.items()}, level)
     elif not _are_counts(stored):
         bands = _as_named(stored, level)
+    elif not any((stored[band] > 255).any() for band in INDEX_BANDS):
+        raise InputError(
+            f"{name} holds neither reflectance (0 to 1) nor the sensor's counts (thousands): its "
+            "values look like percentages or a stretched picture."
+        )
     elif sensor == "sentinel-2":
         bands, notes = _sentinel_reflectance(stored, product, hints)
     else:
         bands = _landsat_bands(stored, mtl, level, name)
-    scene = Scene(sensor, level, date, grid, bands, notes=notes)
-    if classes is None:
-        return scene.noting(sentinel.NO_CLOUD_MASK)
-    return scene.masked(sentinel.hidden_by_class(classes))
+    return Scene(sensor, level, date, grid, bands, notes=notes).masked(clouds)
+
+
+def _clouds(quality: Mapping[str, Pixels]) -> np.ndarray | None:
+    """What the quality bands hide. A fraction is a mean over several dates, and names no class."""
+    if "qa60" in quality and len(quality) == 1 and not (quality["qa60"] > 0).any():
+        return None  # It was left empty from 2022 to 2024, whatever the sky.
+    hidden = [_CLOUD_BANDS[name](band) & ~(band % 1 > 0) for name, band in quality.items()]
+    return np.any(hidden, axis=0) if hidden else None
 
 
 def _sensor(bundle: Bundle, name: str, dataset: DatasetReader, hints: Hints) -> str:
@@ -101,13 +123,13 @@ def _band_numbers(
 
 
 def _labelled(dataset: DatasetReader, sensor: str) -> dict[str, int]:
-    """Bands that the file names, as "red", "B4", "B04", "SR_B4" or a reducer's "B4_median"."""
+    """Bands that the file names, as "red", "B4", "B04", "SR_B4", "B4_median" or GDAL's "B4, …"."""
     own = _SENTINEL if sensor == "sentinel-2" else landsat.BAND_NUMBERS
     names = {f"b{number}": band for band, number in own.items()}
     names |= _ALIASES | {band: band for band in BAND_NAMES}
     numbers = {}
     for number, label in enumerate(dataset.descriptions, 1):
-        bare = re.sub(r"^s[rt]_|_(median|mean)$|(?<=b)0", "", (label or "").strip().lower())
+        bare = re.sub(r"^s[rt]_|_(median|mean)$|(?<=b)0|,.*", "", (label or "").strip().lower())
         if bare in names:
             numbers[names[bare]] = number
     return numbers

@@ -64,10 +64,15 @@ def import_scene(db: Session, park: Park, path: Path, stated: Stated, *, by: Act
     if stated.monthly and not scene.is_reference:
         scene = replace(scene, composite=True, date=scene.date.replace(day=1))
     scene = atmosphere.with_temperature(db, survey, scene)
-    for earlier in scenes.of_park(db, park):
-        if (Kind.of(earlier), earlier.date) == (Kind.of(scene), scene.date):
-            scene = mosaic(scene, scenes.load(db, earlier))
-    (scene_id,) = scenes.store(db, survey, [scene], "file", by=by, name=_plain(path.resolve().name))
+    name, kind = _plain(path.resolve().name), Kind.of(scene)
+    same_day = {Kind.of(row): row for row in scenes.of_park(db, park) if row.date == scene.date}
+    if kind in same_day and same_day[kind].source != "demo":
+        scene = mosaic(scene, scenes.load(db, same_day[kind]))
+    (scene_id,) = scenes.store(db, survey, [scene], "file", by=by, name=name)
+    # The same file, now with its level, would otherwise count twice.
+    vague = same_day.get(kind._replace(level="unstated"))
+    if vague and vague.id != scene_id and vague.name == name:
+        scenes.remove(db, park, vague.id, by=by)
     return _described(scenes.get(db, park, scene_id), scene, survey)
 
 
@@ -101,9 +106,10 @@ def _described(row: StoredScene, scene: Scene, survey: Survey) -> Imported:
         return Imported(row, f"{summary}, as a reference. It gives no indices.", [])
     warnings = list(scene.notes)
     if empty := int((unpack_records(row.statistics)["pixels"] == 0).sum()):
+        inset = survey.config.inset_m
+        trimmed = f" once {inset:g} m are trimmed from the edges (the inset_m setting)"
         warnings.append(
-            f"No pixel's centre lies in {formats.count(empty, 'plot')} once "
-            f"{survey.config.inset_m:g} m are trimmed from the edges (the inset_m setting)."
+            f"No pixel's centre lies in {formats.count(empty, 'plot')}{trimmed if inset else ''}."
         )
     seen = f"{formats.percent(row.valid_fraction, 0)} of the plots' area is clear"
     return Imported(row, f"{summary}: {seen if row.valid_fraction else 'no clear view'}.", warnings)
