@@ -144,3 +144,12 @@ def test_a_loggers_readings_move_its_plots_estimate(db, park):
     pipeline.run(db, park, days[-1], by=SYSTEM)
     read = estimates.read(db, estimates.current(db, park), plot_ids=[device.plot_id])
     assert read["soiling_ratio"][0, -1] == pytest.approx(0.855, abs=0.02)
+
+
+@pytest.mark.sqlite_only
+def test_many_devices_are_listed_in_pages(client, db, park):
+    for number in range(1, 22):
+        add_device(db, park, f"unit {number}")
+    first, second = (client("viewer").get(DEVICES, params={"page": n}).text for n in (1, 2))
+    assert "unit 20<" in first and "unit 21<" not in first
+    assert "unit 21<" in second and "Page 2 of 2" in second

@@ -20,6 +20,7 @@ Method = Literal["sensor", "pair", "current"]
 # Below this, a module and a pyranometer disagree through angle and spectrum, not dust.
 BRIGHT = 400.0  # W/m²
 DAYLIGHT = 100.0  # W/m²
+NO_CURRENT = 1e-4  # A
 HEATING = 0.028  # K per W/m², on an open rack
 # Medians of the crystalline modules in Sandia's database, as pvlib ships it.
 SHORTED_PER_KELVIN = 0.0005
@@ -166,14 +167,14 @@ def _from_sensor(ratio: Array, light: Array) -> Response | None:
 
 def _from_pair(current: Array, reference: Array, light: Array) -> Response | None:
     strongest = np.max(reference, initial=0, where=np.isfinite(reference))
-    valid = (reference > max(0.4 * strongest, 0.05)) & (current > 0) & ~(light < DAYLIGHT)
+    valid = (reference > max(0.4 * strongest, 0.05)) & (current > NO_CURRENT) & ~(light < DAYLIGHT)
     return _weighted("pair", current[valid] / reference[valid], reference[valid])
 
 
 def _from_current(
     current: Array, light: Array, temp_module: Array, temp_air: Array, voltage: Array
 ) -> Response | None:
-    valid = (light >= BRIGHT) & (current > 0)
+    valid = (light >= BRIGHT) & (current > NO_CURRENT)
     air = np.where(np.isfinite(temp_air), temp_air, 25.0)
     module = np.where(np.isfinite(temp_module), temp_module, air + HEATING * light)[valid]
     per_kelvin = np.where(voltage[valid] > LOADED_ABOVE, LOADED_PER_KELVIN, SHORTED_PER_KELVIN)

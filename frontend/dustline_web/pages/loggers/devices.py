@@ -1,5 +1,6 @@
 """The list of devices, a device's readings, and its settings."""
 
+import math
 from datetime import date, timedelta
 from typing import Annotated, Any
 
@@ -19,6 +20,9 @@ from dustline_web.rendering import redirect, render
 
 router = APIRouter(prefix="/parks/{slug}/devices")
 
+# Each device's loss is worked out from its whole history.
+PER_PAGE = 20
+
 Field = Annotated[str, Form()]
 
 
@@ -29,14 +33,20 @@ def plot_panel(db: Database, park: Park, plot: Plot) -> dict[str, Any]:
 
 
 @router.get("")
-def list_devices(request: Request, park: ViewedPark, db: Database) -> Response:
-    pasts = history.of_devices(db, park, devices.of_park(db, park))
+def list_devices(
+    request: Request, park: ViewedPark, db: Database, page: Annotated[int, Query(ge=1)] = 1
+) -> Response:
+    every = devices.of_park(db, park)
+    pages = max(1, math.ceil(len(every) / PER_PAGE))
+    page = min(page, pages)
     return render(
         request,
         "loggers/devices.html",
         park=park,
-        pasts=pasts,
-        faults=[past.device for past in pasts if health.status(past.device).is_fault],
+        pasts=history.of_devices(db, park, every[(page - 1) * PER_PAGE : page * PER_PAGE]),
+        page=page,
+        pages=pages,
+        faults=[device for device in every if health.status(device).is_fault],
         plots={plot.id: plot for plot in plots.of_park(db, park, with_retired=True)},
         words=WORDS,
     )
