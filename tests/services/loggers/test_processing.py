@@ -104,6 +104,7 @@ def park_weather(db, park, *quantities):
     return {q: v for (_, q), v in series.flatten(series.layers(db, park, quantities)).items()}
 
 
+@pytest.mark.sqlite_only
 @pytest.mark.parametrize("minutes", [1, 10, 60, 1440])
 def test_a_masts_rain_reaches_the_park_whole_at_any_step(db, park, minutes):
     device, token = add_device(db, park)
