@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dustline.errors import InputError
@@ -14,6 +14,9 @@ from dustline.readers.scenes import Hints, read_scene
 from tests.readers.scenes.test_made_up_scenes import COUNTS, METADATA
 from tests.readers.test_any_input import damaged, seeded
 from tests.support.scenes import BOUNDS, DAY, write_raster
+
+# Each example opens a raster, which takes far longer than reading a table.
+fewer = settings(seeded, max_examples=seeded.max_examples // 3)
 
 NAMES = ("blue", "green", "red", "nir", "swir1", "swir2")
 ITEM = {
@@ -59,7 +62,7 @@ def test_a_damaged_file(tmp_path, packing):
     whole, hints = path.read_bytes(), Hints("sentinel-2", DAY)
     assert read_scene(path, BOUNDS, hints).seen.all()
 
-    @seeded
+    @fewer
     @given(st.dictionaries(st.integers(0, len(whole) - 1), st.integers(0, 255), max_size=4))
     def check(changes):
         path.write_bytes(bytes(changes.get(at, byte) for at, byte in enumerate(whole)))
@@ -75,7 +78,7 @@ def test_damaged_metadata(tmp_path, name):
     hints = Hints("sentinel-2" if name == "x.json" else None)
     assert read_scene(tmp_path, BOUNDS, hints).date == DAY
 
-    @seeded
+    @fewer
     @given(damaged([BESIDE[name].encode()]))
     def check(content):
         (tmp_path / name).write_bytes(content)

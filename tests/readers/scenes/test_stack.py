@@ -66,6 +66,13 @@ def test_names_and_offset_are_read_as_gdal_copies_them_from_a_product(tmp_path):
     assert read_scene(path, BOUNDS, SENTINEL).bands["red"] == pytest.approx(MODULES["red"])
 
 
+def test_band_names_that_are_not_text_are_called_damage(tmp_path):
+    path = write_export(tmp_path / "x.tif")
+    path.write_bytes(path.read_bytes().replace(b">blue<", b">bl\x80e<"))
+    with pytest.raises(InputError, match="damaged"):
+        read_scene(path, BOUNDS, SENTINEL)
+
+
 def test_percentages_are_not_taken_for_counts(tmp_path):
     path = write_export(tmp_path / "x.tif", **{n: 100 * value for n, value in MODULES.items()})
     with pytest.raises(InputError, match="percentages"):

@@ -9,7 +9,7 @@ import numpy as np
 import rasterio
 from pyproj.exceptions import ProjError
 from rasterio.enums import MaskFlags
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
@@ -47,7 +47,7 @@ def open_raster(bundle: Bundle, path: str) -> Iterator[DatasetReader]:
                 yield dataset
     except ProjError as error:
         raise InputError(f"{name} has a CRS that cannot be placed on the Earth.") from error
-    except (RasterioError, PermissionError) as error:
+    except (RasterioError, CRSError, PermissionError, UnicodeError) as error:
         cause = str(error.__cause__ or error).replace(str(file), name)
         raise InputError(f"{name} is damaged or cannot be read: {cause}") from error
 
