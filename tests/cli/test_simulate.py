@@ -67,3 +67,16 @@ def test_a_bad_option_is_refused_with_its_cause(dustline, month, options, cause)
 
 def test_a_loss_beyond_belief_is_pointed_out(dustline, month):
     assert "not to be trusted" in dustline("simulate", month(), "--tilt", 20, "--set", "k=20").err
+
+
+def test_the_file_is_read_as_an_import_would_read_it(dustline, tmp_path):
+    (tmp_path / "mast.csv").write_text(
+        "time,plot,pm2_5,pm10,relative_humidity,wind_speed,Power\n"
+        "01/02/2025 00:00,A,81.115,162.23,94.18,2.19,5\nsoon,A,1,2,3,4,5\n"
+    )
+    options = ["--date-order", "day-first", "--timezone", "asia/kolkata", "--set", "fr=0.003"]
+    done = dustline("simulate", tmp_path / "mast.csv", "--tilt", 7, *options)
+    (row,) = done.rows
+    assert row["time"] == "2025-02-01T00:00:00+05:30"
+    assert float(row["dust_g_m2"]) == pytest.approx(0.003029, rel=0.01)
+    assert "1 left out" in done.err

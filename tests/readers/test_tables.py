@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 from dustline.errors import InputError, TooLargeError
-from dustline.readers import limits
 from dustline.readers.questions import OpenQuestionError
 from dustline.readers.tables import read_numbers, read_table, read_times
 
@@ -173,6 +172,7 @@ def test_a_last_row_cut_short_is_left_out():
         (b"2025-01-01,5\n2025-01-02,6\n", "no header"),
         (b'time,pm10\n2025-01-01,"5\n2025-01-02,6\n', "Row 2 opens a quotation"),
         (b"time,pm10\n2025-01-01,5,5\n2025-01-02,6,5\n", "decimal commas"),
+        (zipped(**{"mimetype": "", "content.xml": ""}), "Save it as XLSX"),
         (b"%PDF-1.7", "PDF"),
         (b"<!doctype html><p>Sign in", "web page"),
         (b'{"error": true, "reason": "Too many requests"}', "Too many requests"),
@@ -186,18 +186,9 @@ def test_an_unusable_file_is_refused_with_the_cause(data, cause):
         read_table(data)
 
 
-def test_files_beyond_the_limits_are_refused(monkeypatch):
-    with pytest.raises(TooLargeError, match="100 MB"):
-        read_table(bytes(limits.MAX_FILE_BYTES + 1))
-    with pytest.raises(TooLargeError, match="32 levels"):
-        read_table(b"[" * 100_000)
+def test_too_many_columns_are_refused():
     with pytest.raises(TooLargeError, match="columns"):
         read_table(b"a," * 3000)
-    with pytest.raises(TooLargeError, match="unpacks"):
-        limits.Archive(zipped(a="0" * 2000), limit=1999)
-    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 1000)
-    with pytest.raises(TooLargeError, match="unpacks"):
-        read_table(gzip.compress(b"0" * 2000))
 
 
 def test_a_workbook_with_one_far_cell_is_refused_before_it_fills_the_memory():

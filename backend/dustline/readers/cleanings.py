@@ -2,13 +2,13 @@
 
 import datetime as dt
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from dustline.errors import InputError
 from dustline.readers.questions import LeftOut
-from dustline.readers.tables import read_table, read_times
+from dustline.readers.tables import RawTable, read_table, read_times
 from dustline.readers.tables.stamps import DateOrder
 from dustline.readers.tables.times import parse_zone
 
@@ -28,6 +28,13 @@ class CleaningLog:
     left_out: list[LeftOut]
 
 
+def _with_one_date(table: RawTable) -> RawTable:
+    """A form's export also has the time at which each row was typed in."""
+    if not table.find("date") or not (typed := table.find("timestamp")):
+        return table
+    return replace(table, frame=table.frame.drop(columns=typed))
+
+
 def read_cleanings(
     data: bytes, timezone: str = "UTC", date_order: DateOrder | None = None
 ) -> CleaningLog:
@@ -36,7 +43,9 @@ def read_cleanings(
     plots = table.labels(table.require("plot", "plot name", "plot id", "block", "name"))
     method = table.find("method", "cleaning method")
     methods = table.labels(method) if method else pd.Series(None, plots.index, dtype=object)
-    days = read_times(table, timezone, date_order).dt.tz_convert(parse_zone(timezone))
+    days = read_times(_with_one_date(table), timezone, date_order).dt.tz_convert(
+        parse_zone(timezone)
+    )
     if table.left_out:
         raise InputError(f"The log cannot be read whole. {table.left_out[0]}")
     found: dict[tuple[str, dt.date], LoggedCleaning] = {}

@@ -3,7 +3,6 @@
 import gzip
 import io
 import json
-import re
 import zipfile
 import zlib
 from pathlib import PurePosixPath
@@ -18,7 +17,10 @@ MAX_FILE_BYTES = 100 * MEGABYTE
 MAX_UNPACKED_BYTES = 250 * MEGABYTE
 MAX_ARCHIVE_MEMBERS = 1_000
 MAX_JSON_DEPTH = 32
+MAX_JSON_VALUES = 5_000_000
+MAX_XML_TAGS = 1_000_000
 MAX_COLUMNS = 2_000
+MAX_ROWS = 5_000_000
 MAX_CELLS = 25_000_000
 MAX_PLOTS_FILE_BYTES = 30 * MEGABYTE
 MAX_SHAPES = 10_000
@@ -37,10 +39,22 @@ def check_size(data: bytes, limit: int = MAX_FILE_BYTES) -> None:
 def check_cells(rows: int, columns: int) -> None:
     if columns > MAX_COLUMNS:
         raise TooLargeError(f"The table has more than the limit of {MAX_COLUMNS:,} columns.")
-    if rows * columns > MAX_CELLS:
-        raise TooLargeError(
-            f"The table has more than the limit of {MAX_CELLS:,} cells. Split it by period."
-        )
+    _check_table(rows, rows * columns)
+
+
+def check_text(text: str, separator: str) -> None:
+    """Count a table's rows and cells before any of them is made."""
+    rows = text.count("\n")
+    # Runs of spaces line columns up, so they say nothing about the number of cells.
+    _check_table(rows, rows + (text.count(separator) if separator != " " else 0))
+
+
+def _check_table(rows: int, cells: int) -> None:
+    for count, limit, what in ((cells, MAX_CELLS, "cells"), (rows, MAX_ROWS, "rows")):
+        if count > limit:
+            raise TooLargeError(
+                f"The table has more than the limit of {limit:,} {what}. Split it by period."
+            )
 
 
 def is_zip(data: bytes) -> bool:
@@ -99,12 +113,11 @@ def _unpacks_too_large(limit: int) -> TooLargeError:
 
 
 def load_json(source: str | bytes) -> Any:
-    """Parsed JSON, whose depth is checked before the parser recurses into it."""
+    """Parsed JSON, whose size and depth are checked before the parser fills the memory."""
     data = source.encode(errors="replace") if isinstance(source, str) else source
-    outside_strings = re.sub(rb'"[^"]*"', b"", re.sub(rb"\\.", b"", data))
-    brackets = np.frombuffer(re.sub(rb"[^\[\]{}]+", b"", outside_strings), np.uint8)
-    depth = np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1), dtype=np.int32)
-    if depth.max(initial=0) > MAX_JSON_DEPTH:
+    if sum(map(data.count, (b",", b"[", b"{", b"]", b"}"))) > MAX_JSON_VALUES:
+        raise TooLargeError(f"The JSON has more than the limit of {MAX_JSON_VALUES:,} values.")
+    if _depth(data) > MAX_JSON_DEPTH:
         raise TooLargeError(f"The JSON is nested deeper than the limit of {MAX_JSON_DEPTH} levels.")
     try:
         return json.loads(source)
@@ -114,3 +127,13 @@ def load_json(source: str | bytes) -> Any:
         ) from error
     except ValueError as error:
         raise InputError("The JSON holds text or a number that cannot be read.") from error
+
+
+def _depth(data: bytes) -> int:
+    unescaped = data.replace(b"\\\\", b"").replace(b'\\"', b"")
+    others = bytes(set(range(256)) - set(b'"[]{}'))
+    marks = np.frombuffer(unescaped.translate(None, others), np.uint8)
+    is_quote = marks == ord('"')
+    brackets = marks[~(is_quote | np.logical_xor.accumulate(is_quote))]
+    steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
+    return int(np.cumsum(steps, dtype=np.int32).max(initial=0))

@@ -69,7 +69,12 @@ UNITS: dict[str, tuple[Unit, ...]] = {
     "voltage": (Unit("V"), Unit("mV", 1e-3), Unit("kV", 1e3)),
     "current": _CURRENT,
     "reference_current": _CURRENT,
-    "soiling_ratio": (Unit("fraction"), Unit("%", 0.01), Unit("‰", 0.001)),
+    "soiling_ratio": (
+        Unit("fraction"),
+        Unit("%", 0.01),
+        Unit("‰", 0.001),
+        Unit("% loss", -0.01, 1),
+    ),
     "uv_index": (Unit("index"),),
 }
 

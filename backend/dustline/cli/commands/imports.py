@@ -2,55 +2,27 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from dustline.cli.app import app, imports
+from dustline.cli.file_options import (
+    Assigns,
+    DateOrder,
+    Decimal,
+    File,
+    Maps,
+    Plot,
+    Sheet,
+    choices_of,
+    option,
+    read_file,
+)
 from dustline.cli.terminal import ParkSlug, open_park, say
 
 if TYPE_CHECKING:
-    from dustline.services.imports.choices import Choices
     from dustline.services.imports.outcome import Outcome
-
-
-def _option(metavar: str, about: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=about, show_default=False)
-
-
-File = Annotated[Path, typer.Argument(metavar="FILE")]
-Maps = Annotated[
-    list[str] | None,
-    _option("COLUMN=quantity[:unit]", "What a column holds. Repeatable.", "--map"),
-]
-Assigns = Annotated[
-    list[str] | None, _option("INVERTER=PLOT", "The plot of an inverter. Repeatable.", "--assign")
-]
-Plot = Annotated[str | None, _option("NAME", "The plot that the file is of.")]
-DateOrder = Annotated[str | None, _option("day-first|month-first", "How to read 03/04/2025.")]
-Decimal = Annotated[str | None, _option("point|comma", "The decimal mark.")]
-Sheet = Annotated[str | None, _option("NAME", "The sheet of a workbook.")]
-
-
-def _read(file: Path) -> bytes:
-    from dustline.readers.limits import MAX_FILE_BYTES
-
-    with file.open("rb") as stream:
-        return stream.read(MAX_FILE_BYTES + 1)
-
-
-def _choices(
-    maps: list[str] | None = None, assigns: list[str] | None = None, **more: Any
-) -> "Choices":
-    from dustline.park_config import checked
-    from dustline.readers.series import parse_mapping, parse_pairs
-    from dustline.services.imports.choices import Choices
-
-    pairs = {
-        "mapping": parse_mapping(maps or []),
-        "assign": parse_pairs(assigns or [], "INVERTER=PLOT"),
-    }
-    return checked(Choices, pairs | more, what="An option is wrong")
 
 
 def _tell(outcome: "Outcome") -> None:
@@ -65,9 +37,9 @@ def _tell(outcome: "Outcome") -> None:
 def import_plots(
     slug: ParkSlug,
     file: File,
-    name_field: Annotated[str | None, _option("FIELD", "The attribute that names plots.")] = None,
+    name_field: Annotated[str | None, option("FIELD", "The attribute that names plots.")] = None,
     drop: Annotated[
-        list[str] | None, _option("NAME", "Leave out a shape, by name or as '#3'. Repeatable.")
+        list[str] | None, option("NAME", "Leave out a shape, by name or as '#3'. Repeatable.")
     ] = None,
 ) -> None:
     """Outlines from GeoJSON, KML, KMZ, a zipped Shapefile or a GeoPackage."""
@@ -79,7 +51,7 @@ def import_plots(
     given = {"name_field": name_field, "drop": drop or []}
     choices = checked(PlotChoices, given, what="An option is wrong")
     with open_park(slug) as (db, park):
-        _tell(outlines.import_plots(db, park, _read(file), choices, by=SYSTEM))
+        _tell(outlines.import_plots(db, park, read_file(file), choices, by=SYSTEM))
 
 
 @imports.command("attributes")
@@ -89,7 +61,7 @@ def import_attributes(slug: ParkSlug, file: File) -> None:
     from dustline.services.imports import outlines
 
     with open_park(slug) as (db, park):
-        _tell(outlines.import_attributes(db, park, _read(file), by=SYSTEM))
+        _tell(outlines.import_attributes(db, park, read_file(file), by=SYSTEM))
 
 
 @imports.command("series")
@@ -98,14 +70,14 @@ def import_series(
     file: File,
     plot: Plot = None,
     maps: Maps = None,
-    timezone: Annotated[str | None, _option("ZONE", "Of the times. Default: the park's.")] = None,
-    issued: Annotated[str | None, _option("TIME", "The file is a forecast, made then.")] = None,
+    timezone: Annotated[str | None, option("ZONE", "Of the times. Default: the park's.")] = None,
+    issued: Annotated[str | None, option("TIME", "The file is a forecast, made then.")] = None,
     assigns: Assigns = None,
     date_order: DateOrder = None,
     decimal: Decimal = None,
     sheet: Sheet = None,
     wind_height: Annotated[
-        float | None, _option("METRES", "Of the anemometer. Default: module height.")
+        float | None, option("METRES", "Of the anemometer. Default: module height.")
     ] = None,
     modelled: Annotated[
         bool | None,
@@ -118,9 +90,9 @@ def import_series(
 
     reading = {"timezone": timezone, "date_order": date_order, "decimal": decimal, "sheet": sheet}
     about = {"plot": plot, "issued": issued, "wind_height": wind_height, "modelled": modelled}
-    choices = _choices(maps, assigns, **reading, **about)
+    choices = choices_of(maps, assigns, **reading, **about)
     with open_park(slug) as (db, park):
-        _tell(tables.import_series(db, park, _read(file), _name(file), choices, by=SYSTEM))
+        _tell(tables.import_series(db, park, read_file(file), _name(file), choices, by=SYSTEM))
 
 
 @imports.command("cleanings")
@@ -129,10 +101,12 @@ def import_cleanings(slug: ParkSlug, file: File, date_order: DateOrder = None) -
     from dustline.services.access import SYSTEM
     from dustline.services.imports import cleaning_logs
 
-    choices = _choices(date_order=date_order)
+    choices = choices_of(date_order=date_order)
     with open_park(slug) as (db, park):
         _tell(
-            cleaning_logs.import_cleanings(db, park, _read(file), _name(file), choices, by=SYSTEM)
+            cleaning_logs.import_cleanings(
+                db, park, read_file(file), _name(file), choices, by=SYSTEM
+            )
         )
 
 
@@ -158,7 +132,7 @@ def undo_import(
 def inspect(
     file: File,
     maps: Maps = None,
-    timezone: Annotated[str, _option("ZONE", "Of the file's times. Default: UTC.")] = "UTC",
+    timezone: Annotated[str, option("ZONE", "Of the file's times. Default: UTC.")] = "UTC",
     plot: Plot = None,
     assigns: Assigns = None,
     date_order: DateOrder = None,
@@ -166,17 +140,20 @@ def inspect(
     sheet: Sheet = None,
 ) -> None:
     """Print what `import series` would store, with times in UTC. Needs no database."""
+    from dustline.readers.questions import listed
     from dustline.readers.series import read_series
 
-    choices = _choices(
+    choices = choices_of(
         maps, assigns, plot=plot, date_order=date_order, decimal=decimal, sheet=sheet
     )
-    table = read_series(_read(file), choices.for_reader(timezone))
+    table = read_series(read_file(file), choices.for_reader(timezone))
     table.require_answers()
     say(f"{table.format}, {table.rows:,} rows, time zone {table.timezone}.")
     for column in table.columns:
         if column.use != "ignore":
             say(f"  {column.name} = {column.use}{f' ({column.unit})' if column.unit else ''}")
+    if unused := [column.name for column in table.columns if column.use == "ignore"]:
+        say(f"  Not used: {listed(unused, 30)}")
     for note in [*table.warnings, *table.left_out]:
         say(f"Warning: {note}")
     table.to_frame().to_csv(sys.stdout, index=False, lineterminator="\n", float_format="%.12g")

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from dustline.cli.app import app, exports, imports
+from dustline.cli.file_options import DateOrder, Decimal, Maps, Sheet, choices_of, read_file
 from dustline.cli.terminal import ParkSlug, open_park, print_csv, say
 from dustline.errors import InputError
 
@@ -24,10 +25,10 @@ def simulate(
         list[str] | None,
         typer.Option("--set", metavar="NAME=VALUE", help="A parameter, such as k=2. Repeatable."),
     ] = None,
-    mapping: Annotated[
-        list[str] | None,
-        typer.Option("--map", metavar="COLUMN=quantity[:unit]", help="Overrides detection."),
-    ] = None,
+    maps: Maps = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
 ) -> None:
     """Run the dust model on a weather file, and print each hour's dust and soiling ratio.
 
@@ -35,12 +36,12 @@ def simulate(
     normal incidence. No database is used.
     """
     from dustline.physics import Parameters
-    from dustline.readers.series import SeriesOptions, parse_mapping
     from dustline.services.weather.simulation import simulate_file
 
     parameters = Parameters().changed(dict(map(_setting, settings or [])))
-    options = SeriesOptions(timezone=timezone, mapping=parse_mapping(mapping or []))
-    table, notes = simulate_file(file.read_bytes(), options, tilt, azimuth, wind_height, parameters)
+    choices = choices_of(maps, date_order=date_order, decimal=decimal, sheet=sheet)
+    options = choices.for_reader(timezone)
+    table, notes = simulate_file(read_file(file), options, tilt, azimuth, wind_height, parameters)
     for note in notes:
         say(note)
     rows = ((time.isoformat(), f"{a:.7g}", f"{b:.8g}") for time, a, b in table.itertuples())

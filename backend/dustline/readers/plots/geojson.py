@@ -1,6 +1,7 @@
 """GeoJSON, with the `crs` member that GIS programs still write."""
 
 import re
+from itertools import islice
 from typing import Any
 
 import shapely
@@ -8,13 +9,13 @@ from shapely.geometry import shape
 from shapely.geometry.base import BaseGeometry
 
 from dustline.errors import InputError
-from dustline.readers.limits import load_json
+from dustline.readers.limits import MAX_VERTICES, load_json
 from dustline.readers.names import tidy_label
 from dustline.readers.plots.layer import WGS84, Layer, Shape, check_counts
 
 
 def read_geojson(text: str) -> Layer:
-    check_counts(0, len(re.findall(r"\[\s*-?\d", text)))
+    check_counts(0, sum(1 for _ in islice(re.finditer(r"\[\s*-?\d", text), MAX_VERTICES + 1)))
     document = load_json(text)
     features = _features(document)
     check_counts(len(features))

@@ -7,11 +7,14 @@ import shapely
 from defusedxml import DefusedXmlException, ElementTree
 from shapely.geometry.base import BaseGeometry
 
-from dustline.errors import InputError
+from dustline.errors import InputError, TooLargeError
+from dustline.readers.limits import MAX_VERTICES, MAX_XML_TAGS
 from dustline.readers.plots.layer import Layer, Shape, check_counts
 
 
 def read_kml(text: str) -> Layer:
+    if text.count("<") > MAX_XML_TAGS:
+        raise TooLargeError(f"The KML has more than the limit of {MAX_XML_TAGS:,} tags.")
     check_counts(len(re.findall(r"<(?:\w+:)?Placemark\b", text)))
     try:
         root = ElementTree.fromstring(re.sub(r"\A\s*<\?xml[^>]*>", "", text))
@@ -64,8 +67,9 @@ def _geometry(mark: Element) -> BaseGeometry | None:
 
 
 def _tuples(node: Element | None) -> list[str]:
-    text = " ".join((node.text or "").split()) if node is not None else ""
-    return text.replace(", ", ",").replace(" ,", ",").split()
+    """Splitting stops beyond the limit of vertices, for each of which "1 , 2 , 0" is five words."""
+    pieces = (node.text or "").split(maxsplit=5 * MAX_VERTICES) if node is not None else []
+    return " ".join(pieces).replace(", ", ",").replace(" ,", ",").split(maxsplit=MAX_VERTICES)
 
 
 def _points(node: Element | None) -> list[tuple[float, float]]:

@@ -2,8 +2,9 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 
-from dustline.readers.names import key, words
+from dustline.readers.names import guess_quantity, key, words
 from dustline.readers.tables import RawTable
 from dustline.readers.tables.stamps import DateOrder
 
@@ -14,6 +15,7 @@ class Dialect:
     date_order: DateOrder | None = None
     utc_offset: float | None = None
     location: tuple[float, float] | None = None
+    modelled: bool = False
     stamped_at_end: bool = False
     preceding: frozenset[str] = frozenset()
     """Quantities that cover the interval before their stamp, where the others do not."""
@@ -21,6 +23,8 @@ class Dialect:
     """By quantity."""
     units: dict[str, str] = field(default_factory=dict)
     """By column."""
+    doubtful: frozenset[str] = frozenset()
+    """Quantities that the provider gives in either of several units, without saying which."""
     meanings: dict[str, str] = field(default_factory=dict)
     """Column to "quantity[:unit]", where the name alone would mislead."""
     inverters: dict[str, str] = field(default_factory=dict)
@@ -28,14 +32,20 @@ class Dialect:
 
 
 _SUNLIGHT = ("ghi", "dni", "dhi", "poa_global")
+_US_OR_METRIC = frozenset({"precipitation", "temp_air", "wind_speed"})
+_IS_US = re.compile(r"(?i)(°|deg ?)?F|mph|in(ch(es)?)?")
+_HOURS = r"[-+]?1?\d(\.\d+)?"
 _METRIC = {"wind_speed": "m/s", "temp_air": "°C", **dict.fromkeys(_SUNLIGHT, "W/m²")}
 
 
 def recognise(table: RawTable) -> Dialect:
     above = "\n".join(" ".join(row) for row in table.preamble)
-    for recogniser in (_toa5, _sma, _nasa_power, _open_meteo, _solcast, _openaq, _cpcb):
+    for recogniser in _RECOGNISERS:
         if dialect := recogniser(table, above):
             return dialect
+    units = {column: table.unit(column) for column in table.columns}
+    if any(_IS_US.fullmatch(unit) and guess_quantity(name, unit) for name, unit in units.items()):
+        return Dialect(doubtful=_US_OR_METRIC)
     return Dialect()
 
 
@@ -91,28 +101,73 @@ def _nasa_power(table: RawTable, above: str) -> Dialect | None:
         offset = 0
     elif hourly and location and " in LST" in above:
         offset = round(location[1] / 15) * 3600
-    return Dialect("NASA POWER", utc_offset=offset, location=location, units=units)
+    return Dialect("NASA POWER", utc_offset=offset, location=location, units=units, modelled=True)
 
 
 def _open_meteo(table: RawTable, above: str) -> Dialect | None:
-    for names, cells in zip(table.preamble, table.preamble[1:], strict=False):
-        facts = dict(zip(map(key, names), cells, strict=False))
-        if re.fullmatch(r"-?\d{1,5}([.,]0+)?", facts.get("utcoffsetseconds", "")):
-            return Dialect(
-                "Open-Meteo",
-                utc_offset=float(facts["utcoffsetseconds"].replace(",", ".")),
-                location=_place(facts.get("latitude", ""), facts.get("longitude", "")),
-                preceding=frozenset({"precipitation", *_SUNLIGHT}),
-                default_units={"wind_speed": "km/h"},
-            )
-    return None
+    facts = _facts(table, "utcoffsetseconds")
+    if not re.fullmatch(r"-?\d{1,5}([.,]0+)?", facts.get("utcoffsetseconds", "")):
+        return None
+    return Dialect(
+        "Open-Meteo",
+        utc_offset=float(facts["utcoffsetseconds"].replace(",", ".")),
+        location=_place(facts.get("latitude", ""), facts.get("longitude", "")),
+        modelled=True,
+        preceding=frozenset({"precipitation", *_SUNLIGHT}),
+        default_units={"wind_speed": "km/h"},
+    )
 
 
 def _solcast(table: RawTable, above: str) -> Dialect | None:
     if not (table.find("period_end") and table.find("period")):
         return None
     rate = table.find("precipitation_rate")
-    return Dialect("Solcast", default_units=_METRIC, units={rate: "mm/h"} if rate else {})
+    units = {rate: "mm/h"} if rate else {}
+    return Dialect("Solcast", default_units=_METRIC, units=units, modelled=True)
+
+
+def _pvgis(table: RawTable, above: str) -> Dialect | None:
+    if not {"T2m", "WS10m"} <= set(table.columns):
+        return None
+    place = re.search(r"(?s)Latitude[^:]*:\s*(\S+)\s+Longitude[^:]*:\s*(\S+)", above)
+    # P is the output of an imagined plant, not production.
+    meanings = {"P": "ignore", "G(h)": "ghi", "Gb(n)": "dni", "Gd(h)": "dhi"}
+    return Dialect(
+        "PVGIS",
+        utc_offset=0,
+        location=_place(*place.groups()) if place else None,
+        modelled=True,
+        default_units=_METRIC,
+        meanings=meanings,
+    )
+
+
+def _nsrdb(table: RawTable, above: str) -> Dialect | None:
+    facts = _facts(table, "timezone")
+    if facts.get("source") != "NSRDB" or not re.fullmatch(_HOURS, facts["timezone"]):
+        return None
+    return Dialect(
+        "NSRDB",
+        utc_offset=float(facts["timezone"]) * 3600,
+        location=_place(facts.get("latitude", ""), facts.get("longitude", "")),
+        modelled=True,
+        default_units=_METRIC,
+    )
+
+
+def _tmy3(table: RawTable, above: str) -> Dialect | None:
+    station = table.preamble[0] if table.find("ETRN") and table.preamble else []
+    if len(station) < 6 or not re.fullmatch(_HOURS, station[3]):
+        return None
+    offset, location = float(station[3]) * 3600, _place(station[4], station[5])
+    return Dialect("TMY3", utc_offset=offset, location=location, modelled=True)
+
+
+def _noaa(table: RawTable, above: str) -> Dialect | None:
+    columns = set(table.columns)
+    if {"STATION", "DATE"} <= columns and columns & {"PRCP", "HourlyPrecipitation"}:
+        return Dialect("NOAA", doubtful=_US_OR_METRIC)
+    return None
 
 
 def _openaq(table: RawTable, above: str) -> Dialect | None:
@@ -128,6 +183,20 @@ def _cpcb(table: RawTable, above: str) -> Dialect | None:
     return Dialect(
         "CPCB", date_order="day-first" if titled and dashed else None, default_units=_METRIC
     )
+
+
+_RECOGNISERS = (
+    *(_toa5, _sma, _nasa_power, _open_meteo, _solcast, _openaq, _cpcb),
+    *(_pvgis, _nsrdb, _tmy3, _noaa),
+)
+
+
+def _facts(table: RawTable, wanted: str) -> dict[str, str]:
+    """A row of names above the table, one of them `wanted`, with the values under it."""
+    for names, cells in pairwise(table.preamble):
+        if wanted in (facts := dict(zip(map(key, names), cells, strict=False))):
+            return facts
+    return {}
 
 
 def _place(latitude: str, longitude: str) -> tuple[float, float] | None:

@@ -1,6 +1,7 @@
 """Which columns hold values and which label them, in long and wide tables."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -9,7 +10,7 @@ import pandas as pd
 from dustline.errors import InputError
 from dustline.quantities import QUANTITIES
 from dustline.readers.limits import MAX_COLUMNS
-from dustline.readers.names import Guess, guess_quantity, key, split_unit, words
+from dustline.readers.names import Guess, family, guess_quantity, key, split_unit, words
 from dustline.readers.questions import listed
 from dustline.readers.series.dialects import Dialect
 from dustline.readers.series.options import SeriesOptions, Target, parse_target
@@ -37,6 +38,7 @@ _EQUIPMENT = re.compile(
     r"(?i)(?<![a-z])(?:inv(?:erter)?|wr|block|plot|pcs|pcu|icr|its|meter|zone)"
     r"[ _#.-]*(?:[a-z]?\d+[a-z]?|(?<=[ _-])[a-z])(?![a-z0-9])"
 )
+_TOTAL = re.compile(r"(grand |plant )?total|sum|all( inverters)?|plant|site|system|meter( \w+)?")
 
 
 @dataclass
@@ -51,6 +53,15 @@ class Channel:
     mapped: bool = False
     rank: int = 0
     """How surely the name points to the quantity; 0 for the quantity's own name."""
+
+    @property
+    def quantity(self) -> str:
+        return self.target.quantity if self.target else ""
+
+    @property
+    def kind(self) -> tuple[str, str]:
+        """Equal for columns that differ only by a number."""
+        return self.quantity, family(self.column.name)
 
 
 @dataclass
@@ -140,10 +151,12 @@ def named_source_column(table: RawTable, layout: Layout) -> tuple[str, str] | No
 def choose_channels(layout: Layout, dialect: Dialect, options: SeriesOptions) -> list[Channel]:
     """The channels that hold a quantity, surest first.
 
-    A mapped quantity is not also detected, except in columns that each name their own inverter.
+    A mapped quantity is not also detected, except in columns of other plots, or of other inverters
+    where the mapped column is an inverter's.
     """
     chosen = []
     mapped = {target.quantity for target in layout.targets.values()}
+    by_inverter = {one.quantity for name, one in layout.targets.items() if _label(name, options)}
     for channel in layout.channels:
         name = channel.column.name
         if channel.column.use != "ignore":
@@ -154,12 +167,13 @@ def choose_channels(layout: Layout, dialect: Dialect, options: SeriesOptions) ->
             channel.target, channel.rank = parse_target(dialect.meanings[name]), -1
         elif guess := _guess(channel, options):
             channel.target, channel.rank = Target(guess.quantity), guess.rank
-        quantity = channel.target.quantity if channel.target else None
-        superseded = quantity in mapped and not channel.mapped and not _label(name, options)
+        quantity, label = channel.quantity, _label(name, options)
+        apart = label and (quantity in by_inverter or label in (options.known_plots or ()))
+        superseded = quantity in mapped and not channel.mapped and not apart
         if quantity in (*QUANTITIES, "irradiance") and not superseded:
             chosen.append(channel)
     _name_sources(chosen, options)
-    return sorted(chosen, key=lambda channel: channel.rank)
+    return sorted(_without_totals(chosen, options), key=lambda channel: channel.rank)
 
 
 def _guess(channel: Channel, options: SeriesOptions) -> Guess | None:
@@ -170,7 +184,7 @@ def _guess(channel: Channel, options: SeriesOptions) -> Guess | None:
         return guess_quantity(
             rest if key(rest) and rest != channel.stated_unit else "output", channel.stated_unit
         )
-    return guess_quantity(name.split(": ")[-1], channel.stated_unit)
+    return guess_quantity(re.split(r": (?![^(]*\))", name)[-1], channel.stated_unit)
 
 
 def _label(name: str, options: SeriesOptions) -> str | None:
@@ -187,19 +201,43 @@ def _label(name: str, options: SeriesOptions) -> str | None:
 
 
 def _name_sources(channels: list[Channel], options: SeriesOptions) -> None:
+    columns_of = Counter(channel.quantity for channel in channels)
+    numbered = Counter(channel.kind for channel in channels)
     for channel in channels:
-        assert channel.target
         name = channel.column.name
-        is_production = channel.target.quantity in PRODUCTION
         label = _label(name, options)
         if name in options.assign:
             channel.source = name
-        elif not is_production:
+        elif channel.quantity not in PRODUCTION:
             channel.source = label if label in (options.known_plots or ()) else None
         elif channel.source is None:
-            alike = [
-                c for c in channels if c.target and c.target.quantity == channel.target.quantity
-            ]
-            group = name.split(": ")[0] if ": " in name and len(alike) > 1 else None
-            own = split_unit(name)[0] if channel.mapped and len(alike) > 1 else None
-            channel.source = label or group or own
+            several = columns_of[channel.quantity] > 1
+            group = name.split(": ")[0] if ": " in name and several else None
+            stands_alone = (channel.mapped and several) or numbered[channel.kind] > 1
+            channel.source = label or group or (split_unit(name)[0] if stands_alone else None)
+
+
+def _without_totals(channels: list[Channel], options: SeriesOptions) -> list[Channel]:
+    """A plant's total or its meter, added to its inverters, would count their output twice."""
+
+    def is_total(channel: Channel) -> bool:
+        source = channel.source
+        if channel.mapped or source in (*options.assign, *(options.known_plots or ())):
+            return False
+        return source is None or is_total_name(source)
+
+    in_parts = {c.quantity for c in channels if c.quantity in PRODUCTION and not is_total(c)}
+    exact = {c.quantity for c in channels if c.rank == 0 and is_total(c)} & in_parts
+    kept = []
+    for channel in channels:
+        if channel.quantity in exact and channel.rank:
+            channel.column.note = f"The column {channel.quantity} is used instead."
+        elif channel.quantity in in_parts - exact and is_total(channel):
+            channel.column.note = "The columns of its parts are used instead."
+        else:
+            kept.append(channel)
+    return kept
+
+
+def is_total_name(source: str) -> bool:
+    return bool(_TOTAL.fullmatch(words(source)))

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from dustline.errors import InputError
-from dustline.readers.names import words
+from dustline.intervals import Intervals
+from dustline.readers.names import is_look_alike, words
 from dustline.readers.questions import OpenQuestionError, Question, listed
 from dustline.readers.series.checks import paired, suspicions
 from dustline.readers.series.dialects import Dialect, recognise
-from dustline.readers.series.layout import PRODUCTION, Channel, choose_channels, lay_out
+from dustline.readers.series.layout import PRODUCTION, Channel, Layout, choose_channels, lay_out
 from dustline.readers.series.options import SeriesOptions, Target
 from dustline.readers.series.result import SeriesTable
 from dustline.readers.series.sources import Part, gather
@@ -19,6 +20,16 @@ from dustline.readers.series.unit_choice import energy_unit_by_power
 from dustline.readers.series.values import read_channel
 from dustline.readers.tables import RawTable, read_table
 from dustline.readers.tables.times import parse_zone
+from dustline.readers.units import find_unit
+
+_TOLD_BY_UNIT = (
+    ("precipitation",),
+    ("wind_speed",),
+    ("ghi", "poa_global"),
+    ("pm10", "pm2_5"),
+    ("ac_power", "dc_power", "energy"),
+    ("energy", "ac_power", "dc_power"),
+)
 
 
 def read_series(data: bytes, options: SeriesOptions | None = None) -> SeriesTable:
@@ -39,6 +50,7 @@ def read_series(data: bytes, options: SeriesOptions | None = None) -> SeriesTabl
         columns=list(layout.columns.values()),
         sheets=table.sheets,
         location=dialect.location,
+        modelled=dialect.modelled,
         warnings=table.warnings,
         left_out=table.left_out,
     )
@@ -56,6 +68,7 @@ def read_series(data: bytes, options: SeriesOptions | None = None) -> SeriesTabl
     gather(_without_impossible_dc(parts, channels, result), timeline.source_role, options, result)
     if not result.series and not result.questions:
         raise InputError(" ".join(["No values are left to store.", *map(str, result.left_out)]))
+    result.warnings += _overlooked(layout, channels)
     result.warnings += suspicions(result, options.timezone, options.location)
     result.warnings = list(dict.fromkeys(result.warnings))
     return result
@@ -63,19 +76,19 @@ def read_series(data: bytes, options: SeriesOptions | None = None) -> SeriesTabl
 
 def _place_sunlight(channels: list[Channel], result: SeriesTable) -> None:
     """A sensor logged beside modules or inverters lies in their plane; a station's lies flat."""
-    held = {channel.target.quantity for channel in channels if channel.target}
-    tilted = bool(held & {"temp_module", *PRODUCTION})
-    for channel in [c for c in channels if c.target == Target("irradiance")]:
-        if held & {"ghi", "poa_global"}:
-            channels.remove(channel)
-            continue
-        channel.target = Target("poa_global" if tilted else "ghi")
-        held.add(channel.target.quantity)
-        result.warnings.append(
-            f"'{channel.column.name}' does not say how its sensor lies, and was read as sunlight "
-            + ("on the panels (poa_global), not" if tilted else "on the ground (ghi), not")
-            + (" on the ground (ghi)." if tilted else " on the panels (poa_global).")
-        )
+    held = {channel.quantity for channel in channels}
+    unplaced = [channel for channel in channels if channel.quantity == "irradiance"]
+    if not unplaced or held & {"ghi", "poa_global"}:
+        channels[:] = [channel for channel in channels if channel.quantity != "irradiance"]
+        return
+    planes = {"poa_global": "on the panels (poa_global)", "ghi": "on the ground (ghi)"}
+    chosen, other = planes if held & {"temp_module", *PRODUCTION} else reversed(planes)
+    for channel in unplaced:
+        channel.target = Target(chosen)
+    result.warnings.append(
+        f"'{unplaced[0].column.name}' does not say how its sensor lies, and was read as sunlight "
+        f"{planes[chosen]}, not {planes[other]}."
+    )
 
 
 def _read_channels(
@@ -86,7 +99,10 @@ def _read_channels(
     options: SeriesOptions,
     result: SeriesTable,
 ) -> list[Part]:
-    """Of several detected columns for one thing, the first that has values is read."""
+    """Of several detected columns for one thing, the first that has values is read.
+
+    Columns that differ only by a number are all read: they are several sensors or inputs.
+    """
     parts: list[Part] = []
     rivals: dict[str, list[str]] = {}
     taken: dict[tuple[str | None, str], Channel] = {}
@@ -95,7 +111,8 @@ def _read_channels(
         quantity, column = channel.target.quantity, channel.column
         earlier = taken.get((channel.source, quantity))
         shares_rows = earlier and len(earlier.cells.index.intersection(channel.cells.index))
-        if earlier and shares_rows and not channel.mapped and channel.rank >= 0:
+        is_twin = earlier and earlier.kind == channel.kind
+        if earlier and shares_rows and not (channel.mapped or is_twin) and channel.rank >= 0:
             column.note = f"'{earlier.column.name}' is used instead."
             if channel.rank == earlier.rank:
                 rivals.setdefault(earlier.column.name, []).append(column.name)
@@ -105,10 +122,7 @@ def _read_channels(
                 trial = replace(channel, column=replace(column), stated_unit="kWh")
                 scratch = SeriesTable("", 0, "")
                 as_kwh = read_channel(table, trial, timeline, dialect, options.decimal, scratch)
-                power = {
-                    part.source: part.readings for part in parts if part.quantity == "ac_power"
-                }
-                channel.stated_unit = energy_unit_by_power(as_kwh, power)
+                channel.stated_unit = energy_unit_by_power(as_kwh, _ac_power(parts))
             found = read_channel(table, channel, timeline, dialect, options.decimal, result)
         except OpenQuestionError as unsettled:
             result.questions += [q for q in unsettled.questions if q not in result.questions]
@@ -126,10 +140,32 @@ def _read_channels(
         taken.setdefault((channel.source, quantity), channel)
         parts += [Part(source, quantity, readings) for source, readings in found.items()]
     result.warnings += [
-        f"'{used}' was read, and not {listed(others)} of the same kind."
+        f"'{used}' was read, and not {listed(others)} of the same kind. "
+        "To use another, or several, map them."
         for used, others in rivals.items()
     ]
     return parts
+
+
+def _ac_power(parts: list[Part]) -> dict[str | None, Intervals]:
+    return {part.source: part.readings for part in parts if part.quantity == "ac_power"}
+
+
+def _overlooked(layout: Layout, channels: list[Channel]) -> list[str]:
+    """Columns whose name means nothing here, in the unit of something that the file then lacks."""
+    held = {channel.quantity for channel in channels}
+    lacking = [kinds[0] for kinds in _TOLD_BY_UNIT if held.isdisjoint(kinds)]
+    names = [
+        channel.column.name
+        for channel in layout.channels
+        if channel.target is None
+        and channel.column.use == "ignore"
+        and any(find_unit(quantity, channel.stated_unit) for quantity in lacking)
+        and channel.stated_unit.lower() != "m"
+        and not is_look_alike(channel.column.name)
+        and channel.cells.notna().any()
+    ]
+    return [f"Not recognised, and not used unless mapped: {listed(names)}."] if names else []
 
 
 def _require_values(channels: list[Channel], parts: list[Part], result: SeriesTable) -> None:
@@ -156,7 +192,7 @@ def _without_impossible_dc(
     parts: list[Part], channels: list[Channel], result: SeriesTable
 ) -> list[Part]:
     """Inverters lose a few percent, so DC far from AC means that one of them is scaled wrongly."""
-    ac = {part.source: part.readings for part in parts if part.quantity == "ac_power"}
+    ac = _ac_power(parts)
     dc = [part for part in parts if part.quantity == "dc_power" and part.source in ac]
     if not dc:
         return parts

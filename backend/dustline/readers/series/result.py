@@ -37,6 +37,8 @@ class SeriesTable:
     """The inverters or plots that the file names, each with the plot that it was given to."""
     sheets: list[str] = field(default_factory=list)
     location: tuple[float, float] | None = None
+    modelled: bool = False
+    """Whether its provider works the values out, and does not measure them."""
     wind_height: float | None = None
     warnings: list[str] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)

@@ -9,7 +9,7 @@ from dustline.errors import InputError
 from dustline.intervals import Intervals, joined
 from dustline.quantities import QUANTITIES
 from dustline.readers.questions import LeftOut, Question, listed
-from dustline.readers.series.layout import PRODUCTION
+from dustline.readers.series.layout import PRODUCTION, is_total_name
 from dustline.readers.series.options import SeriesOptions
 from dustline.readers.series.result import SeriesTable
 
@@ -82,6 +82,9 @@ def _plot_of(
         return IGNORE if wanted == IGNORE else _known(wanted, options)
     if plot in labels:
         return plot if label == plot else IGNORE
+    is_total = is_total_name(label) and not _matching(label, options)
+    if role == "inverter" and is_total and not all(map(is_total_name, labels)):
+        return IGNORE
     if plot and (role != "plot" or len(labels) == 1):
         return plot
     if options.known_plots is not None:
@@ -118,6 +121,8 @@ def _only_plot(quantity: str, options: SeriesOptions, result: SeriesTable) -> st
 
 
 def _combined(members: list[Intervals], quantity: str, result: SeriesTable) -> Intervals:
+    if quantity not in PRODUCTION and len(members) > 1:
+        members = _without_stuck(members, quantity, result)
     if len(members) == 1:
         return members[0]
     aggregation = QUANTITIES[quantity].aggregation
@@ -139,6 +144,13 @@ def _combined(members: list[Intervals], quantity: str, result: SeriesTable) -> I
     reason = f"intervals of {quantity} in which some of a plot's inverters have no value"
     result.leave_out(LeftOut(reason, int(((present > 0) & ~complete).sum())))
     return Intervals(edges[:-1], edges[1:], total).where(complete)
+
+
+def _without_stuck(sensors: list[Intervals], quantity: str, result: SeriesTable) -> list[Intervals]:
+    working = [one for one in sensors if len(one) < 24 or np.ptp(one.values) > 0]
+    if 0 < len(working) < len(sensors):
+        result.warnings.append(f"A sensor of {quantity} never changes, and was left out.")
+    return working or sensors
 
 
 def _common_edges(members: list[Intervals]) -> np.ndarray:

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from dustline.intervals import Intervals
+
 _HOUR, _DAY = 3600, 86_400
 _REGULAR_RUN = 4
 
@@ -21,6 +23,18 @@ def spans(
     inferred = np.where(to_next <= 1.4 * step, to_next, step)
     lengths = np.where(np.isnan(stated), inferred, np.minimum(stated, to_next))
     return stamps, stamps + lengths.astype(np.int64)
+
+
+def at_their_hour(rain: Intervals, *, at_end: bool) -> Intervals:
+    """A log that lists only showers has no step: each fell in the hour of its stamp."""
+    gaps = np.diff(rain.end if at_end else rain.start)
+    if len(gaps) < 2 or not rain.values.all() or np.median(gaps) <= 3 * _HOUR:
+        return rain
+    if np.mean(np.abs(gaps / np.median(gaps) - 1) < 0.1) > 0.5:
+        return rain
+    length = np.minimum(rain.end - rain.start, _HOUR)
+    start = rain.end - length if at_end else rain.start
+    return Intervals(start, start + length, rain.values)
 
 
 def _calendar_step(gaps: NDArray[np.int64]) -> NDArray[np.int64]:

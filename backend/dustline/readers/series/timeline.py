@@ -1,6 +1,7 @@
 """When each row was measured, and for which plot or inverter."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,6 +25,8 @@ from dustline.readers.tables.times import (
     to_utc,
     with_offset,
 )
+
+_NAMED_ZONE = re.compile(r"(?i)time[ _]?zone\W+((?:UTC|GMT)(?: ?[-+][\d:]+)?|[a-z]+/[\w/-]+)")
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ def read_timeline(
     if dialect.utc_offset is not None:
         stamps = with_offset(stamps, dialect.utc_offset)
     _report_zone(stamps, result)
+    _compare_zone(table, stamps, options.timezone, result)
     source = named_source_column(table, layout) or _telling_column(table, layout, stamps)
     labels = table.labels(source[0]) if source else pd.Series(np.nan, table.frame.index)
     codes, names = pd.factorize(labels)
@@ -131,6 +135,24 @@ def _report_zone(stamps: Stamps, result: SeriesTable) -> None:
         result.timezone = "the offsets that the file states"
 
 
+def _compare_zone(table: RawTable, stamps: Stamps, timezone: str, result: SeriesTable) -> None:
+    """A zone named in a title or a column may be the site's and not the clock's, so only warn."""
+    column = table.find("timezone", "tz")
+    said = [" ".join(row) for row in table.preamble]
+    said += [f"timezone {cell}" for cell in table.text(column).head(1)] if column else []
+    named = _NAMED_ZONE.search("\n".join(said))
+    local = stamps.wall[np.isnan(stamps.offset)]
+    if not named or not len(local):
+        return
+    sample = Stamps(local[[0, len(local) // 2, -1]], np.full(3, np.nan))
+    with suppress(InputError):
+        ours, theirs = (to_utc(sample, parse_zone(name)) for name in (timezone, named[1]))
+        if (np.abs(ours - theirs) > 0).any():
+            result.warnings.append(
+                f"The file names the time zone {named[1]}, but its times were read in {timezone}."
+            )
+
+
 def _telling_column(table: RawTable, layout: Layout, stamps: Stamps) -> tuple[str, str] | None:
     """Where times repeat, the column of a few names that tells those rows apart."""
     rows = pd.DataFrame({"time": stamps.wall}, table.frame.index)
@@ -149,7 +171,7 @@ def _telling_column(table: RawTable, layout: Layout, stamps: Stamps) -> tuple[st
         if not is_name or cells.nunique() > len(cells) / 2:
             continue
         if rows.assign(name=cells).dropna().duplicated().sum() < 0.05 * repeats:
-            return name, "plot"
+            return name, "inverter" if "inv" in layout.columns[name].example.lower() else "plot"
     return None
 
 

@@ -1,10 +1,12 @@
 """Settling a column's unit from what is stated and what the values allow."""
 
+import re
+
 import numpy as np
 
 from dustline.intervals import Intervals
 from dustline.quantities import QUANTITIES
-from dustline.readers.names import key
+from dustline.readers.names import key, words
 from dustline.readers.questions import OpenQuestionError, Question
 from dustline.readers.series.dialects import Dialect
 from dustline.readers.series.layout import Channel
@@ -25,15 +27,30 @@ def choose_unit(channel: Channel, found: Intervals, dialect: Dialect) -> tuple[U
         return channel.target.unit, ""
     stated = "" if channel.stated_unit.lower() in _NO_UNIT else channel.stated_unit
     spelling = stated or dialect.default_units.get(quantity)
-    if spelling:
-        unit = find_unit(quantity, spelling)
-        if unit is None:
-            raise ask_unit(channel, f"is in '{spelling}', which is not a known unit of {quantity}")
+    unit = find_unit(quantity, spelling) if spelling else None
+    if spelling and unit is None:
+        raise ask_unit(channel, f"is in '{spelling}', which is not a known unit of {quantity}")
+    if quantity == "precipitation" and not (unit and unit.hours):
+        _require_rain_per_row(channel, found)
+    if unit:
         return unit, ""
+    if quantity in dialect.doubtful and channel.rank > 0:
+        raise ask_unit(channel, "states no unit, in a file that may be in US or metric units")
     label, reason = _evident_unit(channel, quantity, found)
     unit = find_unit(quantity, label) or UNITS[quantity][0]
     name = channel.column.name
     return unit, reason and f"'{name}' states no unit and was read as {unit.label}: {reason}."
+
+
+def _require_rain_per_row(channel: Channel, found: Intervals) -> None:
+    """A rate, or the last hour's rain told every five minutes, must not be added up."""
+    name = words(channel.column.name)
+    step = np.median(found.end - found.start)
+    if re.search(r"\b(rate|intensity)\b", name) and step != 3600:
+        raise ask_unit(channel, "is named as a rate, but states no time that it is per")
+    window = re.search(r"\b(\d{1,3}) (h|hrs?)\b|\bhourly\b|\blast hour\b", name)
+    if window and step < 0.6 * (hours := int(window[1] or 1)) * 3600:
+        raise ask_unit(channel, f"seems to hold the rain of {hours} h, in rows that come oftener")
 
 
 def _evident_unit(channel: Channel, quantity: str, found: Intervals) -> tuple[str, str]:
@@ -53,10 +70,13 @@ def _evident_unit(channel: Channel, quantity: str, found: Intervals) -> tuple[st
     if quantity in ("temp_air", "temp_module"):
         if middle > 200:
             return "K", "its values are above 200"
-        if top > (60 if quantity == "temp_air" else 100) and middle > 45:
+        hottest = 100 if quantity == "temp_module" else 60 if by_own_name else 52
+        if top > hottest and middle > 45:
             raise ask_unit(channel, f"reaches {top:.3g}, too hot for °C")
     if quantity == "relative_humidity" and 0 < top <= 1.05:
         return "fraction", "its values stay between 0 and 1"
+    if quantity == "soiling_ratio" and "loss" in words(channel.column.name):
+        raise ask_unit(channel, "is named as a loss, and states no unit")
     if quantity == "soiling_ratio" and 20 < middle <= 1200:
         return (
             ("%", "its values are near 100")
@@ -122,6 +142,8 @@ def check_plausible(channel: Channel, unit: Unit, converted: Intervals) -> None:
     if quantity.name in ("pm2_5", "pm10") and typical > 5000 and len(telling) > 3:
         problem = f"would be typically {typical:,.0f} µg/m³, dustier than any climate"
         raise ask_unit(channel, f"{problem}, so its unit is probably not {unit.label}")
+    if quantity.name == "soiling_ratio" and np.quantile(telling, 0.9) < 0.25:
+        raise ask_unit(channel, f"would be typically {typical:.2g}, like a loss and not a ratio")
     varies = telling.min() < -20 * np.abs(telling).min()
     if quantity.name == "ac_power" and telling.sum() < 0 and varies and len(telling) > 12:
         raise ask_unit(

@@ -10,7 +10,7 @@ from dustline.readers.series.counters import increments, is_counter
 from dustline.readers.series.dialects import Dialect
 from dustline.readers.series.layout import PRODUCTION, Channel
 from dustline.readers.series.result import SeriesTable
-from dustline.readers.series.spans import spans
+from dustline.readers.series.spans import at_their_hour, spans
 from dustline.readers.series.timeline import Timeline
 from dustline.readers.series.unit_choice import check_plausible, choose_unit
 from dustline.readers.tables import RawTable
@@ -22,6 +22,8 @@ BySource = dict[str | None, Intervals]
 _NO_VALUE = (-99, -99.9, -99.99, -999, -999.9, -999.99, -6999, -7999, -9900, -9999, -9999.9, -99999)
 # Power and energy really do pass through these.
 _NO_VALUE_IN_WEATHER = (999.9, 6999, 7999, 9999, 9999.9, 99999)
+_POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
+_COMPASS = {point: 22.5 * turn for turn, point in enumerate(_POINTS.split())}
 
 
 def read_channel(
@@ -42,7 +44,9 @@ def read_channel(
         at_end = timeline.stamped_at_end or (quantity in dialect.preceding and not daily)
         readings = _intervals(_one_per_time(part, column.name, result), daily, at_end)
         if len(readings):
-            found[channel.source or timeline.sources[code]] = readings
+            # Where rows name several plots or inverters, a column is a part of each.
+            by_row = len(timeline.sources) > 2 or not channel.source
+            found[timeline.sources[code] if by_row else channel.source] = readings
     if not found:
         return {}
     column.use, column.gaps = quantity, int(rows["value"].isna().sum())
@@ -51,6 +55,9 @@ def read_channel(
     result.warnings += [warning] if warning else []
     if QUANTITIES[quantity].aggregation == "total" and not unit.hours:
         found = _differenced(channel, found, unit, at_end, result)
+    by_clock_alone = rows["length"].isna().all() and not rows["midnight"].all()
+    if quantity == "precipitation" and by_clock_alone and not (column.counter or unit.hours):
+        found = {source: at_their_hour(one, at_end=at_end) for source, one in found.items()}
     found = _converted(channel, found, unit, result)
     column.values = sum(map(len, found.values()))
     return {source: readings for source, readings in found.items() if len(readings)}
@@ -60,7 +67,10 @@ def _numbers(
     table: RawTable, channel: Channel, decimal: str | None, result: SeriesTable
 ) -> pd.Series:
     assert channel.target
-    numbers = parse_numbers(table, channel.cells, decimal)
+    cells = channel.cells
+    if channel.quantity == "wind_direction":
+        cells = cells.map(_COMPASS).astype(object).fillna(cells)
+    numbers = parse_numbers(table, cells, decimal)
     channel.stated_unit = numbers.unit or channel.stated_unit
     if len(numbers.unreadable):
         example = str(numbers.unreadable.iloc[0])[:30]

@@ -1,12 +1,14 @@
-"""Text with cells between commas, semicolons, tabs or bars."""
+"""Text with cells between commas, semicolons, tabs, bars or spaces."""
 
 import csv
 import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from statistics import mode
 
 from dustline.errors import InputError
+from dustline.readers.limits import check_text
 from dustline.readers.questions import LeftOut
 from dustline.readers.tables.body import NumberedRow, table_from_rows
 from dustline.readers.tables.raw import RawTable
@@ -21,7 +23,10 @@ def read_delimited(text: str) -> RawTable:
     if declared:
         text = text[declared.end() :]
     separator = declared[1] if declared else _separator(text[:200_000].split("\n")[:200])
+    check_text(text, separator)
     table = table_from_rows(_rows(text, separator), "CSV", separator)
+    if separator == " " and not declared:
+        _drop_rows_with_blanks(table)
     _drop_cut_last_row(table, text)
     return table
 
@@ -32,9 +37,31 @@ def _separator(lines: list[str]) -> str:
         return max((found for count, found in counts.items() if count), default=0)
 
     best = max(map(agreeing_lines, _SEPARATORS))
+    if best < len(lines) / 10 and _has_spaced_header(lines):
+        return " "
     if not best:
         return ","
     return next(mark for mark in _SEPARATORS if agreeing_lines(mark) > 0.8 * best)
+
+
+def _has_spaced_header(lines: list[str]) -> bool:
+    """Whether a line of names has as many words as most lines have."""
+    rows = [line.split() for line in lines if line.strip()]
+    width = mode(map(len, rows or [[]]))
+    return width > 1 and any(
+        len(row) == width and not any(cell[0].isdigit() for cell in row) for row in rows
+    )
+
+
+def _drop_rows_with_blanks(table: RawTable) -> None:
+    """Between spaces an empty cell leaves no trace, and those after it slip to the left."""
+    short = table.frame.iloc[:, -1].isna()
+    if short.all():
+        raise InputError("The header has more words than the rows have cells. Save it as CSV.")
+    if short.any():
+        reason = "rows with fewer cells than the header"
+        table.left_out.append(LeftOut.at(reason, table.frame.index[short]))
+        table.frame = table.frame[~short]
 
 
 def _rows(text: str, separator: str) -> Iterator[NumberedRow]:

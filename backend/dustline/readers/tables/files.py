@@ -34,6 +34,8 @@ def read_table(data: bytes, sheet: str | None = None) -> RawTable:
     archive = Archive(data)
     if "xl/workbook.xml" in archive.names:
         return read_workbook(data, archive, sheet)
+    if {"mimetype", "content.xml"} <= set(archive.names):
+        raise InputError("The file is an OpenDocument file (.ods). Save it as XLSX or CSV.")
     return _read_archive(archive)
 
 

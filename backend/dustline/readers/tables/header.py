@@ -63,7 +63,10 @@ def _header_block(rows: list[Row], filled: list[int]) -> tuple[list[int], int | 
     if not tables:
         text = [number for number in filled if not _is_data(rows[number])]
         if not text or (runs[0][0] and len(runs[0][1]) > len(text)):
-            raise InputError("The table has no header. Add a first row that names its columns.")
+            raise InputError(
+                "The table has no header. Add a first row that names its columns. "
+                "Times must run down a column, not along a row."
+            )
         return [max(text, key=lambda number: _count(rows[number]))], None
     longest = max(reversed(tables), key=lambda table: len(table[1]) * _count(rows[table[1][0]]))
     width = median(_count(rows[number]) for number in longest[1])

@@ -43,10 +43,11 @@ _MONTHS = {
 }
 _CLOCK_START = re.compile(r"(?<![\d:])(?<!\d[+])\d\d?:\d\d|(?<![\d:])\d\d? ?[AaPp][Mm]$")
 _CLOCK = re.compile(
-    r"(?i)(\d\d?)(?::(\d\d))?(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(?:hrs?|uhr)? ?"
+    r"(?i)(\d\d?)(?:[:h](\d\d))?(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(?:hrs?|uhr)? ?"
     r"(z|utc|gmt)? ?(?:([-+])(\d\d?):?(\d\d)?)?(?: ?\[[\w/+-]+\])?"
 )
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T :_]?(\d\d)(\d\d)?(\d\d)?(Z|[-+]\d+)?)?")
+_CLOCK_WITHOUT_COLON = re.compile(r"(?<=[-/.]\d{4}) (\d\d?)[h.](\d\d)$")
 _ZONE_NAME = re.compile(r" (?![AP]M$|UTC$|GMT$)[A-Z]{3,4}$")
 
 
@@ -112,6 +113,7 @@ def _split(text: str) -> tuple[str, str]:
     if compact := _COMPACT.fullmatch(text):
         year, month, day, hour, minute, second, zone = compact.groups("")
         return f"{year}-{month}-{day}", f"{hour or 0}:{minute or '00'}:{second or '00'}{zone}"
+    text = _CLOCK_WITHOUT_COLON.sub(r" \1:\2", text)
     clock = _CLOCK_START.search(text)
     if clock is None:
         hour_only = re.fullmatch(r"(\d{4}-\d\d-\d\d)[T ](\d\d(?:\.\d\d){0,2}Z?)", text)
@@ -144,6 +146,8 @@ def parse_clock(text: str) -> tuple[float, float]:
 
 
 def _days(dates: set[str], order: DateOrder | None) -> dict[str, float]:
+    if order is None and (year_first := _if_year_first(dates)):
+        return year_first
     readings = {date: _readings(date) for date in sorted(dates)}
     only_day_first = [date for date, (a, b) in readings.items() if a is not None and b is None]
     only_month_first = [date for date, (a, b) in readings.items() if a is None and b is not None]
@@ -160,6 +164,20 @@ def _days(dates: set[str], order: DateOrder | None) -> dict[str, float]:
     month_first = order == "month-first" or bool(only_month_first)
     chosen = {date: both[month_first] for date, both in readings.items()}
     return {date: np.nan if day is None else day - _EPOCH for date, day in chosen.items()}
+
+
+def _if_year_first(dates: set[str]) -> dict[str, float] | None:
+    """25-03-14, 25-03-15, 25-03-16 are three days, not the same day of three years."""
+    parts = {
+        date: [int(number) for number in match.groups()]
+        for date in dates
+        if (match := re.fullmatch(r"(\d\d)[-/.](\d\d)[-/.](\d\d)", date))
+    }
+    days = {date: _ordinal(*numbers) for date, numbers in parts.items()}
+    firsts, lasts = ({numbers[at] for numbers in parts.values()} for at in (0, 2))
+    if len(lasts) < 3 * max(len(firsts), 1) or not all(days.values()):
+        return None
+    return {date: day - _EPOCH if (day := days.get(date)) else np.nan for date in dates}
 
 
 def _ask_if_ambiguous(readings: dict[str, tuple[int | None, int | None]]) -> None:

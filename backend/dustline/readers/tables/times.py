@@ -138,8 +138,8 @@ def _clocks(cells: pd.Series) -> Stamps:
     texts = [
         re.split(r"\s+(?:-|to)\s+|-(?=\d\d:\d\d$)(?<=^\d\d:\d\d-)", text)[0] for text in distinct
     ]
-    if any(re.fullmatch(r"\d{3,4}", text) for text in texts):
-        texts = [f"{text.zfill(4)[:2]}:{text.zfill(4)[2:]}" for text in texts]
+    if any(re.fullmatch(r"\d{3,4}( ?[A-Z]+)?", text) for text in texts):
+        texts = [re.sub(r"^\d{1,4}(?![\d:])", _with_colon, text) for text in texts]
     parsed = [
         (round(float(text.replace(",", ".")) * 86_400) * SECOND, np.nan)
         if re.fullmatch(r"0[.,]\d+", text)  # Excel's fraction of a day
@@ -148,6 +148,11 @@ def _clocks(cells: pd.Series) -> Stamps:
     ]
     clocks = np.array([*parsed, (np.nan, np.nan)], dtype=float)[codes]
     return Stamps(clocks[:, 0], clocks[:, 1])
+
+
+def _with_colon(digits: re.Match[str]) -> str:
+    hours, minutes = divmod(int(digits[0]), 100)
+    return f"{hours}:{minutes:02}"
 
 
 _PARTS = {
@@ -224,24 +229,30 @@ def with_offset(stamps: Stamps, seconds: float) -> Stamps:
 def to_utc(
     stamps: Stamps, zone: dt.tzinfo, groups: NDArray[np.intp] | None = None
 ) -> NDArray[np.float64]:
-    """Microseconds since 1970; NaN for a time that the clocks skipped.
-
-    When the clocks go back, a time's first occurrence within its group is the earlier hour.
-    """
+    """Microseconds since 1970; NaN for a time that the clocks skipped."""
     wall = np.where((stamps.wall > -2.2e15) & (stamps.wall < 7.3e15), stamps.wall, np.nan)
     utc = wall - stamps.offset
     local = np.isfinite(wall) & np.isnan(stamps.offset)
     if not local.any():
         return utc
-    rows = pd.DataFrame({"wall": wall[local], "group": 0 if groups is None else groups[local]})
-    rising = np.sign(np.diff(wall[local])).sum() >= 0
-    is_first = ~rows.duplicated(keep="first" if rising else "last").to_numpy()
+    is_first = _before_clocks_go_back(wall[local], 0 if groups is None else groups[local])
     whole_days = not (wall[local] % DAY).any()
     placed = _as_times(wall[local]).tz_localize(
         zone, ambiguous=is_first, nonexistent="shift_forward" if whole_days else "NaT"
     )
     utc[local] = _as_numbers(placed.tz_convert(None))
     return utc
+
+
+def _before_clocks_go_back(
+    wall: NDArray[np.float64], groups: NDArray[np.intp] | int
+) -> NDArray[np.bool_]:
+    """In the hour that comes twice, a time is the later one if it repeats or steps back."""
+    forwards = slice(None, None, 1 if np.sign(np.diff(wall)).sum() >= 0 else -1)
+    rows = pd.DataFrame({"wall": wall, "group": groups}).iloc[forwards]
+    behind = rows.groupby("group")["wall"].cummax() - rows["wall"]
+    is_second = rows.duplicated() | behind.between(0, 3600 * SECOND, inclusive="neither")
+    return ~is_second.to_numpy()[forwards]
 
 
 def _as_times(microseconds: NDArray[np.float64]) -> pd.DatetimeIndex:

@@ -21,8 +21,6 @@ from dustline.store.parks import Park, Plot
 
 Report = Callable[[float, str], None]
 
-_MODELLED_FORMATS = ("Open-Meteo", "NASA POWER", "Solcast")
-
 
 def preview(db: Session, park: Park, data: bytes, choices: Choices) -> SeriesTable:
     """The file as it would be stored, with its warnings and open questions."""
@@ -66,6 +64,8 @@ def import_series(
     }
     about = describe(table, park)
     notes = [*table.warnings, *map(str, table.left_out)]
+    if issued and issued > now():
+        notes.append("The forecast's issue time lies in the future. It is not used until then.")
     origin = series.Origin(
         "file",
         name,
@@ -81,8 +81,7 @@ def import_series(
 
 
 def is_modelled(table: SeriesTable, choices: Choices) -> bool:
-    stated = choices.modelled
-    return table.format.startswith(_MODELLED_FORMATS) if stated is None else stated
+    return table.modelled if choices.modelled is None else choices.modelled
 
 
 def period(table: SeriesTable, park: Park) -> str:

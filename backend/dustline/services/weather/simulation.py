@@ -8,9 +8,11 @@ from dustline.errors import InputError, TooLargeError
 from dustline.estimation.gaps import air_columns
 from dustline.estimation.weather import air_of
 from dustline.estimation.weather_notes import air_notes
+from dustline.intervals import Intervals
 from dustline.physics import Parameters, simulate, wind_at_module
 from dustline.physics.air import REQUIRED
-from dustline.readers.series import SeriesOptions, read_series
+from dustline.readers.series import SeriesOptions, SeriesTable, read_series
+from dustline.readers.tables.times import parse_zone
 
 _MOST_YEARS = 100
 _LEAST_CREDIBLE_RATIO = 0.3
@@ -26,8 +28,8 @@ def simulate_file(
 ) -> tuple[pd.DataFrame, list[str]]:
     """Hourly dust_g_m2 and soiling_ratio from clean glass on, and what had to be assumed."""
     table = read_series(data, options)
-    table.require_answers()
-    series, notes = table.of_park(), list(table.warnings)
+    series = _weather_in(table)
+    notes = [*table.warnings, *map(str, table.left_out)]
     if all(len(one) == 1 for one in series.values()):
         # A lone row has no time step to tell its length; the model's own is an hour.
         series = {name: replace(one, end=one.start + 3600) for name, one in series.items()}
@@ -47,7 +49,7 @@ def simulate_file(
     start, end = min(int(one.start[0]) for one in drivers), max(int(one.end[-1]) for one in drivers)
     if end - start > _MOST_YEARS * 366 * 86_400:
         raise TooLargeError(f"The file spans more than {_MOST_YEARS} years. Check its dates.")
-    first = pd.Timestamp(start, unit="s", tz="UTC").tz_convert(options.timezone)
+    first = pd.Timestamp(start, unit="s", tz="UTC").tz_convert(parse_zone(options.timezone))
     # Hourly rows are kept as they are, even off the hour: shifting them would blend neighbours.
     if drivers[0].end[0] - drivers[0].start[0] < 3600:
         first -= pd.Timedelta(minutes=first.minute, seconds=first.second)
@@ -65,3 +67,11 @@ def simulate_file(
     return pd.DataFrame(
         {"dust_g_m2": run.dust_g_m2, "soiling_ratio": run.soiling_ratio}, hours
     ), notes
+
+
+def _weather_in(table: SeriesTable) -> dict[str, Intervals]:
+    """Doubts about other columns do not matter here, and one plot's wind will do for all."""
+    unneeded = {c.name for c in table.columns if c.use not in (*REQUIRED, "wind_direction")}
+    table.questions = [q for q in table.questions if q.topic != "unit" or q.subject not in unneeded]
+    table.require_answers()
+    return {name: found for (_, name), found in reversed(table.series.items())} | table.of_park()

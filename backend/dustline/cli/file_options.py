@@ -1,0 +1,48 @@
+"""The options of every command that reads a user's table."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from dustline.services.imports.choices import Choices
+
+
+def option(metavar: str, about: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=about, show_default=False)
+
+
+File = Annotated[Path, typer.Argument(metavar="FILE")]
+Maps = Annotated[
+    list[str] | None,
+    option("COLUMN=quantity[:unit]", "What a column holds. Repeatable.", "--map"),
+]
+Assigns = Annotated[
+    list[str] | None, option("INVERTER=PLOT", "The plot of an inverter. Repeatable.", "--assign")
+]
+Plot = Annotated[str | None, option("NAME", "The plot that the file is of.")]
+DateOrder = Annotated[str | None, option("day-first|month-first", "How to read 03/04/2025.")]
+Decimal = Annotated[str | None, option("point|comma", "The decimal mark.")]
+Sheet = Annotated[str | None, option("NAME", "The sheet of a workbook.")]
+
+
+def read_file(file: Path) -> bytes:
+    from dustline.readers.limits import MAX_FILE_BYTES
+
+    with file.open("rb") as stream:
+        return stream.read(MAX_FILE_BYTES + 1)
+
+
+def choices_of(
+    maps: list[str] | None = None, assigns: list[str] | None = None, **more: Any
+) -> "Choices":
+    from dustline.park_config import checked
+    from dustline.readers.series import parse_mapping, parse_pairs
+    from dustline.services.imports.choices import Choices
+
+    pairs = {
+        "mapping": parse_mapping(maps or []),
+        "assign": parse_pairs(assigns or [], "INVERTER=PLOT"),
+    }
+    return checked(Choices, pairs | more, what="An option is wrong")
