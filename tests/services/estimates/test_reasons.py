@@ -8,6 +8,7 @@ from dustline.services import cleanings, plots, series
 from dustline.services.access import SYSTEM
 from dustline.services.estimates import history
 from dustline.services.estimates.reasons import reasons
+from dustline.store.production import Finding
 from tests.support.estimating import add_station, estimate
 from tests.support.parks import add_dusty_weather, hourly
 
@@ -43,3 +44,15 @@ def test_measurements_and_their_oddities_are_explained(db, park):
     assert "1 value in the last 30 days disagreed" in measured
     assert "Nothing on this plot measures soiling" in other
     assert "recovery" not in other
+
+
+def test_a_recovery_that_was_dismissed_is_not_asked_about_again(db, park):
+    add_dusty_weather(db, park)
+    add_station(db, park, 1 - 0.003 * (np.arange(40) % 25))
+    assert "please log it" in explained(db, park)[0]
+    plot, day = plots.of_park(db, park)[0], park.today() - timedelta(days=13)
+    found = {"kind": "cleaning", "first": day, "last": day, "size": 0.07, "ongoing": False}
+    db.add(Finding(park_id=park.id, plot_id=plot.id, state="dismissed", **found))
+    db.commit()
+    assert "please log it" not in explained(db, park)[0]
+    assert not history.of_plot(db, park, plot).fields["unlogged"].any()

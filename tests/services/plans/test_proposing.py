@@ -9,7 +9,7 @@ from dustline.services.access import SYSTEM
 from dustline.services.plans import decisions, exclusions, lookup, records, step, tasks
 from dustline.services.runs import pipeline
 from dustline.services.runs.run import Run
-from dustline.store import database
+from dustline.store import database, estimates
 from dustline.store.alerts import Alert
 from dustline.store.production import Finding
 from tests.support.parks import add_dusty_weather, add_park
@@ -38,6 +38,16 @@ def test_dirty_plots_are_proposed_for_tomorrow_with_their_reasons(db, park):
     assert figures.nothing.soiling_cost == pytest.approx(10 * lost_a_day, rel=1e-3)
     summary = lookup.summary(db, park)
     assert (summary.tasks, summary.cost, summary.awaits_approval) == (2, 50_000, True)
+
+
+@pytest.mark.sqlite_only
+def test_the_loss_now_is_the_estimates_however_wide_its_band(db, park):
+    add_dusty_weather(db, park)
+    pipeline.run(db, park, by=SYSTEM)
+    first = records.schedule_of(lookup.newest(db, park)).entries[0]
+    shown = estimates.read(db, estimates.current(db, park), plot_ids=[first.plot_id])
+    assert first.loss_now == pytest.approx(1 - shown["soiling_ratio"][0, -1])
+    assert first.loss_per_day == pytest.approx(shown["lost_money"][0, -1])
 
 
 def test_a_second_run_on_the_same_data_makes_no_version_and_no_second_alert(db, park):

@@ -12,6 +12,7 @@ from dustline.estimation.fusion.evidence import SOURCES
 from dustline.services import cleanings
 from dustline.services.estimates import details
 from dustline.services.estimates.details import Details
+from dustline.services.production import findings
 from dustline.store import estimates
 from dustline.store.estimates import Estimate, Fields
 from dustline.store.parks import Cleaning, Park, Plot
@@ -53,13 +54,18 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class PlotHistory:
-    """`fields` run over the estimate's days. `sources` are the plot's own."""
+    """`fields` run over the estimate's days. `sources` are the plot's own.
+
+    `recoveries` are the days on which dust suddenly went. The field `unlogged` marks those that
+    nobody has dismissed.
+    """
 
     estimate: Estimate
     details: Details
     position: int
     fields: Fields
     sources: list[Source]
+    recoveries: NDArray[np.intp]
     park_station: Source | None
     cleanings: list[Cleaning]
 
@@ -88,6 +94,12 @@ def of_plot(db: Session, park: Park, plot: Plot) -> PlotHistory | None:
     fields = {
         name: rows[0] for name, rows in estimates.read(db, estimate, plot_ids=[plot.id]).items()
     }
+    recoveries = np.flatnonzero(fields["unlogged"] > 0)
+    for finding in findings.of_park(db, park, plot_id=plot.id):
+        if finding.kind == "cleaning" and finding.state == "dismissed":
+            # The estimate keeps the step, which was measured, but nobody is asked about it again.
+            day, reach = (finding.first - estimate.first_day).days, findings.SAME_WITHIN.days
+            fields["unlogged"][max(day - reach, 0) : max(day + reach + 1, 0)] = 0
     set_aside = fields["set_aside"].astype(int)
     sources = [
         Source(name, SOURCE_LABELS[name], fields[f"source_{name}"], set_aside & 2**bit > 0)
@@ -102,6 +114,7 @@ def of_plot(db: Session, park: Park, plot: Plot) -> PlotHistory | None:
         estimate.plot_ids.index(plot.id),
         fields,
         sources,
+        recoveries,
         station if len(station.days) else None,
         cleanings.of_park(db, park, as_of=estimate.as_of, plot_id=plot.id),
     )

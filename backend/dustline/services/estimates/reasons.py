@@ -27,8 +27,7 @@ def _build_up(history: PlotHistory) -> Iterator[str]:
     rinsed = np.flatnonzero((rain_mm >= 1) & (after < np.maximum(before / 2, CLEAN_LOSS)))
     events = {0: "the start of the record"}
     events |= {int(day): f"{formats.number(rain_mm[day], 0, 'mm')} of rain" for day in rinsed}
-    for day in np.flatnonzero(history.fields["unlogged"] > 0):
-        events[int(day)] = "a sudden recovery that is not in the log"
+    events |= {int(day): "a sudden recovery" for day in history.recoveries}
     events |= {(one.date - first).days: "the cleaning" for one in history.cleanings}
     since = max(events)
     days, event = len(loss) - 1 - since, f"{events[since]} on {formats.day(history.day(since))}"

@@ -122,6 +122,6 @@ def _summary(run: Run, result: SoilingEstimate) -> str:
     if sources := sorted(result.used["source"].unique()):
         basis = f"the dust model and {', '.join(sources)} data"
     return (
-        f"On {formats.day(run.as_of)} dust takes {formats.percent(loss)} of the light over "
+        f"On {formats.day(run.as_of)} the soiling loss is {formats.percent(loss)} over "
         f"{formats.count(len(capacity), 'plot')}, by {basis}."
     )

@@ -16,6 +16,16 @@ LATELY = timedelta(days=30)
 GROUND_SOURCES = ("station", "logger", "production", "classifier")
 
 
+def losses_now(db: Session, park: Park) -> dict[int, tuple[float, float]]:
+    """By plot id, the soiling loss and the money lost on the estimate's last day, as on the map."""
+    estimate = estimates.current(db, park)
+    if estimate is None:
+        return {}
+    fields = estimates.read(db, estimate, first=estimate.as_of)
+    loss, money = (1 - fields["soiling_ratio"][:, 0]).tolist(), fields["lost_money"][:, 0].tolist()
+    return dict(zip(estimate.plot_ids, zip(loss, money, strict=True), strict=True))
+
+
 def of_plan(
     db: Session, park: Park, plot_ids: Sequence[int], as_of: date
 ) -> tuple[Basis, frozenset[int]]:

@@ -97,6 +97,7 @@ def as_entry(situation: Situation, valued: planning.ValuedTask, earlier: Entry |
     """`earlier` is the approved or pinned entry that the task stands for, if any."""
     plot_id = situation.plot_ids[valued.task.plot]
     method = situation.park.config.method(valued.task.method)
+    loss, money = situation.losses_now.get(plot_id, (valued.loss_now, valued.loss_per_day))
     entry = Entry(
         plot_id=plot_id,
         plot=valued.task.plot,
@@ -104,9 +105,9 @@ def as_entry(situation: Situation, valued: planning.ValuedTask, earlier: Entry |
         days=tuple(WorkDay(**vars(day)) for day in valued.days),
         share=valued.share,
         effectiveness=method.effectiveness if method else 1.0,
-        loss_now=valued.loss_now,
+        loss_now=loss,
         loss_at_start=valued.loss_at_start,
-        loss_per_day=valued.loss_per_day,
+        loss_per_day=money,
         wear_cost=valued.wear_cost,
         payback_days=valued.payback_days,
         chance_pays=valued.chance_pays,

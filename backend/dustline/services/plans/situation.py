@@ -35,6 +35,7 @@ class Situation:
     """As it was when read: `latest` is refreshed by later queries."""
     basis: Basis
     measured: frozenset[int]
+    losses_now: Mapping[int, tuple[float, float]]
     on_hold: Mapping[int, str]
     fingerprint: str
 
@@ -118,6 +119,7 @@ def load(db: Session, park: Park, seen: Collection[Key] | None = None) -> Situat
         latest_state=latest.state if latest else None,
         basis=grounds,
         measured=measured,
+        losses_now=basis.losses_now(db, park),
         on_hold=on_hold,
         fingerprint=hashlib.sha256(repr(inputs).encode()).hexdigest(),
     )

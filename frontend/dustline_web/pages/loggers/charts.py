@@ -38,7 +38,7 @@ def days_chart(park: Park, past: History, labels: Sequence[Label] = ()) -> Figur
     if len(past.ratios):
         traces = [*_loss_traces(past), *traces]
         layout["yaxis"] = figures.axis(
-            "Light lost (%)", domain=[ROW_HEIGHT * rows + 0.04 * (rows > 0), 1]
+            "Soiling loss (%)", domain=[ROW_HEIGHT * rows + 0.04 * (rows > 0), 1]
         )
     if not traces:
         return None

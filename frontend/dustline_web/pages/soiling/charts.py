@@ -14,7 +14,7 @@ from dustline_web.figures import Figure, Trace
 
 MOST_POINTS = 800
 AIR = "#8a6d43"
-LOSS_AXIS = "Light lost to dust"
+LOSS_AXIS = "Soiling loss"
 _COLOURS = figures.SOURCE_COLOURS | {"park_station": figures.RAIN}
 _SYMBOLS = {"logger": "square", "classifier": "line-ew-open", "satellite": "diamond"}
 _LOSS_HOVER = "%{y:.1f}%"
