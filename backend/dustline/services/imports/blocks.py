@@ -21,6 +21,7 @@ def split(db: Session, park: Park, plot: Plot, count: int, *, by: Actor) -> list
     by.require(park, Role.OPERATOR)
     if count < 2:
         raise InputError("A plot is split into two blocks or more.")
+    plot = plots.get(db, park, plot.id)
     if plot.retired:
         raise ConflictError(f"{plot.name} was split or retired already.")
     outlines = split_outline(shape(plot.geometry), count)
