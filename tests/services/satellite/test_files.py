@@ -89,6 +89,14 @@ def test_a_file_imported_again_with_more_said_replaces_itself(db, dustline, tmp_
 
 
 @pytest.mark.sqlite_only
+def test_a_plot_that_the_inset_swallows_is_named_and_left_empty(db, dustline, tmp_path):
+    add_satellite_park(db, inset_m=60)
+    said = dustline("import", "scene", "thar", write_export(tmp_path / "x.tif"), *STATED).err
+    assert "6 plots, such as P1, once 60 m are trimmed" in said
+    assert {row["dbsi"] for row in dustline("export", "indices", "thar").rows} == {""}
+
+
+@pytest.mark.sqlite_only
 def test_a_simulated_scene_never_fills_a_real_ones_gaps(db, dustline, tmp_path):
     park = add_satellite_park(db)
     store_scenes(db, park, scene(), source="demo")

@@ -105,11 +105,13 @@ def _described(row: StoredScene, scene: Scene, survey: Survey) -> Imported:
     if kind.is_reference:
         return Imported(row, f"{summary}, as a reference. It gives no indices.", [])
     warnings = list(scene.notes)
-    if empty := int((unpack_records(row.statistics)["pixels"] == 0).sum()):
+    pixels = unpack_records(row.statistics)["pixels"]
+    if empty := [plot.name for plot, count in zip(survey.plots, pixels, strict=False) if not count]:
         inset = survey.config.inset_m
-        trimmed = f" once {inset:g} m are trimmed from the edges (the inset_m setting)"
+        trimmed = f", once {inset:g} m are trimmed from the edges (the inset_m setting)"
         warnings.append(
-            f"No pixel's centre lies in {formats.count(empty, 'plot')}{trimmed if inset else ''}."
+            f"No pixel's centre lies in {formats.count(len(empty), 'plot')}, such as {empty[0]}"
+            f"{trimmed if inset else ''}. Such a plot gets no indices."
         )
     seen = f"{formats.percent(row.valid_fraction, 0)} of the plots' area is clear"
     return Imported(row, f"{summary}: {seen if row.valid_fraction else 'no clear view'}.", warnings)
