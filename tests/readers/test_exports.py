@@ -180,3 +180,24 @@ def test_the_repeated_autumn_hour_survives_a_missing_row():
 def test_a_cleaning_is_dated_by_its_date_and_not_by_when_the_form_was_sent():
     log = read_cleanings(b"Timestamp,Plot,Date\n2025-09-01 10:00,A,2025-06-02\n")
     assert str(log.cleanings[0].date) == "2025-06-02"
+
+
+def test_a_daily_rain_counter_may_reach_the_same_level_on_two_days():
+    counts = [0, 0.2, 0.4, *[0.4] * 21, 0, 0, 0.4, *[0.4] * 21]
+    table = read(hourly("Daily Rain (mm)", *counts), "Daily Rain=precipitation:counter")
+    assert table.series[None, "precipitation"].values.sum() == pytest.approx(0.8)
+
+
+def test_a_gauges_marks_for_no_value_are_not_cloudbursts():
+    assert values(read(hourly("rain", "999", "0.2", "99.99", "0")), "precipitation") == [0.2, 0]
+
+
+def test_rain_in_unstated_metres_is_asked_about():
+    with pytest.raises(InputError, match="as in metres"):
+        read(hourly("total_precipitation", "0.0004", "0", "0.003", "0.001"))
+
+
+def test_an_overflowed_register_is_not_power():
+    table = read(hourly("ac_power", 6553500, *[40, 90, 60] * 20))
+    assert values(table, "ac_power") == [40, 90, 60] * 20
+    assert table.left_out[0].count == 1

@@ -132,3 +132,9 @@ def test_blocks_are_equal_and_cover_the_outline():
         [area_ha(outline) / 7] * 7, rel=1e-3
     )
     assert shapely.union_all(blocks).symmetric_difference(outline).area < 1e-12
+
+
+def test_an_outline_across_the_180th_meridian_is_refused():
+    ring = b"[[179.99,-17],[-179.99,-17],[-179.99,-16.99],[179.99,-16.99],[179.99,-17]]"
+    with pytest.raises(InputError, match="180th meridian"):
+        read_plots(b'{"type": "Polygon", "coordinates": [%s]}' % ring)

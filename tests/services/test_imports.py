@@ -192,3 +192,16 @@ def test_the_api_previews_imports_and_undoes(db, park, client):
     assert stored(db, park, "pm10") == []
     added = api.post(f"{base}/plots", files={"file": outline_file("B", 72)})
     assert "1 added" in added.json()["message"]
+
+
+@pytest.mark.sqlite_only
+def test_plots_that_are_probably_not_as_meant_bring_a_warning(db, park):
+    def doubts(name, **about):
+        data = outline_file(name, **about)
+        return " ".join(outlines.import_plots(db, park, data, PlotChoices(), by=SYSTEM).notes[1:])
+
+    assert not doubts("sound", dc_kw=10_000, ac_kw=8_000, azimuth=170)
+    assert "swapped" in doubts("swapped", x=27.5)
+    assert "away from the sun" in doubts("north", azimuth=0, tilt=25)
+    assert "does not fit the area" in doubts("megawatts", dc_kw=10)
+    assert "AC limit" in doubts("clipped", dc_kw=10_000, ac_kw=8)

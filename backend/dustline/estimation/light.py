@@ -44,12 +44,6 @@ def panel_light(weather: Weather, array: PlotArray) -> PanelLight:
     )
 
 
-def dc_power_kw(light: PanelLight, array: PlotArray, ratio: Array | float = 1.0) -> Array:
-    """Hourly DC power when dust lets the share `ratio` of the light through."""
-    chain = power_chain(array)
-    return chain.dc_kw(chain.module.power(ratio * light.poa_global, light.temp_module))
-
-
 def ac_power_kw(light: PanelLight, array: PlotArray, ratio: Array | float = 1.0) -> Array:
     """Hourly AC power, after clipping, when dust lets the share `ratio` of the light through."""
     chain = power_chain(array)

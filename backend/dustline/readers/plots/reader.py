@@ -33,6 +33,7 @@ _NOT_PANELS = re.compile(
     r"\b(pond|lake|reservoir|road|substation|switchyard|building|office|fence|boundary)\b"
 )
 _SLIVER = 0.01
+_WIDEST_DEGREES = 2
 
 
 @dataclass
@@ -127,7 +128,12 @@ def _outline(number: int, geometry: BaseGeometry | None) -> Outline:
         outline.unusable = "is a point" if "Point" in geometry.geom_type else "is a line"
         return outline
     outline.geometry = polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons)
-    if not outline.geometry.is_valid:
+    west, south, east, north = outline.geometry.bounds
+    if max(east - west, north - south) > _WIDEST_DEGREES:
+        outline.problem = (
+            f"spans more than {_WIDEST_DEGREES}° or the 180th meridian, as no plot does"
+        )
+    elif not outline.geometry.is_valid:
         _mend(outline, polygons)
     if not outline.problem:
         outline.area_ha = area_ha(outline.geometry)

@@ -14,6 +14,8 @@ _COUNTER_NAME = re.compile(
 _SURE_NAME = re.compile(r"\b(cum\w*|accum\w*|counter|lifetime|reading|total yield)\b")
 _RESET_FALL = 0.5
 _LONGEST_DROPOUT = 6 * 3600
+# Below this, the next shower after a reset brings the count to its old level by chance.
+_LEAST_TELLING_RAIN_MM = 5
 
 
 def is_counter(readings: list[Intervals], quantity: str, name: str) -> bool | None:
@@ -65,10 +67,15 @@ def _is_rain_counter(
     return None if not falls.any() and climbs >= (2 if named else 6) else False
 
 
-def increments(readings: Intervals, *, at_end: bool, is_rain: bool) -> tuple[Intervals, int]:
-    """What was added between readings, and how many of those spans had to be left out."""
+def increments(
+    readings: Intervals, *, at_end: bool, is_rain: bool, scale: float
+) -> tuple[Intervals, int]:
+    """What was added between readings, and how many of those spans had to be left out.
+
+    `scale` takes the readings to the stored unit.
+    """
     times = readings.end if at_end else readings.start
-    steady = ~_dropouts(times, readings.values)
+    steady = ~_dropouts(times, readings.values, _LEAST_TELLING_RAIN_MM / scale if is_rain else 0)
     times, values = times[steady], readings.values[steady]
     if len(times) < 2:
         return Intervals.empty(), 0
@@ -85,13 +92,15 @@ def increments(readings: Intervals, *, at_end: bool, is_rain: bool) -> tuple[Int
     return found, int((~usable).sum() + (~steady).sum())
 
 
-def _dropouts(times: NDArray[np.int64], values: NDArray[np.float64]) -> NDArray[np.bool_]:
+def _dropouts(
+    times: NDArray[np.int64], values: NDArray[np.float64], least: float
+) -> NDArray[np.bool_]:
     """Zeros written while a logger was out of touch, after which the count goes on as before."""
     dropped = np.zeros(len(values), bool)
     counting = np.flatnonzero(values > 0)
     for at in np.flatnonzero(np.diff(counting) > 1):
         last, resumed = counting[at], counting[at + 1]
-        goes_on = values[last] <= values[resumed] <= 1.2 * values[last]
+        goes_on = least < values[last] <= values[resumed] <= 1.2 * values[last]
         brief = times[resumed] - times[last] <= _LONGEST_DROPOUT
         dropped[last + 1 : resumed] = goes_on and (brief or values[resumed] < 1.01 * values[last])
     return dropped

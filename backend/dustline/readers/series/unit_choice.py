@@ -73,6 +73,12 @@ def _evident_unit(channel: Channel, quantity: str, found: Intervals) -> tuple[st
         hottest = 100 if quantity == "temp_module" else 60 if by_own_name else 52
         if top > hottest and middle > 45:
             raise ask_unit(channel, f"reaches {top:.3g}, too hot for °C")
+    if quantity == "precipitation" and not by_own_name:
+        wet = found.values[found.values > 0]
+        if len(wet) >= 3 and wet.max() < 0.1 and np.median(wet) < 0.005:
+            raise ask_unit(
+                channel, f"states no unit and never passes {wet.max():.2g}, as in metres"
+            )
     if quantity == "relative_humidity" and 0 < top <= 1.05:
         return "fraction", "its values stay between 0 and 1"
     if quantity == "soiling_ratio" and "loss" in words(channel.column.name):

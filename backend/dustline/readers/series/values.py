@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from dustline.intervals import Intervals, joined
 from dustline.quantities import QUANTITIES
@@ -21,7 +22,12 @@ BySource = dict[str | None, Intervals]
 
 _NO_VALUE = (-99, -99.9, -99.99, -999, -999.9, -999.99, -6999, -7999, -9900, -9999, -9999.9, -99999)
 # Power and energy really do pass through these.
-_NO_VALUE_IN_WEATHER = (999.9, 6999, 7999, 9999, 9999.9, 99999)
+_NO_VALUE_IN_WEATHER = (6999, 7999, 9999, 9999.9, 99999)
+_NO_VALUE_IN = {
+    "precipitation": (99.99, 999, 999.9, 999.99),
+    "wind_speed": (99, 99.9, 999, 999.9),
+    **dict.fromkeys(("pm2_5", "wind_direction", "relative_humidity", "temp_air"), (999.9,)),
+}
 _POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _COMPASS = {point: 22.5 * turn for turn, point in enumerate(_POINTS.split())}
 
@@ -66,7 +72,6 @@ def read_channel(
 def _numbers(
     table: RawTable, channel: Channel, decimal: str | None, result: SeriesTable
 ) -> pd.Series:
-    assert channel.target
     cells = channel.cells
     if channel.quantity == "wind_direction":
         cells = cells.map(_COMPASS).astype(object).fillna(cells)
@@ -76,12 +81,10 @@ def _numbers(
         example = str(numbers.unreadable.iloc[0])[:30]
         reason = f"cells of '{channel.column.name}' that are not numbers, such as '{example}'"
         result.leave_out(LeftOut.at(reason, numbers.unreadable.index))
-    marks = _NO_VALUE + (() if channel.target.quantity in PRODUCTION else _NO_VALUE_IN_WEATHER)
-    if channel.target.quantity in ("pm10", "ghi", "dni", "poa_global"):
-        marks = tuple(mark for mark in marks if mark != 999.9)
-    return numbers.values.mask(numbers.values.isin(marks) | (numbers.values.abs() > 1e18)).rename(
-        "value"
-    )
+    marks = _NO_VALUE + (() if channel.quantity in PRODUCTION else _NO_VALUE_IN_WEATHER)
+    marks += _NO_VALUE_IN.get(channel.quantity, ())
+    values = numbers.values.rename("value")
+    return values.mask(values.isin(marks) | (values.abs() > 1e18))
 
 
 def _one_per_time(rows: pd.DataFrame, name: str, result: SeriesTable) -> pd.DataFrame:
@@ -133,7 +136,7 @@ def _differenced(
     amounts = {}
     for source, readings in found.items():
         amounts[source], lost = increments(
-            readings, at_end=at_end, is_rain=quantity == "precipitation"
+            readings, at_end=at_end, is_rain=quantity == "precipitation", scale=unit.factor
         )
         result.leave_out(LeftOut(f"steps of '{name}' across a gap, a jump or a fall", lost))
     return amounts
@@ -169,6 +172,16 @@ def _converted(channel: Channel, found: BySource, unit: Unit, result: SeriesTabl
     reason = f"impossible values of '{channel.column.name}'"
     for source, part in converted.items():
         possible = (part.values >= quantity.low) & (part.values <= quantity.high)
+        if quantity.name in PRODUCTION:
+            possible &= ~_spikes(part, quantity.aggregation == "total")
         result.leave_out(LeftOut(reason, int((~possible).sum())))
         converted[source] = part.where(possible)
     return converted
+
+
+def _spikes(output: Intervals, is_amount: bool) -> NDArray[np.bool_]:
+    """A register that overflows reads far above anything that the plant gives in full sun."""
+    rates = output.values / (output.end - output.start if is_amount else 1)
+    if (rates > 0).sum() < 50:
+        return np.zeros(len(output), bool)
+    return np.asarray(rates > 100 * np.quantile(rates[rates > 0], 0.95))

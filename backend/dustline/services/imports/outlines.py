@@ -11,7 +11,7 @@ from dustline.readers.plots import PlotsFile, survey_plots
 from dustline.readers.questions import listed
 from dustline.services import plots
 from dustline.services.access import Actor, Role
-from dustline.services.imports import blocks, catalogue
+from dustline.services.imports import blocks, catalogue, doubts
 from dustline.services.imports.choices import PlotChoices
 from dustline.services.imports.outcome import Outcome
 from dustline.store.parks import Park
@@ -52,6 +52,7 @@ def import_plots(
     }
     blocks.require_free_names(counts, {*names, *present})
     changes = plots.save(db, park, new, by=by)
+    notes += doubts.about_plots(park, [p for p in plots.of_park(db, park) if p.name in names])
     for name, plot in plots.named(db, park, counts).items():
         blocks.split(db, park, plot, counts[name], by=by)
         notes.append(f"'{name}' was split into {counts[name]} blocks.")
@@ -75,4 +76,7 @@ def import_attributes(db: Session, park: Park, data: bytes, *, by: Actor) -> Out
     sheet = read_attribute_sheet(data)
     named = plots.named(db, park, sheet)
     edit(db, park, {named[name].id: attributes for name, attributes in sheet.items()}, by=by)
-    return Outcome(message=f"Read the attributes of {formats.count(len(sheet), 'plot')}.")
+    return Outcome(
+        message=f"Read the attributes of {formats.count(len(sheet), 'plot')}.",
+        notes=doubts.about_plots(park, [p for p in plots.of_park(db, park) if p.name in sheet]),
+    )
