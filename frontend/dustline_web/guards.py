@@ -1,10 +1,15 @@
 """Middleware: what holds for every request and response."""
 
+from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
+from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from dustline.services.accounts.credentials import Kind, actor_for
 from dustline.settings import settings
+from dustline.store import database
+from dustline_web.dependencies import SESSION_COOKIE
 
 MAX_BODY_MB = 4
 
@@ -76,16 +81,31 @@ class BodyLimit:
         declared = headers.get("content-length", "")
         received = 0
 
-        def check(size: int) -> None:
+        vouched_for = False
+
+        async def check(size: int) -> None:
+            nonlocal vouched_for
             if size > limit_mb * 2**20:
                 raise HTTPException(413, f"This is larger than the limit of {limit_mb} MB.")
+            # A route looks at its caller only after the body is in, which is late for a large one.
+            if size > MAX_BODY_MB * 2**20 and not vouched_for:
+                if not await run_in_threadpool(_has_credentials, Request(scope)):
+                    raise HTTPException(401, "Sign in, or send a token, to upload a file.")
+                vouched_for = True
 
         async def receive_within_limit() -> Message:
             nonlocal received
-            check(int(declared) if declared.isdecimal() else 0)
+            await check(int(declared) if declared.isdecimal() else 0)
             message = await receive()
             received += len(message.get("body", b""))
-            check(received)
+            await check(received)
             return message
 
         await self.app(scope, receive_within_limit, send)
+
+
+def _has_credentials(request: Request) -> bool:
+    token = request.headers.get("authorization", "").partition(" ")[2]
+    cookie = request.cookies.get(SESSION_COOKIE, "")
+    with database.session() as db:
+        return bool(actor_for(db, Kind.TOKEN, token) or actor_for(db, Kind.SESSION, cookie))

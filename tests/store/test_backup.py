@@ -11,6 +11,7 @@ from dustline.services import parks, series
 from dustline.services.access import SYSTEM
 from dustline.store import database, schema
 from dustline.store.series import Batch, Chunk
+from tests.support import sample
 from tests.support.parks import add_park, hourly
 
 
@@ -37,11 +38,11 @@ def move_to_sqlite(configure, tmp_path):
 
 @pytest.mark.sqlite_only
 def test_every_table_survives_the_move_to_postgres_and_back(
-    demo, client, dustline, postgres, configure, move_to_sqlite, tmp_path
+    db, dustline, postgres, configure, move_to_sqlite, tmp_path
 ):
-    client("manager").post("/api/v1/parks/bhadla-demo/plans/1/approval", json={})
+    sample.fill(db)
     original = every_row()
-    assert sum(bool(rows) for rows in original.values()) > 20
+    assert [name for name, rows in original.items() if not rows] == []
     assert dustline("backup", tmp_path / "there.zip").code == 0
 
     name = f"moved_{uuid.uuid4().hex}"
@@ -50,8 +51,8 @@ def test_every_table_survives_the_move_to_postgres_and_back(
     assert dustline("restore", tmp_path / "there.zip").code == 0
     assert every_row() == original
     assert dustline("backup", tmp_path / "back.zip").code == 0
-    with database.session() as db:
-        assert add_park(db).id == 3
+    with database.session() as moved:
+        assert add_park(moved, slug="third").id == 3
 
     move_to_sqlite()
     assert dustline("restore", tmp_path / "back.zip").code == 0

@@ -54,11 +54,15 @@ def log_washes(db, park):
     cleanings.record(db, park, done, by=SYSTEM)
 
 
-@pytest.fixture
-def metered_park(db, park):
+def add_meters(db, park):
     weather = {(None, name): column for name, column in site().weather.items()}
     sensors = {(None, name): truth()["A1"].hourly[name] for name in ("poa_global", "temp_module")}
     power = {(name, "ac_power"): plot.hourly["ac_power"] for name, plot in truth().items()}
     store(db, park, weather | sensors | power)
     log_washes(db, park)
+
+
+@pytest.fixture
+def metered_park(db, park):
+    add_meters(db, park)
     return park

@@ -1,8 +1,6 @@
 """Every page that links lead to, on the demo park."""
 
-import html
 import re
-from urllib.parse import urlsplit
 
 import pytest
 from sqlalchemy import event, update
@@ -15,32 +13,10 @@ from dustline.store.loggers import Device
 from dustline.store.parks import Plot
 from dustline_web import navigation
 from tests.support.browser import PHONE, serious_findings
+from tests.support.crawling import pages
 from tests.support.parks import add_dusty_weather, add_park
 
 MARKUP = "<img src=x onerror=alert(1)></script>"
-
-
-def crawl(client, start):
-    """One page of each kind that can be reached from `start`, as address and response."""
-    waiting, seen = [start], set()
-    while waiting:
-        address = waiting.pop(0)
-        kind = re.sub(r"\d+", "0", urlsplit(address).path)
-        if kind in seen or kind.startswith(("/static", "/vendor", "/api", "/parks/california")):
-            continue
-        seen.add(kind)
-        response = client.get(address)
-        yield address, response
-        if response.headers["content-type"].startswith("text/html"):
-            waiting += map(html.unescape, re.findall(r'href="(/[^"#]*)', response.text))
-
-
-def pages(client, start="/"):
-    found = dict(crawl(client, start))
-    assert {address: r.status_code for address, r in found.items() if r.status_code != 200} == {}
-    return {
-        a: r.text for a, r in found.items() if r.headers["content-type"].startswith("text/html")
-    }
 
 
 @pytest.mark.parametrize("role", ["viewer", "operator", "manager"])

@@ -32,6 +32,17 @@ def test_a_body_over_the_limit_is_refused_whether_or_not_it_states_its_length(cl
         assert (answer.status_code, "4 MB" in answer.text) == (413, True)
 
 
+def test_a_large_upload_is_taken_only_from_a_user_and_within_its_limit(client, park, configure):
+    def upload(caller, megabytes):
+        file = {"file": ("empty.csv", b"\n" * megabytes * 2**20)}
+        return caller.post("/api/v1/parks/thar/imports/preview", files=file)
+
+    configure(max_upload_mb=6)
+    assert "to upload a file" in upload(client(), 5).text
+    assert "empty" in upload(client("operator"), 5).text
+    assert "limit of 6 MB" in upload(client("operator"), 7).text
+
+
 def test_json_nested_without_end_is_refused(client):
     headers = {"content-type": "application/json"}
     answer = client("root").post("/api/v1/parks", content="[" * 200_000, headers=headers)

@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 
 from dustline.estimation.park import Cleaning
 
-__all__ = ["RATIO_KNOTS", "Outlook"]
-
 Array = NDArray[np.floating]
 
 # The soiling ratios at which `Outlook.energy_kwh` is tabulated, dirtiest first.

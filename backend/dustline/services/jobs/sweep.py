@@ -22,10 +22,10 @@ KEPT_FOR = {JobState.DONE: timedelta(days=7), JobState.FAILED: timedelta(days=90
 
 def tick() -> None:
     with database.session() as db:
-        _take_turn(db, TICK, timedelta(0))
+        take_turn(db, TICK, timedelta(0))
         recover(db)
         for routine in [Routine("forget-jobs", timedelta(hours=1), _forget), *routines().values()]:
-            if not _take_turn(db, routine.name, routine.every):
+            if not take_turn(db, routine.name, routine.every):
                 continue
             try:
                 routine.handler(db)
@@ -63,7 +63,7 @@ def see_through(db: Session, job_id: int) -> Job:
     return db.get_one(Job, job_id, populate_existing=True)
 
 
-def _take_turn(db: Session, routine: str, every: timedelta) -> bool:
+def take_turn(db: Session, routine: str, every: timedelta) -> bool:
     statement = upsert(db, Turn).values(routine=routine, taken_at=now())
     if_due = statement.on_conflict_do_update(
         index_elements=["routine"], set_={"taken_at": now()}, where=Turn.taken_at <= now() - every
