@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -31,9 +32,9 @@ class History:
     def ratio_on(self, day: date) -> float | None:
         return self.ratios["ratio"].get(pd.Timestamp(day))
 
-    @property
+    @cached_property
     def newest_ratio(self) -> Any | None:
-        return next(self.ratios.iloc[-1:].itertuples(), None)
+        return next(self.ratios.iloc[-1:].itertuples()) if len(self.ratios) else None
 
     @property
     def newest_level(self) -> Any | None:
