@@ -1,5 +1,6 @@
 """Serving the app on a socket that is already listening."""
 
+import gc
 import os
 import socket
 import tempfile
@@ -33,4 +34,7 @@ def logged_app() -> object:
     from dustline_web.app import create_app
 
     logs.configure()
-    return create_app()
+    app = create_app()
+    # A full collection would walk every imported library, and stall all requests meanwhile.
+    gc.freeze()
+    return app
