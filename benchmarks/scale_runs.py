@@ -1,0 +1,86 @@
+"""How a run's time and memory grow with the plots and with the history, on simulated parks.
+
+A real worker does each park's first run, and a new one the next day's. The floor beside them is
+the time to fetch and unpack the park's series, which a first run cannot avoid.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+
+import psutil
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from benchmarks import deployment
+from benchmarks.large_parks import Size, add_today, today
+from benchmarks.report import stopwatch, target
+from dustline.services import parks
+from dustline.services.access import SYSTEM
+from dustline.services.runs import requests
+from dustline.store.parks import Park
+from dustline.store.series import Chunk, unpack
+
+TENFOLD = {"plots": (Size(100, 3), Size(1000, 3)), "history": (Size(30, 1), Size(30, 10))}
+RUNS = ("first run", "next day")
+
+
+@dataclass(frozen=True)
+class Cost:
+    wall: float
+    cpu: float
+    peak_mb: float
+
+
+def peak_mb(process: psutil.Process) -> float:
+    """Linux keeps each process's largest resident size, so no peak falls between two looks."""
+    with suppress(OSError), Path(f"/proc/{process.pid}/status").open() as status:
+        return max((int(line.split()[1]) for line in status if "VmHWM" in line), default=0) / 1024
+    return 0
+
+
+def run(db: Session, park: Park, as_of: date) -> Cost:
+    with deployment.worker(db) as worker:
+        family, before = deployment.family(worker), deployment.cpu_seconds(worker)
+        peaks: list[float] = []
+        job_id = requests.request(db, park, as_of, by=SYSTEM)
+        (job,) = deployment.finished(db, [job_id], lambda: peaks.extend(map(peak_mb, family)))
+        cpu = deployment.cpu_seconds(worker) - before
+    return Cost(deployment.seconds_at_work(job), cpu, max(peaks))
+
+
+def measure(db: Session, size: Size) -> list[Cost]:
+    park = parks.get(db, "park-1", by=SYSTEM)
+    with stopwatch() as floor:
+        values = sum(len(unpack(data)) for data in db.scalars(select(Chunk.data)).yield_per(500))
+    stored = db.scalar(select(func.pg_database_size(func.current_database())))
+    print(f"{size}: {values:,} values, read in {floor.wall:.1f} s; database {stored / 1e6:.0f} MB")
+    costs = [run(db, park, today() - timedelta(days=1))]
+    add_today(db, park)
+    costs.append(run(db, park, today()))
+    for name, cost in zip(RUNS, costs, strict=True):
+        print(f"  {name}: {cost.wall:.1f} s, {cost.cpu:.1f} CPU-s, peak {cost.peak_mb:,.0f} MB")
+    return costs
+
+
+def main() -> None:
+    parser = deployment.parser(__doc__)
+    parser.add_argument("--only", choices=TENFOLD)
+    options = parser.parse_args()
+    with deployment.databases(options.keep_in) as databases:
+        for what in [options.only] if options.only else TENFOLD:
+            costs = []
+            for size in TENFOLD[what]:
+                with databases.copy(databases.parks(size)) as db:
+                    costs.append(measure(db, size))
+            for name, small, large in zip(RUNS, *costs, strict=True):
+                ratio = large.wall / small.wall
+                said = f"{ratio:.1f} times ({large.cpu / small.cpu:.1f} times the CPU)"
+                target(f"Ten times the {what}, {name}, in 12 times the time", said, met=ratio <= 12)
+            peak = max(cost.peak_mb for cost in costs[1])
+            target("A worker under 2 GB", f"{peak:,.0f} MB", met=peak < 2000)
+
+
+if __name__ == "__main__":
+    main()
