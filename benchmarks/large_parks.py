@@ -45,20 +45,20 @@ def today() -> date:
 @dataclass(frozen=True)
 class Size:
     plots: int
-    years: int
+    years: float
 
     def __str__(self) -> str:
-        return f"{self.plots:,} plots × {self.years} y"
+        return f"{self.plots:,} plots × {self.years:g} y"
 
     @property
     def key(self) -> str:
-        return f"{self.plots}x{self.years}"
+        return f"{self.plots}x{self.years:g}".replace(".", "_")
 
 
 def add_parks(db: Session, size: Size, count: int = 1) -> None:
     """Parks "park-1", "park-2", ... that are alike, with data through yesterday and no run yet."""
     last = today() - timedelta(days=1)
-    first = last - timedelta(days=365 * size.years - 1)
+    first = last - timedelta(days=int(365 * size.years) - 1)
     site = Site(bhadla_weather(first, last), LATITUDE, LONGITUDE)
     drawn = _draw(size.plots)
     added = [_add_park(db, f"park-{number}", drawn) for number in range(1, count + 1)]

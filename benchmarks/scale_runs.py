@@ -22,7 +22,8 @@ from dustline.services.runs import requests
 from dustline.store.parks import Park
 from dustline.store.series import Chunk, unpack
 
-TENFOLD = {"plots": (Size(100, 3), Size(1000, 3)), "history": (Size(30, 1), Size(30, 10))}
+# A run looks back five years at most.
+TENFOLD = {"plots": (Size(100, 3), Size(1000, 3)), "history": (Size(100, 0.5), Size(100, 5))}
 RUNS = ("first run", "next day")
 
 

@@ -5,6 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import shapely
+from pydantic_core import to_json
+
+from dustline.services.memo import Memo
+from dustline.store.parks import Park, Plot
+
 EARTH_RADIUS_M = 6_378_137
 
 # ColorBrewer's YlOrBr: it darkens steadily, so it reads in any colour vision and in grey.
@@ -42,6 +48,9 @@ class Drawing:
         return east - self.west, self.north - north
 
 
+_drawings: Memo[Drawing] = Memo(size=64)
+
+
 def mercator(longitude: float, latitude: float) -> tuple[float, float]:
     stretched = math.asinh(math.tan(math.radians(max(-85, min(85, latitude)))))
     return EARTH_RADIUS_M * math.radians(longitude), EARTH_RADIUS_M * stretched
@@ -62,10 +71,24 @@ def draw(plots: Sequence[Outlined]) -> Drawing:
             "M" + " ".join(f"{x - west:.1f},{north - y:.1f}" for x, y in ring[:-1]) + "Z"
             for ring in rings
         )
-        x0, y0, x1, y1 = _bounds(rings)
-        centre = round((x0 + x1) / 2 - west, 1), round(north - (y0 + y1) / 2, 1)
-        shapes.append(Shape(plot, path, *centre, round(x1 - x0, 1)))
+        x0, _, x1, _ = _bounds(rings)
+        x, y = mercator(*_name_place(plot.geometry))
+        shapes.append(Shape(plot, path, round(x - west, 1), round(north - y, 1), round(x1 - x0, 1)))
     return Drawing(west, north, right - left + 2 * margin, top - bottom + 2 * margin, shapes)
+
+
+def draw_park(park: Park, plots: Sequence[Plot]) -> Drawing:
+    """As `draw`, kept for as long as `plots.of_park` gives the same plots."""
+    return _drawings.get(park.id, plots, lambda: draw(plots))
+
+
+def _name_place(geometry: Mapping[str, Any]) -> tuple[float, float]:
+    """The centroid, unless that lies off the plot, as it can for a bent or divided one."""
+    outline = shapely.from_geojson(to_json(geometry))
+    centre = outline.centroid
+    if not shapely.contains_xy(outline, centre.x, centre.y):
+        centre = outline.point_on_surface()
+    return centre.x, centre.y
 
 
 def _rings(geometry: Mapping[str, Any]) -> list[Any]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from sqlalchemy.orm import Session
 
 from dustline.services import cleanings
+from dustline.services.memo import Memo
 from dustline.store import estimates
 from dustline.store.estimates import Estimate, Fields
 from dustline.store.parks import Park
@@ -39,6 +40,9 @@ class ParkDay:
     totals: Totals
 
 
+_latest: Memo[Totals] = Memo(size=10_000)
+
+
 def park_day(
     db: Session, park: Park, estimate: Estimate, plot_ids: Sequence[int], day: date
 ) -> ParkDay:
@@ -59,8 +63,11 @@ def sources_of(estimate: Estimate) -> list[str]:
 
 
 def latest_totals(db: Session, estimate: Estimate) -> Totals:
-    fields = estimates.read(db, estimate, first=estimate.as_of)
-    return _totals({name: values[:, 0] for name, values in fields.items()})
+    def add_up() -> Totals:
+        fields = estimates.read(db, estimate, first=estimate.as_of)
+        return _totals({name: values[:, 0] for name, values in fields.items()})
+
+    return _latest.get(estimate.park_id, (estimate.id, estimate.created_at), add_up)
 
 
 def days_stale(park: Park, estimate: Estimate) -> int:

@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 from dustline.errors import InputError, NotFoundError
 from dustline.park_config import PlotAttributes, checked
 from dustline.services.access import Actor, Role
+from dustline.services.memo import Memo
 from dustline.services.runs.requests import data_changed
 from dustline.store.parks import Park, Plot
 
@@ -34,11 +35,28 @@ class PlotChanges:
     unchanged: int
 
 
+_known: Memo[list[Plot]] = Memo(size=200)
+
+
 def of_park(db: Session, park: Park, *, with_retired: bool = False) -> list[Plot]:
-    """The plots in the order that people count them: B2 before B10."""
-    query = select(Plot).where(Plot.park_id == park.id)
-    plots = db.scalars(query if with_retired else query.where(~Plot.retired))
-    return sorted(plots, key=lambda plot: counting_order(plot.name))
+    """The plots in the order that people count them: B2 before B10.
+
+    Nearly every page needs them, so they belong to no session and are shared until the park's
+    data changes. To alter a plot, use `get` or `named`.
+    """
+    changed_at = db.scalar(select(Park.changed_at).where(Park.id == park.id))
+    every = _known.get(park.id, changed_at, lambda: _load(db, park))
+    return [plot for plot in every if with_retired or not plot.retired]
+
+
+def _load(db: Session, park: Park) -> list[Plot]:
+    # A session of their own, within the caller's transaction, lets go of them when it closes.
+    with Session(db.connection()) as apart:
+        return sorted(_by_name(apart, park).values(), key=lambda plot: counting_order(plot.name))
+
+
+def _by_name(db: Session, park: Park) -> dict[str, Plot]:
+    return {plot.name: plot for plot in db.scalars(select(Plot).where(Plot.park_id == park.id))}
 
 
 def counting_order(name: str) -> str:
@@ -54,10 +72,10 @@ def get(db: Session, park: Park, plot_id: int) -> Plot:
 
 def named(db: Session, park: Park, names: Iterable[str]) -> dict[str, Plot]:
     """The plots with these names, or a refusal that lists the unknown ones."""
-    known = {plot.name: plot for plot in of_park(db, park, with_retired=True)}
+    known = _by_name(db, park)
     wanted = list(dict.fromkeys(names))
     if unknown := [name for name in wanted if name not in known]:
-        hint = f"Its plots are {_some(list(known))}." if known else "Import its plots first."
+        hint = f"Its plots are {_some(sorted(known, key=counting_order))}." if known else "Import its plots first."
         raise InputError(f"{park.name} has no plot named {_some(unknown)}. {hint}")
     return {name: known[name] for name in wanted}
 
@@ -70,7 +88,7 @@ def save(db: Session, park: Park, plots: Sequence[NewPlot], *, by: Actor) -> Plo
         names = [plot.name for plot in plots]
         repeated = [name for name in columns if names.count(name) > 1]
         raise InputError(f"More than one plot is named {_some(repeated)}.")
-    known = {plot.name: plot for plot in of_park(db, park, with_retired=True)}
+    known = _by_name(db, park)
     added = updated = 0
     for name, values in columns.items():
         if plot := known.get(name):

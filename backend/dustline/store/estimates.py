@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import ForeignKey, delete, insert, select, update
+from sqlalchemy import ForeignKey, delete, func, insert, select, update
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from dustline.store.base import NEVER_REUSE_IDS, Base, now
@@ -62,6 +62,13 @@ class EstimateTile(Base):
 def current(db: Session, park: Park) -> Estimate | None:
     newest_first = select(Estimate).where(Estimate.park_id == park.id).order_by(Estimate.id.desc())
     return db.scalar(newest_first.limit(1))
+
+
+def current_of(db: Session, parks: Sequence[Park]) -> dict[int, Estimate]:
+    """By park id, for those that have one."""
+    theirs = Estimate.park_id.in_([park.id for park in parks])
+    newest = select(func.max(Estimate.id)).where(theirs).group_by(Estimate.park_id)
+    return {one.park_id: one for one in db.scalars(select(Estimate).where(Estimate.id.in_(newest)))}
 
 
 def save(

@@ -61,7 +61,7 @@ def park_map(
         days_stale=overview.days_stale(park, estimate),
         run=next(iter(queue.recent(db, park, kind=RUN, limit=1)), None),
         fills={plot.id: colour for plot, colour in colours if colour},
-        drawing=maps.draw(shown),
+        drawing=maps.draw_park(park, shown),
         basemap=basemap.current(db),
         estimated_sizes=sum(plot.spec(park.config).dc_kw_estimated for plot in shown),
         **context,

@@ -29,8 +29,7 @@ class Standing:
         return 0 if self.totals is None or isnan(self.totals.lost_money) else self.totals.lost_money
 
 
-def _standing(db: Database, park: Park) -> Standing:
-    estimate = estimates.current(db, park)
+def _standing(db: Database, park: Park, estimate: Estimate | None) -> Standing:
     if estimate is None:
         return Standing(park)
     totals = overview.latest_totals(db, estimate)
@@ -42,7 +41,8 @@ def portfolio(request: Request, db: Database, user: CurrentUser) -> Response:
     # Dustline knows no exchange rates, so parks are ranked within their currency.
     by_currency: dict[str, list[Standing]] = {}
     visible = parks.visible(db, by=user)
-    standings = [_standing(db, park) for park in visible]
+    current = estimates.current_of(db, visible)
+    standings = [_standing(db, park, current.get(park.id)) for park in visible]
     for standing in sorted(standings, key=lambda each: -each.lost_money):
         by_currency.setdefault(standing.park.currency, []).append(standing)
     return render(

@@ -13,6 +13,7 @@ from dustline.estimation.park import Cleaning
 from dustline.estimation.projection import Projection, project
 from dustline.services import plots
 from dustline.services.forecasts import outlooks
+from dustline.services.memo import Memo
 from dustline.services.plans import lookup
 from dustline.services.weather.methods import cleaning_by
 from dustline.store import forecasts
@@ -51,8 +52,8 @@ class ForecastView:
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-# Each park's latest view, with what it was made from: a large park's takes a second.
-_latest: dict[int, tuple[object, ForecastView]] = {}
+# A large park's view takes a second to make.
+_latest: Memo[ForecastView | None] = Memo(size=64)
 
 
 def of_park(db: Session, park: Park) -> ForecastView | None:
@@ -60,11 +61,7 @@ def of_park(db: Session, park: Park) -> ForecastView | None:
         return None
     tasks = lookup.schedule(db, park)
     made_from = (forecast.id, forecast.created_at, tasks, park.config.cleaning_methods)
-    if (known := _latest.get(park.id)) and known[0] == made_from:
-        return known[1]
-    if view := _view(db, park, forecast, tasks, None):
-        _latest[park.id] = (made_from, view)
-    return view
+    return _latest.get(park.id, made_from, lambda: _view(db, park, forecast, tasks, None))
 
 
 def required(db: Session, park: Park) -> ForecastView:

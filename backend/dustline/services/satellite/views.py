@@ -1,8 +1,6 @@
 """Every plot in every scene, as one table."""
 
 import datetime as dt
-import threading
-from collections import OrderedDict
 
 import numpy as np
 import pandas as pd
@@ -14,6 +12,7 @@ from dustline.imagery import change_from_clean
 from dustline.imagery.change import FEATURES
 from dustline.imagery.indices import LAYERS
 from dustline.imagery.scene import SATELLITES
+from dustline.services.memo import Memo
 from dustline.services.satellite import clean_views, scenes
 from dustline.services.satellite.scenes import Kind
 from dustline.services.satellite.survey import Survey, unpack_records
@@ -33,9 +32,7 @@ EXPORTED = (
     *(*SPREADS, "clean_view", *CHANGES),
 )
 
-_KEPT_PARKS = 4
-_kept: OrderedDict[tuple[int, dt.datetime], pd.DataFrame] = OrderedDict()
-_keeping = threading.Lock()
+_kept: Memo[pd.DataFrame] = Memo(size=16)
 
 
 def table(db: Session, park: Park, as_of: dt.date | None = None) -> pd.DataFrame:
@@ -69,18 +66,8 @@ def table(db: Session, park: Park, as_of: dt.date | None = None) -> pd.DataFrame
 
 def current(db: Session, park: Park) -> pd.DataFrame:
     """As `table`, remembered until the park's data changes. Callers must not alter it."""
-    key = park.id, db.scalars(select(Park.changed_at).where(Park.id == park.id)).one()
-    with _keeping:
-        views = _kept.get(key)
-    if views is None:
-        views = table(db, park)
-        with _keeping:
-            for stale in [kept for kept in _kept if kept[0] == park.id]:
-                del _kept[stale]
-            _kept[key] = views
-            if len(_kept) > _KEPT_PARKS:
-                _kept.popitem(last=False)
-    return views.copy(deep=False)
+    changed_at = db.scalar(select(Park.changed_at).where(Park.id == park.id))
+    return _kept.get(park.id, changed_at, lambda: table(db, park)).copy(deep=False)
 
 
 def of_kind(views: pd.DataFrame, kind: Kind) -> pd.DataFrame:

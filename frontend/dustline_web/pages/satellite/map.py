@@ -52,7 +52,7 @@ def satellite_map(
     dates = kinds[shown]
     first = wanted or next((row for row in dates[::-1] if row.valid_fraction > 0.5), dates[-1])
     ranges = scales(views.of_kind(views.current(db, park), shown))
-    drawing = maps.draw(survey.plots)
+    drawing = maps.draw_park(park, survey.plots)
     data = {
         "base": f"/parks/{park.slug}",
         "threshold": survey.config.dbsi_threshold,
