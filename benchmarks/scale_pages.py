@@ -1,6 +1,6 @@
 """Pages of a simulated park of 1,000 plots, while people browse and loggers post.
 
-Each person opens a page, reads it for a random time and opens another. The floor is /readyz, which
+Each person opens a page, reads it for a random time and opens another. The floor is /healthz, which
 they ask for among the pages. They, two web processes, the ingest worker and Postgres share this
 machine. Afterwards Chromium, with an empty cache, opens the map.
 """
@@ -34,7 +34,7 @@ from tests.support.loggers import add_device
 from tests.support.servers import free_port
 
 BASE = "/parks/park-1"
-FLOOR = "/readyz"
+FLOOR = "/healthz"
 # How often each page is opened. Those that do not start with a slash lie below the park's map.
 PAGES = {"": 4, "map?date={day}": 4, "plots/{plot}": 4, "plan": 2, "tasks": 2, "/": 2, FLOOR: 2}
 PAGES |= dict.fromkeys(["forecast", "energy", "cleanings", "backtest", "report", "weather"], 1)
