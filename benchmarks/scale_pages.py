@@ -97,7 +97,9 @@ class Visitors:
         began, sent = time.monotonic(), 0
         while (due := began + sent * POST_EVERY_S / len(self.tokens)) < until:
             time.sleep(max(0, due - time.monotonic()))
-            reading = {"time": time.time(), "poa_global": 800, "current": 6.1, "temp_module": 41}
+            # A ratio that wanders keeps changing the park's data, as real ones do.
+            current = random.gauss(6, 0.1)
+            reading = {"time": time.time(), "poa_global": 800, "current": current, "temp_air": 30}
             with (
                 stopwatch() as took,
                 closing(HTTPConnection("127.0.0.1", self.port, 120)) as server,

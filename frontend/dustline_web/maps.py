@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import shapely
@@ -26,11 +27,17 @@ class Outlined(Protocol):
 
 @dataclass(frozen=True)
 class Shape:
+    """`x` and `y` are where the plot's name stands."""
+
     plot: Any
     path: str
     x: float
     y: float
     width: float
+
+    @cached_property
+    def box(self) -> str:
+        return f"{self.x} {self.y} {self.width}"
 
 
 @dataclass(frozen=True)
@@ -78,8 +85,9 @@ def draw(plots: Sequence[Outlined]) -> Drawing:
 
 
 def draw_park(park: Park, plots: Sequence[Plot]) -> Drawing:
-    """As `draw`, kept for as long as `plots.of_park` gives the same plots."""
-    return _drawings.get(park.id, plots, lambda: draw(plots))
+    """As `draw`, kept until an outline or a name changes."""
+    outlines = [(plot.id, plot.name, plot.geometry) for plot in plots]
+    return _drawings.get(park.id, outlines, lambda: draw(plots))
 
 
 def _name_place(geometry: Mapping[str, Any]) -> tuple[float, float]:

@@ -2,6 +2,7 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
+import shapely
 from playwright.sync_api import expect
 
 from dustline.services import cleanings, plots
@@ -93,3 +94,14 @@ def test_an_operator_logs_a_cleaning_once_and_can_take_it_back(client, db, park)
     assert (logged.method, logged.recorded_by) == ("tractor", "operator")
     operator.post(f"/parks/thar/cleanings/{logged.id}/removal")
     assert cleanings.of_park(db, park) == []
+
+
+def test_a_plots_name_is_never_taken_for_markup(client, db, park):
+    outline = shapely.box(71.8, 27.5, 71.81, 27.51)
+    plots.save(db, park, [plots.NewPlot('<b>"x', outline)], by=SYSTEM)
+    save_estimate(db, park, [*RATIOS, [0.5] * 3])
+    page = client("viewer").get("/parks/thar").text
+    assert '<b>"x' not in page
+    assert 'data-name="&lt;b&gt;&#34;x"' in page
+    assert ">&lt;b&gt;&#34;x</a>" in page
+    assert "<tr data-plot=" in page

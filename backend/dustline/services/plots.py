@@ -75,7 +75,11 @@ def named(db: Session, park: Park, names: Iterable[str]) -> dict[str, Plot]:
     known = _by_name(db, park)
     wanted = list(dict.fromkeys(names))
     if unknown := [name for name in wanted if name not in known]:
-        hint = f"Its plots are {_some(sorted(known, key=counting_order))}." if known else "Import its plots first."
+        hint = (
+            f"Its plots are {_some(sorted(known, key=counting_order))}."
+            if known
+            else "Import its plots first."
+        )
         raise InputError(f"{park.name} has no plot named {_some(unknown)}. {hint}")
     return {name: known[name] for name in wanted}
 

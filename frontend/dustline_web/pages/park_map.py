@@ -2,8 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from fastapi import APIRouter, Request, Response
@@ -24,9 +23,9 @@ from dustline_web.rendering import json_response, redirect, render, templates
 router = APIRouter(prefix="/parks/{slug}")
 
 
-@dataclass(frozen=True)
-class Row:
-    plot: Plot
+class Row(NamedTuple):
+    plot_id: int
+    name: str
     colour: str | None
     loss: float
     low: float
@@ -96,13 +95,14 @@ def _day(
     day = min(max(day or estimate.as_of, estimate.first_day), estimate.as_of)
     choices = layers.choices(overview.sources_of(estimate))
     layer = layer if layer in choices else "loss"
-    view = overview.park_day(db, park, estimate, [plot.id for plot in shown], day)
+    ids, names = [plot.id for plot in shown], [plot.name for plot in shown]
+    view = overview.park_day(db, park, estimate, ids, day)
     to_come = [task for task in lookup.schedule(db, park) if task.last_day >= day]
     next_days = {task.plot_id: task.first_day for task in reversed(to_come)}
-    planned = [next_days.get(plot.id) for plot in shown]
+    planned = [next_days.get(plot_id) for plot_id in ids]
     loss, low, high = (1 - view.fields[name] for name in ("soiling_ratio", "p90", "p10"))
     columns = (values.tolist() for values in (loss, low, high, view.fields["lost_money"]))
-    rows = list(map(Row, shown, layers.LOSS.colours_of(100 * loss), *columns, planned))
+    rows = list(map(Row, ids, names, layers.LOSS.colours_of(100 * loss), *columns, planned))
     return {
         "park": park,
         "day": day,

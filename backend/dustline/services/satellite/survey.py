@@ -15,10 +15,13 @@ from dustline.errors import NotEnoughDataError
 from dustline.imagery import Grid, Scene, Zones, plot_statistics
 from dustline.imagery.grid import MAX_PIXELS, Bounds, regrid, surroundings
 from dustline.services import plots
+from dustline.services.memo import Memo
 from dustline.store.parks import Park
 
 #: Raised when a formula changes, so that stored statistics are made again.
 METHOD = 1
+
+_bounds: Memo[Bounds] = Memo(size=64)
 
 
 class Survey:
@@ -38,7 +41,7 @@ class Survey:
             raise NotEnoughDataError(
                 f"{self.park.name} has no plots to cut a scene to. Import its plots first."
             )
-        return surroundings(self.outlines)
+        return _bounds.get(self.park.id, self.digest, lambda: surroundings(self.outlines))
 
     @cached_property
     def digest(self) -> str:

@@ -5,18 +5,19 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session, undefer
 
 from dustline.imagery import change_from_clean
 from dustline.imagery.change import FEATURES
 from dustline.imagery.indices import LAYERS
 from dustline.imagery.scene import SATELLITES
+from dustline.services import series
 from dustline.services.memo import Memo
 from dustline.services.satellite import clean_views, scenes
 from dustline.services.satellite.scenes import Kind
 from dustline.services.satellite.survey import Survey, unpack_records
-from dustline.store.parks import Park
+from dustline.store.parks import Cleaning, Park
 from dustline.store.satellite import StoredScene
 
 SPREADS = tuple(f"{name}_std" for name in LAYERS)
@@ -32,6 +33,7 @@ EXPORTED = (
     *(*SPREADS, "clean_view", *CHANGES),
 )
 
+_bases: Memo[object] = Memo(size=16)
 _kept: Memo[pd.DataFrame] = Memo(size=16)
 
 
@@ -65,9 +67,24 @@ def table(db: Session, park: Park, as_of: dt.date | None = None) -> pd.DataFrame
 
 
 def current(db: Session, park: Park) -> pd.DataFrame:
-    """As `table`, remembered until the park's data changes. Callers must not alter it."""
+    """As `table`, remembered until what it rests on changes. Callers must not alter it."""
     changed_at = db.scalar(select(Park.changed_at).where(Park.id == park.id))
-    return _kept.get(park.id, changed_at, lambda: table(db, park)).copy(deep=False)
+    # Live loggers change a park's data every few seconds, but none of what matters here.
+    basis = _bases.get(park.id, (changed_at, park.today()), lambda: _basis(db, park))
+    return _kept.get(park.id, basis, lambda: table(db, park)).copy(deep=False)
+
+
+def _basis(db: Session, park: Park) -> object:
+    """Changes whenever `table` would. A day's rain counts only from the next day on."""
+    survey, today = Survey(db, park), park.today()
+    logged = select(func.count(), func.max(Cleaning.id)).where(Cleaning.park_id == park.id)
+    rain = series.flatten(series.layers(db, park, ["precipitation"], end=park.start_of(today)))
+    return (
+        (today, park.settings, survey.digest, [plot.name for plot in survey.plots]),
+        [(row.id, row.stored_at) for row in scenes.of_park(db, park)],
+        tuple(db.execute(logged).one()),
+        [(fallen.start.tobytes(), fallen.values.tobytes()) for fallen in rain.values()],
+    )
 
 
 def of_kind(views: pd.DataFrame, kind: Kind) -> pd.DataFrame:
