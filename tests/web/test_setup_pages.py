@@ -99,7 +99,7 @@ def test_attributes_are_edited_in_the_table_and_survive_the_sheet(db, park, clie
     book.active["F2"], buffer = 12, io.BytesIO()
     book.save(buffer)
     operator.post("/parks/thar/plots/sheet", files={"file": buffer.getvalue()})
-    db.refresh(first)
+    first = plots.of_park(db, park)[0]
     assert first.attributes == {"module": module, "tariff_per_kwh": 3, "tilt": 12}
 
 
