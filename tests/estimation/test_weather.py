@@ -9,6 +9,7 @@ from dustline.errors import InputError
 from dustline.estimation.light import panel_light
 from dustline.estimation.park import PlotArray, Site
 from dustline.estimation.weather import Flag, prepare_weather
+from dustline.intervals import Intervals
 from dustline.physics import simulate
 from tests.support.weather import BHADLA, FIRST, jaipur_weather, steps, weather_of
 
@@ -173,3 +174,11 @@ def test_jaipur_gives_the_reference_ratios_at_noon():
     noon = simulate(weather.air, 25).soiling_ratio[12::24]
     assert noon[[30, 211, 364]] == pytest.approx([0.94, 1.00, 0.55], abs=0.01)
     assert 1 - noon.mean() == pytest.approx(0.12, abs=0.005)
+
+
+def test_one_hour_of_a_dust_storm_does_not_become_the_usual_air():
+    storm = pd.Series([6000.0], pd.DatetimeIndex(["2025-03-01 12:00"], tz=BHADLA.timezone))
+    day = date(2025, 3, 1)
+    hours = prepare_weather({"pm10": Intervals.from_series(storm, 3600)}, BHADLA, day, day).hours
+    assert hours["pm10"].iloc[12] == 6000
+    assert hours["pm10"].median() == pytest.approx(6000 / 48 + 50 * 47 / 48)

@@ -30,6 +30,7 @@ from tests.readers.test_series import MIDNIGHT, hourly, read, values
         ("Total input power(kW)", "dc_power"),
         ("Racha de viento (m/s)", None),
         ("Blindleistung", None),
+        ("Bodenfeuchte (%)", None),
         ("Theoretical Yield (kWh)", None),
         ("Indoor Humidity(%)", None),
         ("Load power (kW)", None),
@@ -64,6 +65,11 @@ def test_every_part_of_a_plot_counts_once(header):
 def test_a_mapped_total_stands_for_its_inverters():
     data = hourly("Inv1 power (kW),Inv2 power (kW),Park", "10,20,29")
     assert values(read(data, "Park=ac_power:kW", plot="A"), "ac_power", "A") == [29]
+
+
+def test_settling_one_inverters_unit_does_not_drop_the_others():
+    data = hourly("Power 1,Power 2 (kW)", "10000,20")
+    assert values(read(data, "Power 1=ac_power:W", plot="A"), "ac_power", "A") == [30]
 
 
 def test_rows_of_totals_are_not_another_inverter():

@@ -23,6 +23,7 @@ DEFAULTS = {
 }
 LONGEST_BRIDGE_HOURS = 24
 SHOWER_MM_PER_HOUR = 2.0
+_HOURS_TO_KNOW_USUAL_DUST = 48
 
 
 class Flag(IntEnum):
@@ -87,7 +88,12 @@ def air_columns(series: Mapping[str, Intervals], hours: pd.DatetimeIndex) -> dic
         if name in related:
             column = column.filled(_bridged(related[name], name), Flag.FILLED)
         if name != "precipitation":
-            column = column.filled(_usual(column.values, hours), Flag.ASSUMED)
+            usual = _usual(column.values, hours)
+            if name in related:
+                # A few hours of a dust storm are not the climate.
+                trust = min(np.isfinite(column.values).sum() / _HOURS_TO_KNOW_USUAL_DUST, 1)
+                usual = trust * usual + (1 - trust) * default
+            column = column.filled(usual, Flag.ASSUMED)
         columns[name] = column.filled(default, Flag.ASSUMED)
 
     for name in ("wind_direction", "temp_module"):
@@ -126,7 +132,10 @@ def _bridged(values: Array, name: str) -> Array:
     bounds = np.concatenate([[-1], known, [len(values)]])
     gap = (np.diff(bounds) - 1)[np.searchsorted(known, hour)]
     bridge = 0.0 if name == "precipitation" else np.interp(hour, known, values[known])
-    return np.where(np.isnan(values) & (gap <= LONGEST_BRIDGE_HOURS), bridge, values)
+    # Beyond its ends, a record is not stretched by more than its own length.
+    inside = (hour > known[0]) & (hour < known[-1])
+    longest = np.where(inside, LONGEST_BRIDGE_HOURS, min(LONGEST_BRIDGE_HOURS, len(known)))
+    return np.where(np.isnan(values) & (gap <= longest), bridge, values)
 
 
 def _usual(values: Array, hours: pd.DatetimeIndex) -> Array:

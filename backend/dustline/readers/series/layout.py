@@ -149,14 +149,8 @@ def named_source_column(table: RawTable, layout: Layout) -> tuple[str, str] | No
 
 
 def choose_channels(layout: Layout, dialect: Dialect, options: SeriesOptions) -> list[Channel]:
-    """The channels that hold a quantity, surest first.
-
-    A mapped quantity is not also detected, except in columns of other plots, or of other inverters
-    where the mapped column is an inverter's.
-    """
+    """The channels that hold a quantity, surest first."""
     chosen = []
-    mapped = {target.quantity for target in layout.targets.values()}
-    by_inverter = {one.quantity for name, one in layout.targets.items() if _label(name, options)}
     for channel in layout.channels:
         name = channel.column.name
         if channel.column.use != "ignore":
@@ -167,13 +161,32 @@ def choose_channels(layout: Layout, dialect: Dialect, options: SeriesOptions) ->
             channel.target, channel.rank = parse_target(dialect.meanings[name]), -1
         elif guess := _guess(channel, options):
             channel.target, channel.rank = Target(guess.quantity), guess.rank
-        quantity, label = channel.quantity, _label(name, options)
-        apart = label and (quantity in by_inverter or label in (options.known_plots or ()))
-        superseded = quantity in mapped and not channel.mapped and not apart
-        if quantity in (*QUANTITIES, "irradiance") and not superseded:
+        if channel.quantity in (*QUANTITIES, "irradiance"):
             chosen.append(channel)
+    chosen = _without_superseded(chosen, options)
     _name_sources(chosen, options)
     return sorted(_without_totals(chosen, options), key=lambda channel: channel.rank)
+
+
+def _without_superseded(channels: list[Channel], options: SeriesOptions) -> list[Channel]:
+    """A mapped quantity is not also detected, except for other plots and for fellow inverters."""
+    mapped = [channel for channel in channels if channel.mapped]
+    taken = {channel.quantity: channel.column.name for channel in mapped}
+    numbered = {channel.kind for channel in mapped if channel.quantity in PRODUCTION}
+    by_label = {channel.quantity for channel in mapped if _label(channel.column.name, options)}
+
+    def stays(channel: Channel) -> bool:
+        if channel.mapped or channel.quantity not in taken or channel.kind in numbered:
+            return True
+        label = _label(channel.column.name, options)
+        return bool(label) and (
+            channel.quantity in by_label or label in (options.known_plots or ())
+        )
+
+    for channel in channels:
+        if not stays(channel):
+            channel.column.note = f"'{taken[channel.quantity]}' is used instead."
+    return list(filter(stays, channels))
 
 
 def _guess(channel: Channel, options: SeriesOptions) -> Guess | None:
