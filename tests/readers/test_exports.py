@@ -207,3 +207,8 @@ def test_an_overflowed_register_is_not_power():
     table = read(hourly("ac_power", 6553500, *[40, 90, 60] * 20))
     assert values(table, "ac_power") == [40, 90, 60] * 20
     assert table.left_out[0].count == 1
+
+
+def test_a_long_tables_own_columns_are_not_listed_as_unused():
+    table = read(hourly("city,parameter,value,unit", "Jaipur,pm10,50,µg/m³", "Jaipur,no2,9,ppb"))
+    assert table.unused() == ["city", "no2"]

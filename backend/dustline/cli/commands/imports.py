@@ -152,7 +152,7 @@ def inspect(
     for column in table.columns:
         if column.use != "ignore":
             say(f"  {column.name} = {column.use}{f' ({column.unit})' if column.unit else ''}")
-    if unused := [column.name for column in table.columns if column.use == "ignore"]:
+    if unused := table.unused():
         say(f"  Not used: {listed(unused, 30)}")
     for note in [*table.warnings, *table.left_out]:
         say(f"Warning: {note}")

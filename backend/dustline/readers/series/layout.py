@@ -34,6 +34,7 @@ _PARAMETER_NAMES = (
     "signal",
     "tag",
 )
+_UNIT_NAMES = ("unit", "units", "parameter.units")
 _EQUIPMENT = re.compile(
     r"(?i)(?<![a-z])(?:inv(?:erter)?|wr|block|plot|pcs|pcu|icr|its|meter|zone)"
     r"[ _#.-]*(?:[a-z]?\d+[a-z]?|(?<=[ _-])[a-z])(?![a-z0-9])"
@@ -87,6 +88,8 @@ def lay_out(table: RawTable, dialect: Dialect, options: SeriesOptions) -> Layout
     if parameter and value:
         columns[parameter].note = "Names the quantity of each row."
         columns[value].note = "Holds the values of the quantities below."
+        for name in filter(None, (parameter, value, table.find(*_UNIT_NAMES))):
+            columns[name].in_long_layout = True
     return Layout(columns, _targets(options.mapping, list(columns)), parameter, channels)
 
 
@@ -103,7 +106,7 @@ def _wide_channel(table: RawTable, name: str, dialect: Dialect) -> Channel:
 
 
 def _long_channels(table: RawTable, parameter: str, value: str) -> list[Channel]:
-    unit = table.find("unit", "units", "parameter.units")
+    unit = table.find(*_UNIT_NAMES)
     names = table.text(parameter)
     units = table.text(unit).fillna("") if unit else pd.Series("", table.frame.index)
     groups = table.frame[value].groupby([names, units], sort=False)

@@ -171,7 +171,7 @@ def _overlooked(layout: Layout, channels: list[Channel]) -> list[str]:
 def _require_values(channels: list[Channel], parts: list[Part], result: SeriesTable) -> None:
     empty = [channel.column.name for channel in channels if channel.column.note == "Has no values."]
     if not channels:
-        names = [column.name for column in result.columns if column.use == "ignore"]
+        names = result.unused()
         result.questions.append(
             Question(
                 "columns",

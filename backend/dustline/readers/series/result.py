@@ -23,6 +23,8 @@ class Column:
     gaps: int = 0
     """Rows in which it is empty, or marked as having no value."""
     note: str = ""
+    in_long_layout: bool = False
+    """Whether it holds the names, values or units of a table with a row per quantity."""
 
 
 @dataclass
@@ -47,6 +49,9 @@ class SeriesTable:
     def require_answers(self) -> None:
         if self.questions:
             raise OpenQuestionError(*self.questions)
+
+    def unused(self) -> list[str]:
+        return [c.name for c in self.columns if c.use == "ignore" and not c.in_long_layout]
 
     def of_park(self) -> dict[str, Intervals]:
         return {name: found for (plot, name), found in self.series.items() if plot is None}
