@@ -7,19 +7,19 @@ import time
 from contextlib import ExitStack
 from datetime import timedelta
 
-from sqlalchemy import func, select, update
+from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session
 
 from benchmarks import deployment
 from benchmarks.large_parks import Size, today
-from benchmarks.report import target
+from benchmarks.report import stopwatch, target
 from dustline.services import parks
 from dustline.services.access import SYSTEM
-from dustline.services.jobs import queue
+from dustline.services.jobs import queue, sweep
 from dustline.services.loggers.waiting import PROCESS
 from dustline.services.runs import requests
 from dustline.services.satellite.jobs import MEASURE
-from dustline.store.jobs import Job
+from dustline.store.jobs import Job, Turn
 from dustline.store.parks import Park
 from dustline.store.satellite import StoredScene
 from tests.support.loggers import add_device, send, sunny_day
@@ -44,6 +44,16 @@ def fleet(db: Session, workers: int) -> float:
     return seconds
 
 
+def routines(db: Session) -> float:
+    """Seconds of a tick in which every routine is due, once its code is loaded."""
+    for _ in range(2):
+        db.execute(delete(Turn))
+        db.commit()
+        with stopwatch() as took:
+            sweep.tick()
+    return took.wall
+
+
 def urgent_work(db: Session, park: Park) -> dict[str, Job]:
     """A logger's day and then a run, each as it was done."""
     send(db, add_device(db, park, plot="P1")[1], sunny_day(YESTERDAY, 0.95))
@@ -62,7 +72,9 @@ def starvation(db: Session) -> None:
     with deployment.started("worker"):
         urgent_work(db, warm_up)
         quiet = urgent_work(db, alone)
-        db.execute(update(StoredScene).values(measured_with=""))
+        db.execute(
+            update(StoredScene).where(StoredScene.park_id != crowded.id).values(measured_with="")
+        )
         imagery = [queue.enqueue(db, MEASURE, park) for park in everyone]
         db.commit()
         busy = urgent_work(db, crowded)
@@ -73,7 +85,7 @@ def starvation(db: Session) -> None:
             for job in (quiet[name], busy[name])
         )
         print(f"{name}: {without} alone; {during} behind {len(imagery)} imagery jobs")
-    target("Imagery starves neither", f"done with {left} imagery jobs to go", met=bool(left))
+    target("Both done before the imagery", f"{left} imagery jobs to go", met=bool(left))
 
 
 def main() -> None:
@@ -90,6 +102,8 @@ def main() -> None:
         for workers in (1, 2):
             with databases.copy(template) as db:
                 seconds.append(fleet(db, workers))
+                tick_s = routines(db)
+        print(f"A tick in which every routine is due: {tick_s:.2f} s")
         gain = seconds[0] / seconds[1]
         target("Two workers clearly faster", f"{gain:.2f} times", met=gain >= CLEARLY_FASTER)
         with databases.copy(template) as db:

@@ -17,6 +17,7 @@ from functools import partial
 from http.client import HTTPConnection
 
 import numpy as np
+from sqlalchemy import insert
 from sqlalchemy.orm import Session
 
 from benchmarks import deployment
@@ -28,6 +29,8 @@ from dustline.services.access import SYSTEM, Role
 from dustline.services.accounts import credentials, users
 from dustline.services.plans import decisions
 from dustline.services.runs import pipeline
+from dustline.store.loggers import DeviceDay
+from dustline.store.parks import Park, Plot
 from dustline_web.dependencies import SESSION_COOKIE
 from tests.support.browser import DESKTOP, chromium
 from tests.support.loggers import add_device
@@ -57,6 +60,19 @@ def run_and_approve(db: Session) -> None:
     decisions.approve(db, park, 1, by=SYSTEM)
 
 
+def add_logger(db: Session, park: Park, plot: Plot) -> str:
+    """A logger with a year of days behind it. Returns its token."""
+    device, token = add_device(db, park, plot.name, plot.name)
+    day = {"device_id": device.id, "summarised": 1, "method": "current", "response_error": 0.01}
+    days = [
+        day | {"date": today() - timedelta(days=ago), "response": random.gauss(7.5, 0.1)}
+        for ago in range(1, 366)
+    ]
+    db.execute(insert(DeviceDay), days)
+    db.commit()
+    return token
+
+
 class Visitors:
     def __init__(self, db: Session, port: int, people: int) -> None:
         park = parks.get(db, "park-1", by=SYSTEM)
@@ -66,7 +82,7 @@ class Visitors:
             user = users.add(db, f"person{number}", by=SYSTEM)
             users.set_role(db, park, user, Role.MANAGER, by=SYSTEM)
             self.sessions.append(credentials.start_session(db, user, "benchmark"))
-        self.tokens = [add_device(db, park, p.name, p.name)[1] for p in self.plots[:LOGGERS]]
+        self.tokens = [add_logger(db, park, plot) for plot in self.plots[:LOGGERS]]
 
     def open(self, page: str, session: str, chance: random.Random) -> float:
         """Seconds until the last byte of the page."""
@@ -121,7 +137,9 @@ class Visitors:
 
 
 def spread(seconds: list[float]) -> str:
-    median, high = 1000 * np.quantile(seconds or [np.nan], [0.5, 0.95])
+    if not seconds:
+        return "not opened"
+    median, high = 1000 * np.quantile(seconds, [0.5, 0.95])
     return f"median {median:4.0f} ms, 95% within {high:4.0f} ms of {len(seconds)}"
 
 
@@ -157,8 +175,8 @@ def main() -> None:
             visitors = Visitors(db, port, options.people)
             web.wait_for(f"http://127.0.0.1:{port}{FLOOR}")
             for page, seconds in visitors.one_at_a_time(9).items():
-                first, usual = 1000 * max(seconds), 1000 * np.median(seconds)
-                print(f"  {page or 'the map':18} alone {usual:4.0f} ms, at worst {first:5.0f} ms")
+                worst, usual = 1000 * max(seconds), 1000 * np.median(seconds)
+                print(f"  {page or 'the map':18} alone {usual:4.0f} ms, at worst {worst:5.0f} ms")
             for think_s in options.think:
                 before = deployment.cpu_seconds(web)
                 timings, posts = visitors.together(options.seconds, think_s)
