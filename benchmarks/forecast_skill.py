@@ -5,6 +5,7 @@ laws other than the model's. Each plot is read daily with 1% noise and washed ev
 There is no weather forecast and no earlier year, so the climate is only the months so far.
 """
 
+import argparse
 from datetime import date, timedelta
 
 import numpy as np
@@ -41,12 +42,12 @@ def jaipur_hours() -> pd.DataFrame:
     return with_sunlight(hours, SITE.latitude, SITE.longitude)
 
 
-def true_ratios(hours: pd.DataFrame, law: str) -> np.ndarray:
-    site = true_plot.Site(hours, SITE.latitude, SITE.longitude, law)
+def true_ratios(hours: pd.DataFrame, law: str, seed: int) -> np.ndarray:
+    site = true_plot.Site(hours, SITE.latitude, SITE.longitude, law, seed)
     ratios = []
     for plot, factor in enumerate(DUST_FACTORS):
         washes = tuple(wash.day for wash in WASHES if wash.plot == plot)
-        story = true_plot.PlotStory(1000, 800, dust_factor=factor, washes=washes, seed=plot)
+        story = true_plot.PlotStory(1000, 800, dust_factor=factor, washes=washes, seed=seed + plot)
         ratios.append(true_plot.true_plot(site, story).daily["soiling_ratio"])
     return np.array(ratios)
 
@@ -63,14 +64,17 @@ def forecast_from(model: DailyModel, readings: np.ndarray) -> PastForecast:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=0, help="of the dust's chance and the noise")
+    seed = parser.parse_args().seed
     hours = jaipur_hours()
     series = {name: Intervals.from_series(hours[name], 3600) for name in hours}
     ends = [*(FIRST + timedelta(day) for day in range(30, 350, 15)), LAST]
     *so_far, year = (DailyModel(prepare_weather(series, SITE, FIRST, end), ARRAYS) for end in ends)
     tables = []
-    for seed, law in enumerate(LAWS):
-        truth = true_ratios(hours, law)
-        readings = truth + np.random.default_rng(seed).normal(0, 0.01, truth.shape)
+    for number, law in enumerate(LAWS):
+        truth = true_ratios(hours, law, seed)
+        readings = truth + np.random.default_rng(seed + number).normal(0, 0.01, truth.shape)
         forecasts = [forecast_from(model, readings) for model in so_far]
         tables.append(compare(year, WASHES, forecasts, truth, np.full_like(truth, np.nan))[0])
     print("RMSE in points against the simulated truth. Persistence starts from that truth,")

@@ -117,8 +117,9 @@ def test_given_irradiance_quantiles_become_those_of_generation(forecaster):
 def test_last_years_wet_season_is_expected_again():
     model = DailyModel(weather_of(dusty_series(400, rain_on=range(70, 130, 2)), 400), ARRAYS)
     rain_mm = Forecaster(model).outlook(FIRST + timedelta(399), DIRTY, 80).rain_mm
-    assert rain_mm[:, :10].mean() < 1
-    assert rain_mm[:, 55:].mean() == pytest.approx(10, abs=1.5)
+    assert rain_mm[:, :10].mean() < 2
+    # It brought 10 mm a day, and the rest of the year none.
+    assert 6 < rain_mm[:, 55:].mean() < 10
 
 
 def test_a_single_day_without_data_is_enough():
@@ -138,3 +139,16 @@ def test_a_cleaning_in_jaipur_regains_energy_at_every_quantile():
     gain = washed.total_kwh / project(outlook).total_kwh
     # January 2025 had rain, so the best futures need the cleaning least.
     assert gain[0] > gain[1] > gain[2] > 1
+
+
+def test_unrecorded_rain_is_expected_only_where_no_gauge_would_have_shown_it(forecaster):
+    present = Present(0.1, unrecorded_rain_chance=0.02)
+    ungauged = Forecaster(DailyModel(weather_of({}, 21), ARRAYS))
+    assert np.mean(ungauged.outlook(AS_OF, present, 30).kept < 0.01) == pytest.approx(0.02)
+    assert forecaster.outlook(AS_OF, present, 30).kept.min() > 0.99
+
+
+def test_one_storm_last_year_is_no_promise_of_another():
+    model = DailyModel(weather_of(dusty_series(365, rain_on=[15]), 365), ARRAYS)
+    outlook = Forecaster(model).outlook(FIRST + timedelta(364), DIRTY, 30, scenarios=400)
+    assert 0.2 < np.mean(outlook.rain_mm.sum(axis=1) > 0) < 0.5

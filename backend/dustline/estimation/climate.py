@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from dustline.estimation.daily import DailyModel
 from dustline.estimation.outlook import Array
@@ -14,6 +15,12 @@ from dustline.estimation.sun import plane, sun_table
 _SPELL_DAYS = 5
 _SEASON_DAYS = 15
 _YEAR_DAYS = 365.25
+# A year or two of weather is a small sample. So each future has its season early or late (a
+# standard deviation) and favours some blocks of days over others; and a share of the futures,
+# smaller with each year on record, is like any time of year at all.
+_TIMING_DAYS = 15
+_ODD_SHARE = 0.25
+_BLOCK_DAYS = 10
 # What a day counts for, against 1, for each of rain, dust and sunlight that had to be assumed.
 _ASSUMED_WEIGHT = 0.01
 
@@ -26,6 +33,7 @@ class Climate:
         weather = model.weather
         dust = np.maximum(weather.measured_share("pm10"), weather.measured_share("pm2_5"))
         known = np.stack([weather.measured_share("precipitation"), dust])
+        self.rain_unknown = known[0] < 0.5
         self._sun_trust = np.maximum(weather.measured_share("ghi"), _ASSUMED_WEIGHT)
         self._trust = np.maximum(known, _ASSUMED_WEIGHT).prod(axis=0) * self._sun_trust
         self._clear_sky = _clear_sky_year(model)
@@ -36,11 +44,14 @@ class Climate:
         """(scenarios, days): which of the first `known_days` stands in for each day after them."""
         spell = min(_SPELL_DAYS, known_days)
         starts = np.arange(0, days, spell)
-        weights = _likeness(known_days, known_days + starts + spell // 2) * self._trust[:known_days]
-        cumulative = np.cumsum(weights / weights.sum(axis=1, keepdims=True), axis=1)
-        middles = np.stack(
-            [np.searchsorted(row, evenly(random, scenarios)) for row in cumulative], axis=1
-        )
+        first_days = _seasons(known_days, scenarios, random)
+        weights = _likeness(known_days, first_days[:, None] + starts + spell // 2)
+        weights *= self._trust[:known_days]
+        # Bayesian bootstrap (Rubin 1981): one storm in the record is then no promise of another.
+        favour = random.exponential(size=(scenarios, 1, known_days // _BLOCK_DAYS + 1))
+        cumulative = np.cumsum(weights * favour[..., np.arange(known_days) // _BLOCK_DAYS], axis=2)
+        draws = np.stack([evenly(random, scenarios) for _ in starts], axis=1)
+        middles = (cumulative < draws[..., None] * cumulative[..., -1:]).sum(axis=2)
         first = np.clip(middles - spell // 2, 0, known_days - spell)
         return (first[:, :, None] + np.arange(spell)).reshape(scenarios, -1)[:, :days]
 
@@ -73,12 +84,20 @@ def evenly(random: np.random.Generator, count: int) -> Array:
     return (random.permutation(count) + 0.5) / count
 
 
+def _seasons(known_days: int, scenarios: int, random: np.random.Generator) -> NDArray[np.intp]:
+    """(scenarios,): the day of the record whose time of year each future starts from."""
+    days = known_days + _TIMING_DAYS * ndtri(evenly(random, scenarios))
+    if odd := round(scenarios * _ODD_SHARE / max(known_days / _YEAR_DAYS, 1)):
+        days[:odd] = known_days * evenly(random, odd) - _SEASON_DAYS
+    return np.rint(random.permutation(days)).astype(np.intp)
+
+
 def _likeness(known_days: int, targets: NDArray[np.intp]) -> Array:
-    """(targets, known days): 1 at the same time of year, falling off beyond a fortnight.
+    """(*targets, known days): 1 at the same time of year, falling off beyond a fortnight.
 
     The tails are heavy, so that a short history is drawn on as a whole and not at its end alone.
     """
-    apart = targets[:, None] - np.arange(known_days)
+    apart = targets[..., None] - np.arange(known_days)
     in_season = np.abs((apart + _YEAR_DAYS / 2) % _YEAR_DAYS - _YEAR_DAYS / 2)
     return 1 / (1 + (in_season / _SEASON_DAYS) ** 4)
 

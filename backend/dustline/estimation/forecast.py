@@ -40,6 +40,8 @@ class Present:
     dust_factor_sigma: Array | float = 0.3
     """Of the dust factor's logarithm."""
     residue: Array | float = 0.0
+    unrecorded_rain_chance: float = 0.0
+    """That rain cleans the plots on a day like those for which none was recorded."""
 
 
 class Forecaster:
@@ -92,6 +94,10 @@ class Forecaster:
             residue_share=self._parameters.residue_share,
             sunshine=self._climate.sunshine(known_days, similar) * model_error,
         )
+        rinsed = (
+            evenly(random, similar.size).reshape(similar.shape) < present.unrecorded_rain_chance
+        )
+        np.copyto(outlook.kept, 0, where=(rinsed & self._climate.rain_unknown[similar])[:, None])
         if weather is not None:
             ahead = DaysAhead(self._model, as_of, weather, days)
             _follow_rain(outlook, ahead, self._parameters, random)

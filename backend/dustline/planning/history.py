@@ -10,6 +10,7 @@ from dustline.estimation.forecast import Forecaster, Present, WeatherForecast
 from dustline.estimation.outlook import Array, Outlook
 from dustline.physics import Parameters
 from dustline.planning.backtesting import Forecast
+from dustline.planning.premises import counting_on_rain
 
 SCENARIOS = 30
 
@@ -45,8 +46,9 @@ def forecasts_as_known(
 
     def forecast(as_of: date, depth: Array, residue: Array) -> Outlook:
         present = Present(depth=depth, dust_factor=dust_factor, residue=residue)
-        return forecaster.outlook(
+        outlook = forecaster.outlook(
             as_of, present, horizon_days, scenarios=SCENARIOS, weather=issued_by(as_of)
         )
+        return counting_on_rain(outlook)[0]
 
     return forecast

@@ -20,7 +20,13 @@ from dustline.estimation.fusion.evidence import (
     counted_once,
 )
 from dustline.estimation.fusion.kalman import Array, Smoothed
-from dustline.estimation.fusion.layout import DAYS_BEFORE_RECORD, Layout, free_run, set_start
+from dustline.estimation.fusion.layout import (
+    DAYS_BEFORE_RECORD,
+    UNSEEN_RAIN_DAYS,
+    Layout,
+    free_run,
+    set_start,
+)
 from dustline.estimation.fusion.neighbours import FACTOR_SIGMA, unmeasured_factors
 from dustline.estimation.fusion.posterior import Posterior
 from dustline.estimation.fusion.result import (
@@ -121,7 +127,7 @@ def estimate_soiling(
         physics_ratio=ratio_of(physics[shown].T),
         unlogged=(track.jump_kept[shown] < 1).T,
         used=_used(track, model.dates[first:]),
-        present=_end_state(posterior, corrections.lasting, layout.plots),
+        present=_end_state(posterior, corrections.lasting, layout.plots, taught=len(teachers) > 0),
         checkpoint=checkpoint,
         held_out=held_out,
         held_out_plots=teachers,
@@ -250,7 +256,7 @@ def _used(track: Track, dates: pd.DatetimeIndex) -> pd.DataFrame:
     )
 
 
-def _end_state(posterior: Posterior, lasting: Lasting, plots: int) -> EndState:
+def _end_state(posterior: Posterior, lasting: Lasting, plots: int, *, taught: bool) -> EndState:
     depth = posterior.depth[-1, :plots].clip(0, DEEPEST)
     return EndState(
         depth=depth,
@@ -258,4 +264,5 @@ def _end_state(posterior: Posterior, lasting: Lasting, plots: int) -> EndState:
         dust_factor=posterior.end_state[FACTOR, :plots].clip(0.02) * np.exp(lasting.mean[0]),
         dust_factor_sigma=posterior.log_factor_sigma[:plots],
         residue=posterior.end_state[RESIDUE, :plots].clip(0, depth),
+        unrecorded_rain_chance=taught / UNSEEN_RAIN_DAYS,
     )

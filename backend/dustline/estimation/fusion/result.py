@@ -30,6 +30,7 @@ class EndState:
     dust_factor: Array
     dust_factor_sigma: Array
     residue: Array
+    unrecorded_rain_chance: float
 
 
 @dataclass(frozen=True, eq=False)

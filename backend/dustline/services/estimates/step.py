@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from datetime import timedelta
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from dustline import formats
 from dustline.estimation.fusion import SoilingEstimate, estimate_soiling
+from dustline.estimation.logger_ratio import BASELINE_ERROR
 from dustline.services.estimates import details, fields, gathering, restarts
 from dustline.services.estimates.details import Details, PlotFit
 from dustline.services.runs.run import Run
@@ -45,7 +47,7 @@ def take_step(run: Run) -> None:
         first_day=loaded.model.dates[0].date(),
         plot_ids=loaded.plot_ids,
         fields=stored,
-        notes=[*_caveats(run, stored, known), *loaded.weather.notes],
+        notes=[*_caveats(run, stored, known), *_never_seen_clean(evidence), *loaded.weather.notes],
         details=known.model_dump(mode="json"),
     )
     run.estimate = result
@@ -112,6 +114,19 @@ def _caveats(run: Run, stored: dict[str, np.ndarray], known: Details) -> Iterato
         yield (
             f"Soiling was last measured on {formats.day(newest)}. Since then the estimate rests "
             "on the dust model."
+        )
+
+
+def _never_seen_clean(evidence: pd.DataFrame) -> Iterator[str]:
+    loggers = evidence[evidence["source"] == "logger"]
+    if loggers.empty:
+        return
+    guessed = np.isclose(loggers["baseline_sigma"], BASELINE_ERROR["cleanest days"])
+    if names := sorted(set(loggers["origin"][guessed])):
+        more = f" and {len(names) - 1} more" if len(names) > 1 else ""
+        yield (
+            f"No logged cleaning shows what clean is for {names[0]}{more}. The best days are "
+            "taken as clean, so the loss may be larger."
         )
 
 

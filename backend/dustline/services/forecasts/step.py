@@ -61,4 +61,10 @@ def _notes(run: Run, ahead: Coming | None) -> Iterator[str]:
     if weather.measured_share("ghi").mean() < 0.1:
         yield "Past sunlight is a clear-sky estimate, so generation is too high and too certain."
     if not weather.measured_share("precipitation").any():
-        yield "Past rain is unknown, so none is expected from it."
+        chance = run.estimate.present.unrecorded_rain_chance if run.estimate else 0
+        expected = (
+            f"it is assumed to clean once in {1 / chance:.0f} days"
+            if chance
+            else "none is expected"
+        )
+        yield f"Past rain is unknown, so {expected}."

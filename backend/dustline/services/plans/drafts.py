@@ -8,7 +8,7 @@ from itertools import zip_longest
 from sqlalchemy import delete
 from sqlalchemy.orm import Session
 
-from dustline import planning
+from dustline import formats, planning
 from dustline.errors import ConflictError
 from dustline.planning import schedules
 from dustline.services.access import Actor
@@ -140,6 +140,11 @@ def figures(
         f"{situation.plots[plot_id].name} gets no new task. {reason}"
         for plot_id, reason in situation.on_hold.items()
     ]
+    if rain := situation.rain:
+        notes.append(
+            f"This plan counts on rain washing the plots on {formats.day(rain.day)}, which is "
+            f"{formats.percent(rain.chance, 0)} likely. If it fails, a new version follows."
+        )
     if guessed := sum(plot.spec(config).dc_kw_estimated for plot in situation.plots.values()):
         notes.append(
             f"The capacity of {guessed:,} of {len(situation.plots):,} plots is estimated from "

@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 from dustline import formats, planning
 from dustline.errors import NotEnoughDataError
 from dustline.estimation.outlook import Outlook
+from dustline.planning.premises import LikelyRain, counting_on_rain, without_phantom_dust
 from dustline.services import cleanings, plots
 from dustline.services.forecasts.outlooks import load_outlook
 from dustline.services.plans import basis, exclusions, lookup, recent, records, tasks, terms
@@ -37,6 +38,8 @@ class Situation:
     measured: frozenset[int]
     losses_now: Mapping[int, tuple[float, float]]
     on_hold: Mapping[int, str]
+    rain: LikelyRain | None
+    """The rain that the problem takes for certain."""
     fingerprint: str
 
     @property
@@ -76,6 +79,7 @@ def load(db: Session, park: Park, seen: Collection[Key] | None = None) -> Situat
     # Read first: a decision made from here on is then noticed when the result is saved.
     latest = lookup.newest(db, park)
     active, outlook = _forecast(db, park, config.planning.horizon_days)
+    outlook, rain = counting_on_rain(without_phantom_dust(outlook))
     first = outlook.start
     last, as_of = first + timedelta(outlook.added.shape[2] - 1), first - ONE_DAY
     open_tasks = [
@@ -121,6 +125,7 @@ def load(db: Session, park: Park, seen: Collection[Key] | None = None) -> Situat
         measured=measured,
         losses_now=basis.losses_now(db, park),
         on_hold=on_hold,
+        rain=rain,
         fingerprint=hashlib.sha256(repr(inputs).encode()).hexdigest(),
     )
 

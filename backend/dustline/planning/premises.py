@@ -1,0 +1,51 @@
+"""Where the futures that a plan is made for depart from those of the forecast."""
+
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from dustline.estimation.outlook import Outlook
+
+SOON_DAYS = 5
+# Rain has washed a park when it has left less than this share of the loose dust.
+WASHED = 0.5
+
+
+class LikelyRain(NamedTuple):
+    day: date
+    chance: float
+
+
+def counting_on_rain(outlook: Outlook) -> tuple[Outlook, LikelyRain | None]:
+    """The outlook in which washing rain comes, if it is more likely than not on a day soon.
+
+    One schedule for all scenarios would have to wash before such rain, or else leave the dust for
+    weeks in those where it fails. In truth a failure is seen at once, and costs only the days
+    waited. Counting on the rain errs by the chance of failure times the cost of a wash, and not
+    counting on it by up to the chance of rain times that cost.
+    """
+    washed = outlook.kept[:, :, :SOON_DAYS].mean(axis=1) < WASHED
+    chance = washed.mean(axis=0)
+    day = int(np.argmax(chance > 0.5))
+    if not 0.5 < chance[day] < 1:
+        return outlook, None
+    dry = ~washed[:, day]
+    stand_ins = np.resize(np.flatnonzero(~dry), dry.sum())
+    kept, rain_mm = outlook.kept.copy(), outlook.rain_mm.copy()
+    for values in (kept, rain_mm):
+        values[dry, ..., day] = values[stand_ins, ..., day]
+    rain = LikelyRain(outlook.start + timedelta(day), float(chance[day]))
+    return replace(outlook, kept=kept, rain_mm=rain_mm), rain
+
+
+def without_phantom_dust(outlook: Outlook) -> Outlook:
+    """The outlook with no plot more than twice as dirty at the start as its median.
+
+    No plot is cleaner than clean, so the doubt about a clean one lies all on the dirty side, and
+    its mean would pay for washes. Cutting both sides alike leaves the mean at the estimate.
+    """
+    depth = np.minimum(outlook.depth, 2 * np.median(outlook.depth, axis=0))
+    residue = outlook.residue * depth / np.maximum(outlook.depth, 1e-12)
+    return replace(outlook, depth=depth, residue=residue)
