@@ -32,7 +32,9 @@ class Projection:
 
 def project(outlook: Outlook, cleanings: Iterable[Cleaning] = (), days: int = 0) -> Projection:
     """What the first `days` of `outlook` (by default all) bring if these cleanings are done."""
-    ratio = _ratios(outlook, cleanings, min(days or outlook.kept.shape[2], outlook.kept.shape[2]))
+    ratio = ratios_by_scenario(
+        outlook, cleanings, min(days or outlook.kept.shape[2], outlook.kept.shape[2])
+    )
     table = outlook.energy_kwh[:, : ratio.shape[2]]
     energy = energy_at(table, ratio)
     if outlook.sunshine is not None:
@@ -48,7 +50,8 @@ def project(outlook: Outlook, cleanings: Iterable[Cleaning] = (), days: int = 0)
     )
 
 
-def _ratios(outlook: Outlook, cleanings: Iterable[Cleaning], days: int) -> Array:
+def ratios_by_scenario(outlook: Outlook, cleanings: Iterable[Cleaning], days: int) -> Array:
+    """(scenarios, plots, days): the soiling ratio on each of the first `days`."""
     scenarios, plots = outlook.depth.shape
     loose_removed, residue_removed = cleaned_shares(cleanings, outlook.start, (plots, days))
     loose, residue = outlook.depth - outlook.residue, outlook.residue

@@ -5,12 +5,16 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dustline.estimation.outlook import Outlook
+from dustline.estimation.projection import ratios_by_scenario
 
 SOON_DAYS = 5
 # Rain has washed a park when it has left less than this share of the loose dust.
 WASHED = 0.5
+# A meter's clean baseline is no surer than this.
+LEAST_LOSS = 0.01
 
 
 class LikelyRain(NamedTuple):
@@ -49,3 +53,9 @@ def without_phantom_dust(outlook: Outlook) -> Outlook:
     depth = np.minimum(outlook.depth, 2 * np.median(outlook.depth, axis=0))
     residue = outlook.residue * depth / np.maximum(outlook.depth, 1e-12)
     return replace(outlook, depth=depth, residue=residue)
+
+
+def stays_clean(outlook: Outlook) -> NDArray[np.bool_]:
+    """(plots,): whether most futures keep the uncleaned loss too small to tell from none."""
+    ratios = ratios_by_scenario(outlook, (), outlook.kept.shape[2])
+    return np.median(ratios.min(axis=2), axis=0) > 1 - LEAST_LOSS

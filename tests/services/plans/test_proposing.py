@@ -50,6 +50,12 @@ def test_the_loss_now_is_the_estimates_however_wide_its_band(db, park):
     assert first.loss_per_day == pytest.approx(shown["lost_money"][0, -1])
 
 
+@pytest.mark.sqlite_only
+def test_a_loss_too_small_to_measure_gets_no_task_however_cheap(db, park):
+    change_settings(db, park, cleaning_methods=[TRACTOR | {"cost_per_mw": 10}])
+    assert days_of(park, plan(db, park, depth=(0.012, 0.008, 0))) == [("A1", 1)]
+
+
 def test_a_second_run_on_the_same_data_makes_no_version_and_no_second_alert(db, park):
     plan(db, park)
     assert plan(db, park).version == 1

@@ -61,7 +61,7 @@ def _best(situation: Situation) -> Draft:
     pinned = [drafts.as_task(situation, entry) for entry in fixed]
     pinned = schedules.carry_on(situation.problem, pinned, unfinished)
     closed = [(drop.plot_id, drop.first_day, drop.last_day) for drop in drops]
-    closed += [(plot_id, situation.first_day, situation.last_day) for plot_id in situation.on_hold]
+    closed += [(plot, situation.first_day, situation.last_day) for plot in situation.left_alone]
     excluded = [
         rule
         for plot_id, first, last in closed

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from dustline import formats, planning
 from dustline.errors import NotEnoughDataError
 from dustline.estimation.outlook import Outlook
-from dustline.planning.premises import LikelyRain, counting_on_rain, without_phantom_dust
+from dustline.planning import premises
 from dustline.services import cleanings, plots
 from dustline.services.forecasts.outlooks import load_outlook
 from dustline.services.plans import basis, exclusions, lookup, recent, records, tasks, terms
@@ -38,7 +38,7 @@ class Situation:
     measured: frozenset[int]
     losses_now: Mapping[int, tuple[float, float]]
     on_hold: Mapping[int, str]
-    rain: LikelyRain | None
+    rain: premises.LikelyRain | None
     """The rain that the problem takes for certain."""
     fingerprint: str
 
@@ -57,6 +57,12 @@ class Situation:
     @cached_property
     def plot_ids(self) -> dict[str, int]:
         return {plot.name: plot_id for plot_id, plot in self.plots.items()}
+
+    @cached_property
+    def left_alone(self) -> list[int]:
+        """The plots for which the planner proposes nothing: those on hold, and clean ones."""
+        clean = zip(self.plots, premises.stays_clean(self.problem.outlook), strict=True)
+        return [plot_id for plot_id, is_clean in clean if is_clean or plot_id in self.on_hold]
 
     def key_of(self, task: planning.Task) -> Key:
         return self.plot_ids[task.plot], task.start
@@ -79,7 +85,7 @@ def load(db: Session, park: Park, seen: Collection[Key] | None = None) -> Situat
     # Read first: a decision made from here on is then noticed when the result is saved.
     latest = lookup.newest(db, park)
     active, outlook = _forecast(db, park, config.planning.horizon_days)
-    outlook, rain = counting_on_rain(without_phantom_dust(outlook))
+    outlook, rain = premises.counting_on_rain(premises.without_phantom_dust(outlook))
     first = outlook.start
     last, as_of = first + timedelta(outlook.added.shape[2] - 1), first - ONE_DAY
     open_tasks = [

@@ -32,7 +32,7 @@ def compare(
 ) -> Comparison:
     """Both sides are planned afresh: approved tasks would hide what the change allows."""
     now = situation.load(db, park)
-    held = tuple(planning.Exclusion(now.plots[plot_id].name) for plot_id in now.on_hold)
+    held = tuple(planning.Exclusion(now.plots[plot_id].name) for plot_id in now.left_alone)
     problem = replace(now.problem, excluded=now.problem.excluded + held)
     time_limit_s = park.config.planning.time_limit_s
     report(0.1, "Planning with the park's settings")
