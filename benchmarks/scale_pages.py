@@ -182,6 +182,8 @@ def main() -> None:
                 timings, posts = visitors.together(options.seconds, think_s)
                 cores = (deployment.cpu_seconds(web) - before) / options.seconds
                 report(timings, posts, f"{options.people} people, {think_s:g} s a page", cores)
+            largest = max(each.memory_info().rss for each in deployment.family(web))
+            print(f"The larger web process holds {largest / 2**20:.0f} MB")
             draw_map(visitors)
 
 

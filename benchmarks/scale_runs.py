@@ -10,7 +10,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import psutil
-from sqlalchemy import func, select
+from sqlalchemy import func, select, text
 from sqlalchemy.orm import Session
 
 from benchmarks import deployment
@@ -32,6 +32,7 @@ class Cost:
     wall: float
     cpu: float
     peak_mb: float
+    written_mb: float
 
 
 def peak_mb(process: psutil.Process) -> float:
@@ -41,27 +42,37 @@ def peak_mb(process: psutil.Process) -> float:
     return 0
 
 
+def written_mb(db: Session) -> float:
+    """The length of Postgres's write-ahead log so far."""
+    return float(db.scalars(select(text("pg_current_wal_lsn() - '0/0'"))).one()) / 1e6
+
+
 def run(db: Session, park: Park, as_of: date) -> Cost:
     with deployment.worker(db) as worker:
         family, before = deployment.family(worker), deployment.cpu_seconds(worker)
         peaks: list[float] = []
+        written = written_mb(db)
         job_id = requests.request(db, park, as_of, by=SYSTEM)
         (job,) = deployment.finished(db, [job_id], lambda: peaks.extend(map(peak_mb, family)))
         cpu = deployment.cpu_seconds(worker) - before
-    return Cost(deployment.seconds_at_work(job), cpu, max(peaks))
+    return Cost(deployment.seconds_at_work(job), cpu, max(peaks), written_mb(db) - written)
 
 
 def measure(db: Session, size: Size) -> list[Cost]:
     park = parks.get(db, "park-1", by=SYSTEM)
     with stopwatch() as floor:
         values = sum(len(unpack(data)) for data in db.scalars(select(Chunk.data)).yield_per(500))
-    stored = db.scalar(select(func.pg_database_size(func.current_database())))
-    print(f"{size}: {values:,} values, read in {floor.wall:.1f} s; database {stored / 1e6:.0f} MB")
+    print(f"{size}: {values:,} values, read in {floor.wall:.1f} s")
     costs = [run(db, park, today() - timedelta(days=1))]
     add_today(db, park)
     costs.append(run(db, park, today()))
     for name, cost in zip(RUNS, costs, strict=True):
-        print(f"  {name}: {cost.wall:.1f} s, {cost.cpu:.1f} CPU-s, peak {cost.peak_mb:,.0f} MB")
+        print(
+            f"  {name}: {cost.wall:.1f} s, {cost.cpu:.1f} CPU-s, peak {cost.peak_mb:,.0f} MB, "
+            f"wrote {cost.written_mb:.0f} MB"
+        )
+    stored = db.scalars(select(func.pg_database_size(func.current_database()))).one()
+    print(f"  the database then takes {stored / 1e6:.0f} MB")
     return costs
 
 
