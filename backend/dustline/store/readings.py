@@ -1,7 +1,8 @@
 """The two statements that carry nearly all readings, each built once and made for speed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
+from typing import Any
 
 from sqlalchemy import (
     ARRAY,
@@ -10,7 +11,9 @@ from sqlalchemy import (
     Insert,
     Integer,
     Select,
+    Text,
     bindparam,
+    cast,
     func,
     insert,
     select,
@@ -42,10 +45,9 @@ def add(
     """Insert readings by their time. Each has a value or None for every one of `names`."""
     connection = db.connection()
     if connection.dialect.name == "postgresql":
-        columns = {f"all_{name}": [values[name] for values in readings.values()] for name in names}
-        connection.execute(
-            _from_arrays(names), {"device": device_id, "times": list(readings), **columns}
-        )
+        columns = {f"all_{name}": _array(row[name] for row in readings.values()) for name in names}
+        keys = {"device": device_id, "times": _array(readings)}
+        connection.execute(_from_arrays(names), keys | columns)
     else:
         rows = [{"device_id": device_id, "time_ms": time, **row} for time, row in readings.items()]
         connection.execute(insert(Reading), rows)
@@ -64,12 +66,13 @@ def _in_span(names: tuple[str, ...]) -> Select:
 @lru_cache(256)
 def _from_arrays(names: tuple[str, ...]) -> Insert:
     """One statement for all rows, where the driver would run one for each."""
-    rows = select(
-        bindparam("device", type_=Integer),
-        func.unnest(bindparam("times", type_=ARRAY(BigInteger, dimensions=1))),
-        *(
-            func.unnest(bindparam(f"all_{name}", type_=ARRAY(Double, dimensions=1)))
-            for name in names
-        ),
-    )
+    arrays: dict[str, Any] = {"times": BigInteger}
+    arrays |= {f"all_{name}": Double for name in names}
+    columns = [cast(bindparam(key, type_=Text), ARRAY(kind)) for key, kind in arrays.items()]
+    rows = select(bindparam("device", type_=Integer), *map(func.unnest, columns))
     return insert(Reading).from_select(["device_id", "time_ms", *names], rows)
+
+
+def _array(numbers: Iterable[float | None]) -> str:
+    """Postgres's own spelling, sent as a parameter: the driver adapts a list item by item."""
+    return "{" + ",".join(["NULL" if number is None else str(number) for number in numbers]) + "}"
