@@ -16,6 +16,7 @@ RUN apt-get update && apt-get install -y --no-install-recommends libexpat1 \
 COPY --from=build /opt/dustline /opt/dustline
 ENV PATH=/opt/dustline/bin:$PATH DUSTLINE_DATA_DIR=/data
 USER dustline
+WORKDIR /data
 VOLUME /data
 EXPOSE 8000
 ENTRYPOINT ["dustline"]

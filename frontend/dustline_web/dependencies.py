@@ -11,7 +11,6 @@ from dustline.services import plots
 from dustline.services.access import Actor, Role
 from dustline.services.accounts import credentials, users
 from dustline.services.secrets import digest
-from dustline.settings import settings
 from dustline.store.parks import Park, Plot
 
 __all__ = [
@@ -49,7 +48,7 @@ async def check_csrf(request: Request) -> None:
 def session_user(request: Request, db: Database) -> Actor:
     secret = request.cookies.get(SESSION_COOKIE, "")
     actor = credentials.actor_for(db, credentials.Kind.SESSION, secret)
-    if actor is None or (actor.name in users.DEMO_USERS.values() and not settings().demo_sign_in):
+    if actor is None or users.is_shut_out(actor):
         raise NotSignedInError("Your session has ended. Sign in again.")
     request.state.user = actor
     return admitted(actor)

@@ -1,4 +1,6 @@
+import sqlite3
 import threading
+from contextlib import closing
 from datetime import timedelta
 
 import pytest
@@ -6,8 +8,9 @@ from sqlalchemy import delete, update
 
 from dustline.errors import ConflictError, InputError, SourceError
 from dustline.services.access import SYSTEM
-from dustline.services.jobs import kinds, queue, runner, sweep
+from dustline.services.jobs import broker, kinds, queue, runner, sweep
 from dustline.services.jobs.kinds import JobKind, Routine
+from dustline.settings import settings
 from dustline.store import options
 from dustline.store.base import now
 from dustline.store.jobs import Job
@@ -18,8 +21,8 @@ def ask(db, park, monkeypatch):
     """ask(handler) queues a job of a kind of its own, and returns the job's id."""
     db.execute(delete(Job))
 
-    def enqueue(handler, **settings):
-        kind = JobKind(handler.__name__, "A test", handler, **settings)
+    def enqueue(handler, **traits):
+        kind = JobKind(handler.__name__, "A test", handler, **traits)
         monkeypatch.setitem(kinds.job_kinds(), kind.name, kind)
         job_id = queue.enqueue(db, kind, park)
         db.commit()
@@ -149,3 +152,14 @@ def test_ticks_from_two_beats_give_a_routine_one_turn_and_survive_a_broken_one(d
     for tick in ticks:
         tick.join()
     assert turns == [1]
+
+
+@pytest.mark.sqlite_only
+def test_the_embedded_broker_forgets_what_it_delivered_and_keeps_the_rest(db, monkeypatch):
+    monkeypatch.setattr(sweep, "routines", dict)
+    broker.wake([(1, "ingest", 0), (2, "ingest", 0), (3, "ingest", 0)])
+    with broker.celery_app(broker.broker_url()).connection_for_read() as connection:
+        connection.default_channel.basic_get("ingest", no_ack=True)
+    sweep.tick()
+    with closing(sqlite3.connect(settings().data_file("broker.db"))) as file:
+        assert file.execute("SELECT visible FROM kombu_message").fetchall() == [(1,), (1,)]

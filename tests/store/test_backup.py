@@ -6,6 +6,7 @@ from itertools import count
 import pytest
 from sqlalchemy import func, select
 
+from dustline.errors import InputError
 from dustline.services import installation as this_installation
 from dustline.services import parks, series
 from dustline.services.access import SYSTEM
@@ -117,3 +118,15 @@ def test_a_damaged_backup_is_refused_and_leaves_nothing(db, park, dustline, tmp_
     assert "not a whole Dustline backup" in dustline("restore", cut).err
     assert "lists 3 rows of plots" in dustline("restore", partial).err
     assert dustline("park", "list").rows == []
+
+
+@pytest.mark.sqlite_only
+def test_a_backup_replaces_an_older_one_but_no_other_file(park, tmp_path):
+    notes = tmp_path / "notes.txt"
+    notes.write_text("Keep me.")
+    for wrong, cause in ((notes, "not a backup"), (tmp_path, "is a folder")):
+        with pytest.raises(InputError, match=cause):
+            this_installation.back_up(wrong)
+    assert notes.read_text() == "Keep me."
+    for _ in range(2):
+        assert this_installation.back_up(tmp_path / "dustline.zip")["parks"] == 1

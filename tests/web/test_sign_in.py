@@ -142,5 +142,10 @@ def test_demo_users_exist_only_in_the_demo_and_never_reach_a_real_park(client, d
     with pytest.raises(ConflictError):
         users.set_role(db, park, users.named(db, "demo admin"), Role.VIEWER, by=SYSTEM)
 
+    visitor = credentials.actor_of(db, users.named(db, "demo admin"))
+    token = {"Authorization": f"Bearer {credentials.new_token(db, 'Kept', by=visitor)}"}
+    assert browser.get("/api/v1/parks", headers=token).status_code == 200
+
     configure(demo_sign_in=False)
     assert not signed_in(browser)
+    assert browser.get("/api/v1/parks", headers=token).status_code == 401

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 from dustline.errors import NotSignedInError
 from dustline.services import parks
 from dustline.services.access import Actor, Role
-from dustline.services.accounts import credentials
+from dustline.services.accounts import credentials, users
 from dustline.services.rates import RateLimit
 from dustline.settings import settings
 from dustline.store import database
@@ -39,7 +39,7 @@ def admitted(actor: Actor) -> Actor:
 
 def token_user(db: Database, bearer: Bearer) -> Actor:
     actor = bearer and credentials.actor_for(db, credentials.Kind.TOKEN, bearer.credentials)
-    if actor is None:
+    if actor is None or users.is_shut_out(actor):
         raise NotSignedInError("Send a valid personal token as 'Authorization: Bearer TOKEN'.")
     return admitted(actor)
 

@@ -49,6 +49,11 @@ def record(
                 f"A cleaning on {formats.day(cleaning.date)} lies in the future. "
                 "Log a cleaning once it is done."
             )
+        if cleaning.date.year < 1970:
+            raise InputError(
+                f"A cleaning on {formats.day(cleaning.date)} is too long ago. "
+                "Give the year with four digits."
+            )
         _require_known_method(park, cleaning.method)
     common = {"park_id": park.id, "source": source, "batch_id": batch_id, "recorded_by": by.name}
     rows = [common | vars(cleaning) for cleaning in cleanings]

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import zipfile
 from pathlib import Path
 
 from sqlalchemy.orm import Session
@@ -35,6 +36,10 @@ def back_up(path: Path) -> dict[str, int]:
     """The file appears whole or not at all, and only its owner can read it: it holds keys."""
     if not path.parent.is_dir():
         raise InputError(f"There is no folder {path.parent}.")
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file, such as {path / 'dustline.zip'}.")
+    if path.exists() and path.stat().st_size and not zipfile.is_zipfile(path):
+        raise InputError(f"{path} exists and is not a backup, so it is left as it is.")
     with tempfile.NamedTemporaryFile(
         dir=path.parent, prefix=f".{path.name}.", delete=False
     ) as file:

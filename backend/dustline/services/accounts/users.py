@@ -9,6 +9,7 @@ from dustline.errors import ConflictError, InputError, NotFoundError
 from dustline.services.access import SYSTEM, Actor, Role
 from dustline.services.accounts import credentials, passwords
 from dustline.services.accounts.credentials import Kind
+from dustline.settings import settings
 from dustline.store.accounts import Credential, Membership, User
 from dustline.store.base import upsert
 from dustline.store.parks import Park
@@ -85,6 +86,11 @@ def admit_demo_users(db: Session) -> None:
         for park in db.scalars(select(Park).where(Park.simulated.is_not(None))).all():
             set_role(db, park, named(db, username), role, by=SYSTEM)
     db.commit()
+
+
+def is_shut_out(actor: Actor) -> bool:
+    """Whatever session or token a visitor took from the demo works only while the demo runs."""
+    return actor.name in DEMO_USERS.values() and not settings().demo_sign_in
 
 
 def has_admin(db: Session) -> bool:

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from functools import cache
 from typing import TYPE_CHECKING
 
+from sqlalchemy import NullPool, column, create_engine, false, inspect, table
+
 from dustline.settings import settings
 
 if TYPE_CHECKING:
@@ -37,6 +39,17 @@ def celery_app(url: str) -> "Celery":
         task_publish_retry=False,
     )
     return app
+
+
+def forget_delivered() -> None:
+    """The embedded broker keeps each message that it has delivered: ticks alone are 8 MB a day."""
+    if settings().redis_url:
+        return
+    url = broker_url().removeprefix("sqla+")
+    messages = table("kombu_message", column("visible"))
+    with create_engine(url, poolclass=NullPool, connect_args={"timeout": 30}).begin() as connection:
+        if inspect(connection).has_table(messages.name):
+            connection.execute(messages.delete().where(messages.c.visible == false()))
 
 
 def wake(jobs: Iterable[tuple[int, str, float]]) -> None:

@@ -7,6 +7,7 @@ from datetime import timedelta
 from sqlalchemy import delete, or_, select, update
 from sqlalchemy.orm import Session
 
+from dustline.services.jobs import broker
 from dustline.services.jobs.kinds import Routine, routines
 from dustline.services.jobs.queue import UNREMARKABLE, wake_after_commit
 from dustline.services.jobs.runner import give_up_or_retry, work
@@ -74,6 +75,7 @@ def take_turn(db: Session, routine: str, every: timedelta) -> bool:
 
 
 def _forget(db: Session) -> None:
+    broker.forget_delivered()
     db.execute(delete(Job).where(UNREMARKABLE, Job.finished_at < now() - timedelta(hours=1)))
     for state, kept_for in KEPT_FOR.items():
         db.execute(delete(Job).where(Job.state == state, Job.finished_at < now() - kept_for))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import delete, func, select, update
+from sqlalchemy import func, select, update
 from sqlalchemy.orm import Session
 
 from dustline.errors import NotEnoughDataError
@@ -19,7 +19,7 @@ from dustline.services.production import step as adding_up
 from dustline.services.runs.requests import RUN, require_past
 from dustline.services.runs.run import Run
 from dustline.store.base import now
-from dustline.store.jobs import Job
+from dustline.store.jobs import Job, JobState
 from dustline.store.loggers import Device
 from dustline.store.parks import Park
 
@@ -47,13 +47,15 @@ def run(
     if not plots.of_park(db, park):
         raise NotEnoughDataError(f"{park.name} has no plots yet. Import them first.")
     waiting.catch_up(db, park)
-    started = now()
+    # Read together, so that settings saved since the park was loaded are not taken as answered.
+    db.refresh(park)
+    seen = park.changed_at
     this = Run(db, park, as_of)
     for done, (doing, take_step) in enumerate(STEPS):
         report(done / len(STEPS), doing)
         take_step(this)
         db.commit()
-    _drop_answered_request(db, park, started)
+    _close_answered_request(this, seen)
     return this
 
 
@@ -74,10 +76,26 @@ def newest_day(db: Session, park: Park) -> date:
     return today if today - newest <= LIVE_WITHIN else newest
 
 
-def _drop_answered_request(db: Session, park: Park, started: datetime) -> None:
-    """Data that this run has seen needs no further run, which could be for another day."""
-    unchanged = update(Park).where(Park.id == park.id, Park.changed_at <= started)
-    # The update locks the park, so no data can arrive between this check and the deletion.
+def _close_answered_request(this: Run, seen: datetime) -> None:
+    """Data that this run has seen needs no further run, which could be for another day.
+
+    The waiting job is ended rather than deleted, since a page or a script may be following it.
+    """
+    db, park = this.db, this.park
+    # Compared for equality: a change is stamped before it commits, and by another machine's clock.
+    unchanged = update(Park).where(Park.id == park.id, Park.changed_at == seen)
+    # The update locks the park, so no data can arrive between this check and the job's end.
     if db.scalar(unchanged.values(slug=Park.slug).returning(Park.id)):
-        db.execute(delete(Job).where(Job.waiting_key == waiting_key(RUN, park, {})))
+        db.execute(
+            update(Job)
+            .where(Job.waiting_key == waiting_key(RUN, park, {}))
+            .values(
+                state=JobState.DONE,
+                waiting_key=None,
+                progress=1.0,
+                message="Another run did this work.",
+                result={"as_of": this.as_of.isoformat()},
+                finished_at=now(),
+            )
+        )
     db.commit()
