@@ -26,6 +26,17 @@ def money(value: float | None, currency: str) -> str:
     return f"{sign}{currency_sign(currency)}{abs(value):,.{digits}f}"
 
 
+def rough_money(value: float | None, currency: str) -> str:
+    """A modelled amount, to three significant figures: more would claim what nobody knows."""
+    return money(None if value is None else float(f"{value:.3g}"), currency)
+
+
+def litres(value: float) -> str:
+    if abs(value) >= 1e7:
+        return number(value / 1e6, 1, "million litres")
+    return number(value, 0, "litres")
+
+
 def percent(share: float | None, digits: int = 1) -> str:
     """A share of one, as in 0.123 → '12.3%'."""
     if share is None or not math.isfinite(share):

@@ -11,11 +11,21 @@ class Entry:
     label: str
     path: str
     role: Role = Role.VIEWER
+    # Pages that belong to this entry, though their paths do not lie below its own.
+    also: tuple[str, ...] = ()
+
+    def holds(self, path: str) -> bool:
+        below = bool(self.path) and path.startswith(f"{self.path}/")
+        return path == self.path or below or path in self.also
 
 
 # Paths are below /parks/{slug}.
 PARK_MENU = {
-    "Soiling": [Entry("Map", ""), Entry("Forecast", "/forecast"), Entry("Energy", "/energy")],
+    "Soiling": [
+        Entry("Map", "", also=("/setup",)),
+        Entry("Forecast", "/forecast"),
+        Entry("Energy", "/energy"),
+    ],
     "Cleaning": [
         Entry("Plan", "/plan"),
         Entry("Tasks", "/tasks"),
@@ -40,15 +50,17 @@ PARK_MENU = {
         Entry("People", "/people", Role.ADMIN),
     ],
 }
+PARKS = Entry("Parks", "/", also=("/new-park",))
+ACCOUNT = Entry("Your account", "/account")
 ADMIN_MENU = [
     Entry("Users", "/admin/users"),
     Entry("Alert delivery", "/admin/alerts"),
     Entry("Earth Engine", "/admin/earth-engine"),
     Entry("System", "/admin/system"),
 ]
+SITE_ENTRIES = [PARKS, ACCOUNT, *ADMIN_MENU]
 
 
 def current(entries: Iterable[Entry], path: str) -> Entry | None:
-    """The entry that `path` lies under: /plans/7 is under Plan."""
-    under = (e for e in entries if (path.startswith(e.path) if e.path else not path))
-    return next(under, None)
+    """The entry that `path` lies under: /plan/7 is under Plan."""
+    return next((entry for entry in entries if entry.holds(path)), None)

@@ -27,6 +27,11 @@ def _money(context: Context, value: float | None, currency: str | None = None) -
 
 
 @pass_context
+def _rough_money(context: Context, value: float | None, currency: str | None = None) -> str:
+    return formats.rough_money(value, currency or context["park"].currency)
+
+
+@pass_context
 def _moment(context: Context, value: datetime | None) -> str:
     park = context.get("park")
     return formats.moment(value, park.timezone if park else "UTC")
@@ -58,12 +63,14 @@ templates.filters |= {
     "percent": formats.percent,
     "counted": formats.count,
     "day": formats.day,
+    "litres": formats.litres,
     "money": _money,
+    "rough_money": _rough_money,
     "moment": _moment,
     "ago": _ago,
     "embedded_json": _embedded_json,
 }
-templates.globals |= {"PARK_MENU": navigation.PARK_MENU, "ADMIN_MENU": navigation.ADMIN_MENU}
+templates.globals |= {"navigation": navigation}
 
 
 def render(request: Request, template: str, **context: Any) -> HTMLResponse:
@@ -71,7 +78,7 @@ def render(request: Request, template: str, **context: Any) -> HTMLResponse:
     secret = request.cookies.get(SESSION_COOKIE) or new_secret()
     park = context.setdefault("park", None)
     base = f"/parks/{park.slug}" if park else ""
-    menu = chain(*navigation.PARK_MENU.values()) if park else navigation.ADMIN_MENU
+    menu = chain(*navigation.PARK_MENU.values()) if park else navigation.SITE_ENTRIES
     notice = unquote(request.cookies.get(NOTICE_COOKIE, ""))
     shared = {
         "request": request,

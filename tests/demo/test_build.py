@@ -3,13 +3,15 @@ from datetime import date
 import numpy as np
 import pytest
 
-from dustline.demo.build import BHADLA, DESERT, build_demo
+from dustline.demo.build import BHADLA, DESERT, build_demo, queue_backtest
 from dustline.demo.california import replayed_year
 from dustline.demo.true_park import bhadla_truth
 from dustline.errors import ConflictError
 from dustline.park_config import ParkConfig
 from dustline.services import parks, plots
 from dustline.services.access import SYSTEM
+from dustline.services.backtests.results import BACKTEST
+from dustline.services.jobs import queue, runner
 from dustline.store import estimates
 from tests.support.parks import PARK, add_park
 
@@ -42,6 +44,15 @@ def test_a_real_park_is_never_replaced_by_the_demo(db):
     with pytest.raises(ConflictError, match="A real park"):
         build_demo(db, print)
     assert len(plots.of_park(db, parks.find(db, BHADLA))) == 3
+
+
+def test_the_backtest_is_asked_for_at_the_first_start_only(db):
+    park = add_park(db, slug=BHADLA)
+    queue_backtest(db)
+    (job,) = queue.recent(db, park, kind=BACKTEST)
+    runner.work(job.id)
+    queue_backtest(db)
+    assert queue.recent(db, park, kind=BACKTEST) == [job]
 
 
 def test_pvlibs_year_keeps_its_calendar_and_gains_our_units(db):

@@ -8,6 +8,7 @@ import psutil
 import pytest
 import yaml
 
+from dustline.cli.commands.processes import local_address
 from dustline.services import installation as this_installation
 from dustline.store import estimates
 from tests.support.needs import ROOT
@@ -78,3 +79,8 @@ def test_compose_has_no_default_secret_and_checks_each_lasting_service():
     )
     assert {name for name in COMPOSE if "healthcheck" not in COMPOSE[name]} == {"migrate"}
     assert [name for name in COMPOSE if "ports" in COMPOSE[name]] == ["web"]
+
+
+def test_the_printed_address_is_one_that_a_browser_opens():
+    assert local_address("0.0.0.0", 8000) == "http://127.0.0.1:8000"
+    assert local_address("::", 8000) == "http://[::1]:8000"

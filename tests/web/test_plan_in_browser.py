@@ -54,3 +54,12 @@ def test_from_proposal_through_approval_and_a_finished_task_to_a_cleaner_plot(db
     assert clean_loss < 1
     assert clean_colour > dirty_colour
     assert on_the_map(page, a2) == (dirty_loss, dirty_colour)
+
+
+def test_a_day_is_typed_whole_before_its_sheet_is_fetched(page_as, park):
+    page = page_as("operator")
+    page.goto("/parks/thar/tasks/sheet?day=2025-03-03")
+    page.get_by_label("Day", exact=True).focus()
+    page.keyboard.type("1111", delay=200)
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", level=1)).to_contain_text("11 Nov 2025")

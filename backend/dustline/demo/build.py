@@ -7,6 +7,8 @@ from sqlalchemy.orm import Session
 from dustline.errors import ConflictError
 from dustline.services import parks
 from dustline.services.access import SYSTEM
+from dustline.services.backtests import results as backtests
+from dustline.services.jobs import queue
 from dustline.store import estimates
 
 BHADLA, DESERT = "bhadla-demo", "california-demo"
@@ -26,6 +28,14 @@ def build_demo(db: Session, say: Callable[[str], None]) -> None:
         park = builders[slug](db, slug, say)
         say(f"{park.name}: estimating, forecasting and planning")
         pipeline.run(db, park, by=SYSTEM)
+
+
+def queue_backtest(db: Session) -> None:
+    """Have a worker fill Bhadla's backtest page, which takes too long to wait for."""
+    park = parks.get(db, BHADLA, by=SYSTEM)
+    asked = queue.recent(db, park, kind=backtests.BACKTEST, limit=1)
+    if not asked and backtests.latest(db, park) is None:
+        backtests.request(db, park, by=SYSTEM)
 
 
 def _is_built(db: Session, slug: str) -> bool:

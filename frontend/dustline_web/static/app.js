@@ -35,8 +35,21 @@ document.addEventListener("click", async ({ target }) => {
     target.textContent = navigator.clipboard ? "Copied" : "Press Ctrl-C";
   }
 });
+
+// A date changes with each digit that is typed, so a typed one waits for Enter or the next field.
+let typedIn = null;
+const submitsItself = (field) => field.form?.matches("[data-auto-submit]");
+document.addEventListener("keydown", ({ target, key }) => {
+  if (key === "Enter" && target === typedIn && submitsItself(target)) target.form.requestSubmit();
+  typedIn = target.type === "date" && /^(\d|Arrow.*|Tab|Backspace)$/.test(key) ? target : null;
+});
+document.addEventListener("pointerdown", () => (typedIn = null));
 document.addEventListener("change", ({ target }) => {
-  if (target.form?.matches("[data-auto-submit]")) target.form.requestSubmit();
+  if (submitsItself(target) && target !== typedIn) target.form.requestSubmit();
+});
+document.addEventListener("focusout", ({ target }) => {
+  const left = target === typedIn && target.value !== target.defaultValue;
+  if (left && submitsItself(target)) target.form.requestSubmit();
 });
 document.addEventListener("dustline:page", enliven);
 sendFormsInPlace();

@@ -1,6 +1,9 @@
 // Plotly is large, so only a page with a chart loads it.
 let loading;
 
+// Days are written as on the rest of the page: 27 Dec 2026.
+const DATES = { dayMonth: "%-d %b", dayMonthYear: "%-d %b %Y" };
+
 export function plotly() {
   loading ??= new Promise((resolve, reject) => {
     const script = document.createElement("script");
@@ -12,7 +15,7 @@ export function plotly() {
 }
 
 export async function drawChart(element, { data, layout }) {
-  const config = { responsive: true, displayModeBar: false };
+  const config = { responsive: true, displayModeBar: false, locale: "en-GB", locales: { "en-GB": { format: DATES } } };
   await (await plotly()).react(element, data, layout, config);
 }
 

@@ -36,7 +36,11 @@ function goTo(address) {
 function showPage(html) {
   const page = new DOMParser().parseFromString(html, "text/html");
   document.title = page.title;
-  document.querySelector("main").replaceWith(page.querySelector("main"));
+  const main = page.querySelector("main");
+  document.querySelector("main").replaceWith(main);
+  // The button that had the focus is gone, so the keyboard would start again at the menu.
+  main.tabIndex = -1;
+  main.focus();
   scrollTo(0, 0);
   document.dispatchEvent(new Event("dustline:page"));
 }

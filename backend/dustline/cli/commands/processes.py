@@ -36,13 +36,14 @@ def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     os.environ["DUSTLINE_DEMO_SIGN_IN"] = "1"
     listener = _listen(host, port)
 
-    from dustline.demo.build import build_demo
+    from dustline.demo.build import build_demo, queue_backtest
     from dustline.services import installation
     from dustline.services.accounts import users
 
     with installation.open_database() as db:
         build_demo(db, say)
         users.admit_demo_users(db)
+        queue_backtest(db)
     _serve(listener)
 
 
@@ -105,6 +106,12 @@ def _listen(host: str, port: int) -> socket.socket:
         raise InputError(f"Cannot listen on {host}:{port}: {cause}. See --host, --port.") from None
 
 
+def local_address(host: str, port: int) -> str:
+    """Where a browser on this machine finds the server. Browsers refuse 0.0.0.0."""
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
 def _serve(listener: socket.socket, *, web_only: bool = False, processes: int = 1) -> None:
     from dustline.services import installation
     from dustline.services.accounts import users
@@ -112,8 +119,7 @@ def _serve(listener: socket.socket, *, web_only: bool = False, processes: int = 
     from dustline_web import server
     from dustline_workers.processes import beat, pools, running
 
-    host, port = listener.getsockname()[:2]
-    address = settings().public_url or f"http://{f'[{host}]' if ':' in host else host}:{port}"
+    address = settings().public_url or local_address(*listener.getsockname()[:2])
     with installation.open_database() as db:
         if secret := users.first_admin_link(db):
             say(f"Create the first admin at {address.rstrip('/')}/first-admin#{secret}")

@@ -106,9 +106,10 @@ def verdict(backtest: Backtest) -> str:
     fixed = results["best_fixed"]
     saving = fixed.total_cost - results["dustline"].total_cost
     share = formats.percent(abs(saving) / fixed.total_cost if fixed.total_cost else 0)
+    amount = formats.rough_money(abs(saving), backtest.currency)
     return (
         f"From {formats.day(backtest.first_day)} to {formats.day(backtest.last_day)}, Dustline's "
-        f"plans would have cost {formats.money(abs(saving), backtest.currency)} ({share}) "
+        f"plans would have cost {amount} ({share}) "
         f"{'less' if saving >= 0 else 'more'} than the best fixed cycle ({fixed.setting}). "
         "The savings are modelled, not measured."
     )
