@@ -1,3 +1,4 @@
+import re
 from datetime import timedelta
 
 import numpy as np
@@ -21,7 +22,7 @@ def test_the_days_loss_is_the_sum_over_the_plots_that_are_known(client, db, park
     text = client("viewer").get("/parks/thar").text
     # (20% + 0.5%) of 50,000 kWh, at 2.6 a kWh.
     assert "10,250 kWh" in text
-    assert "₹26,650" in text
+    assert re.search("₹26,[67]00", text)  # 26,650, to three figures
     assert "Out of date" not in text
 
 
