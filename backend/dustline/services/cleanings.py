@@ -91,6 +91,14 @@ def of_park(
     return list(db.scalars(query.order_by(Cleaning.date.desc(), Cleaning.id).limit(newest)))[::-1]
 
 
+def history(db: Session, park: Park, as_of: date) -> list[NewCleaning]:
+    """As `of_park`, but only what models need: a large park has tens of thousands."""
+    query = select(Cleaning.plot_id, Cleaning.date, Cleaning.method).where(
+        Cleaning.park_id == park.id, Cleaning.date <= as_of
+    )
+    return [NewCleaning(*row) for row in db.execute(query.order_by(Cleaning.date, Cleaning.id.desc()))]
+
+
 def last_dates(db: Session, park: Park, as_of: date) -> dict[int, date]:
     """Each plot's latest cleaning through `as_of`, by plot id."""
     latest = (

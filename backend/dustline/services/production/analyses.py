@@ -58,7 +58,7 @@ def analyse(db: Session, park: Park, metered: list[MeterDays], as_of: date) -> l
         return []
     air = _air(db, park, min(meter.first_day for meter in metered), as_of)
     logged: dict[int, dict[date, float]] = defaultdict(dict)
-    for cleaning in cleanings.of_park(db, park, as_of=as_of):
+    for cleaning in cleanings.history(db, park, as_of):
         method = park.config.method(cleaning.method)
         logged[cleaning.plot_id][cleaning.date] = method.effectiveness if method else 1.0
     drops = findings.drops_that_were_dust(db, park)

@@ -97,7 +97,7 @@ def _work_done(db: Session, park: Park, plots: list[Plot], dates: pd.DatetimeInd
     config, first = park.config, dates[0].date()
     places = {plot.id: (n, plot.spec(config).dc_kw / 1000) for n, plot in enumerate(plots)}
     called_out: set[tuple[date, str]] = set()
-    for done in cleanings.of_park(db, park, as_of=dates[-1].date()):
+    for done in cleanings.history(db, park, dates[-1].date()):
         if done.plot_id not in places or done.date < first:
             continue
         (place, mw), method = places[done.plot_id], priced_as(config, done.method)

@@ -54,7 +54,7 @@ def load_model(db: Session, park: Park, as_of: date) -> ParkModel:
     position = {plot.id: index for index, plot in enumerate(park_plots)}
     done = [
         cleaning_by(park, position[one.plot_id], one.date, one.method)
-        for one in cleanings.of_park(db, park, as_of=as_of)
+        for one in cleanings.history(db, park, as_of)
         if one.plot_id in position
     ]
 
