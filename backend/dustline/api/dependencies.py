@@ -38,7 +38,8 @@ def admitted(actor: Actor) -> Actor:
 
 
 def token_user(db: Database, bearer: Bearer) -> Actor:
-    actor = bearer and credentials.actor_for(db, credentials.Kind.TOKEN, bearer.credentials)
+    secret = bearer.credentials if bearer else ""
+    actor = credentials.actor_for(db, credentials.Kind.TOKEN, secret)
     if actor is None or users.is_shut_out(actor):
         raise NotSignedInError("Send a valid personal token as 'Authorization: Bearer TOKEN'.")
     return admitted(actor)
