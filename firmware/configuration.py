@@ -3,6 +3,7 @@
 import json
 
 DEFAULTS = {
+    "wifi_password": "",
     "allow_http": False,
     "ca_file": "ca.der",
     "ntp_host": "pool.ntp.org",
@@ -23,7 +24,7 @@ def load(path: str) -> dict:
     config = dict(DEFAULTS)
     with open(path) as file:
         config.update(json.load(file))
-    for name in ("server", "token", "sensors"):
+    for name in ("wifi_name", "server", "token", "sensors"):
         if not config.get(name):
             raise ValueError("config.json lacks " + name)
     schemes = ("https", "http") if config["allow_http"] else ("https",)

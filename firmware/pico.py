@@ -8,6 +8,7 @@ import network
 import ntptime
 
 WATCHDOG_MS = 8300  # The longest that the RP2040 allows.
+LONGEST_STALL_MS = 60_000
 SD_QUEUE_BYTES = 1_000_000_000
 
 
@@ -30,6 +31,8 @@ class Pico:
         # Nothing stops the watchdog once it runs, so leave a moment to interrupt with Ctrl-C.
         time.sleep(3)
         self._watchdog = machine.WDT(timeout=WATCHDOG_MS)
+        self.feed_watchdog()
+        self._timer = machine.Timer(period=1000, callback=self._bear_with_a_stall)
 
     def read(self, adc: str, channel: int) -> int:
         """One conversion, where 65536 is the 3.3 V reference."""
@@ -57,6 +60,7 @@ class Pico:
         return time.time()
 
     def feed_watchdog(self) -> None:
+        self._fed = time.ticks_ms()
         self._watchdog.feed()
 
     def ticks_ms(self) -> int:
@@ -64,6 +68,14 @@ class Pico:
 
     def sleep_ms(self, milliseconds: int) -> None:
         time.sleep_ms(milliseconds)
+
+    def _bear_with_a_stall(self, _: machine.Timer) -> None:
+        """A name lookup takes no time-out, and without internet it can outlast the watchdog.
+
+        A restart then would lose the clock, and with it the readings of the whole outage.
+        """
+        if time.ticks_diff(time.ticks_ms(), self._fed) < LONGEST_STALL_MS:
+            self._watchdog.feed()
 
     def _mount(self) -> "tuple[str, int] | None":
         """The queue's folder and size on the SD card, or None to fall back on flash."""

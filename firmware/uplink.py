@@ -5,7 +5,7 @@ import socket
 
 import tls
 
-TIMEOUT_SECONDS = 6  # Shorter than the watchdog's.
+TIMEOUT_SECONDS = 6
 LONGEST_REPLY = 16_384
 
 
@@ -41,6 +41,9 @@ class Uplink:
         readings = [line for line in lines if b'"rate_hz"' not in line]
         body = [b'{"readings":[', b",".join(readings), b'],"bursts":[', b",".join(bursts), b"]}"]
         status, retry_after, text = self._post(body)
+        if status == 422 and b"is not JSON" in text:
+            # Damage that MicroPython's lenient parser let through would block the queue for ever.
+            return [{"reason": "the file is damaged"}]
         if status != 200:
             raise NotAcknowledgedError(f"the server answered {status}", retry_after)
         # A captive portal also says 200, so only a reply that counts every item is believed.

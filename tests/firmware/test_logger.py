@@ -8,8 +8,10 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
+from dustline.errors import InputError
+from dustline.readers.logger_messages import read_message
 from tests.support.firmware import FIRMWARE, finish, micropython, queued, start_logger
-from tests.support.needs import program
+from tests.support.needs import ROOT, program
 
 START = 1_766_200_001  # No 32-bit float holds this.
 
@@ -148,6 +150,7 @@ def test_the_servers_certificate_is_verified(server, tmp_path, host, trusted, de
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
+        ({"wifi_name": ""}, "lacks wifi_name"),
         ({"allow_http": False}, "must begin with https://"),
         ({"sensors": {"current": {"adc": "pico", "input": 29, "per_volt": 1}}}, "pico 26-28"),
     ],
@@ -156,7 +159,17 @@ def test_an_unsafe_configuration_is_refused(server, tmp_path, settings, message)
     assert message in finish(start_logger(tmp_path, server.url, START, 1, **settings), code=1)
 
 
-def test_the_hardware_layer_is_valid_micropython(tmp_path):
-    check = "import sys\nfor p in sys.argv[1:]: compile(open(p).read(), p, 'exec'); print('ok')"
-    files = [FIRMWARE / "pico.py", FIRMWARE / "main.py"]
-    assert finish(micropython("-c", check, *files, cwd=tmp_path)).split() == ["ok", "ok"]
+def test_a_file_that_the_server_cannot_parse_does_not_block_the_queue(server, tmp_path):
+    with pytest.raises(InputError) as refusal:
+        read_message(b'{"readings":[{"time":1 "current":6.9}]}', START)
+    server.answer = (422, {}, json.dumps({"detail": str(refusal.value)}))
+    finish(start_logger(tmp_path, server.url, START, 65, burst_samples=0))
+    assert str(START) in (tmp_path / "queue" / "rejected.txt").read_text()
+    assert not queued(tmp_path)
+
+
+def test_the_hardware_layer_reads_the_converter_and_outlasts_a_slow_lookup():
+    seen = json.loads(finish(micropython(ROOT / "tests/firmware/chips.py", cwd=FIRMWARE)))
+    # The MCP3208's data sheet: 00000 1 1 D2, D1 D0 000000; the answer's last twelve bits count.
+    assert (seen["command"], seen["counts"]) == ([0b111, 0b01000000, 0], 0xABC0)
+    assert seen["fed_after_seconds"] == [10, 50]
