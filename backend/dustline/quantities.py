@@ -44,6 +44,6 @@ QUANTITIES: dict[str, Quantity] = {
         Quantity("current", "Current", "A", -5, 10_000),
         Quantity("reference_current", "Current of the clean twin", "A", -5, 10_000),
         Quantity("soiling_ratio", "Soiling ratio", "", 0, 1.2),
-        Quantity("uv_index", "UV index", "", 0, 25),
+        Quantity("uv_index", "UV index", "", -1, 25),
     )
 }

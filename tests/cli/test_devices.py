@@ -32,7 +32,9 @@ def test_an_sd_card_adds_only_what_the_network_missed(dustline, db, park, tmp_pa
     card.write_text("\n".join([*lines, f'{{"time":{TIME},"rate_hz":100,"current":[6,7]}}', '{"ti']))
     done = dustline("import", "readings", "thar", "north", card)
     assert "Stored 3 items; 1 already stored, 1 rejected" in done.err
-    assert len(dustline("export", "readings", "thar").rows) == 3
+    exported = dustline("export", "readings", "thar")
+    assert len(exported.rows) == 3
+    assert "--bursts" in exported.err
     assert dustline("export", "readings", "thar", "--bursts").rows[0]["current"] == "6.5"
     card.write_text("time,current\n2021-01-01 00:01,6.9\n")
     assert "the clock is not set" in dustline("import", "readings", "thar", device.name, card).err
@@ -64,5 +66,10 @@ def test_exported_samples_train_a_model_that_predicts_from_a_file(dustline, db, 
     rows = dustline("classifier", "predict", model, later).rows
     assert [row["level"] for row in rows] == day["label"][::300].tolist()
     assert rows[0]["time"] == "2026-03-09T11:00:00.000+00:00"
+    day.loc[5, "poa_global"] = 32767
+    day.drop(columns="label").to_csv(later, index=False)
+    spiked = dustline("classifier", "predict", model, later)
+    assert [row["level"] for row in spiked.rows] == [row["level"] for row in rows]
+    assert "Skipped 1 row" in spiked.err
     assert "needs a column label" in dustline("classifier", "train", later, "--out", model).err
     assert "not a Dustline classifier" in dustline("classifier", "predict", later, later).err

@@ -1,14 +1,19 @@
 import io
 import zipfile
+from contextlib import suppress
 
 import pytest
+from hypothesis import given
 
 from dustline.errors import InputError
 from dustline.readers.logger_files import read_card, read_samples
+from dustline.readers.logger_messages import check_items
+from tests.readers.test_any_input import damaged, seeded
 
 NOON = 1_766_212_200  # 2025-12-20 12:00 in India
 FIRST = b'{"time":1766212200,"current":6.9}\n{"time":1766212260,"curr'
 SECOND = b'{"time":1766212320,"rate_hz":100,"current":[7,7.1]}\n'
+FAST = b"time,current\n" + b"".join(b"%d.%02d,7\n" % (NOON, n) for n in range(20))
 
 
 def test_joined_queue_files_lose_only_a_torn_line():
@@ -42,6 +47,25 @@ def test_a_fast_table_becomes_bursts_that_end_at_gaps():
     _, bursts = read_card(table.encode(), "UTC")
     found = [(round(b["time"] - NOON, 2), b["rate_hz"], len(b["current"])) for b in bursts]
     assert found == [(0, 100, 2880), (28.8, 100, 120), (60, 100, 300)]
+
+
+def test_rounded_stamps_still_give_the_true_rate():
+    table = "time,current\n" + "".join(f"{NOON + n / 300:.3f},7\n" for n in range(900))
+    assert read_card(table.encode(), "UTC")[1][0]["rate_hz"] == 300
+
+
+@seeded
+@given(damaged([FIRST + SECOND, b"time,current\n2025-12-20 12:00,6.9\n2025-12-20 12:01,7\n", FAST]))
+def test_a_damaged_card_is_refused_or_has_every_item_accounted_for(data):
+    with suppress(InputError):
+        readings, bursts = read_card(data, "UTC")
+        message = check_items(readings, bursts, NOON + 3600)
+        assert sum(map(len, vars(message).values())) == len(readings) + len(bursts)
+
+
+def test_a_calibrated_uv_sensor_may_read_just_below_zero_at_night():
+    readings, bursts = read_card(b'{"time":1766212200,"uv_index":-0.02}', "UTC")
+    assert not check_items(readings, bursts, NOON).rejected
 
 
 def test_a_stated_unit_is_converted_or_refused():

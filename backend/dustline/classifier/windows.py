@@ -37,6 +37,8 @@ def cut_windows(samples: pd.DataFrame, length: int = WINDOW, light: str | None =
     `samples` has the columns `time`, `voltage` (V), `current` (A), `temp_air` (°C), a light signal
     (`poa_global` in W/m², or `uv_index`) and optionally `label`. Rows with a missing signal are
     skipped. A change of label, or a gap of more than five usual steps, starts a new recording.
+    Modules that were recorded side by side are told apart by their labels, or by following each
+    other in the table.
     """
     if length < SHORTEST_WINDOW:
         raise InputError(f"A window needs at least {SHORTEST_WINDOW} samples, not {length}.")
@@ -45,9 +47,10 @@ def cut_windows(samples: pd.DataFrame, length: int = WINDOW, light: str | None =
     if missing := [name for name in ["time", *names] if name not in samples]:
         raise InputError(f"The samples lack the column {', '.join(missing)}.")
     complete = np.isfinite(samples[names].to_numpy(dtype=float)).all(axis=1)
-    samples = samples[complete & samples["time"].notna()].sort_values("time", kind="stable")
-    time = pd.DatetimeIndex(samples["time"])
-    labels = _labels_of(samples)
+    samples = samples[complete & samples["time"].notna()]
+    time, labels = pd.DatetimeIndex(samples["time"]), _labels_of(samples)
+    order = np.lexsort((time.asi8, _blocks(time, length), labels))
+    samples, time, labels = samples.iloc[order], time[order], labels[order]
 
     edges = _recording_edges(time, labels)
     sizes = np.diff(edges)
@@ -55,11 +58,14 @@ def cut_windows(samples: pd.DataFrame, length: int = WINDOW, light: str | None =
     if not counts.any():
         raise NotEnoughDataError(
             f"No recording fills a window of {length} samples: the longest has {sizes.max()} "
-            "with all four signals. A gap in time starts a new recording."
+            "with all four signals. A gap in time starts a new recording. For shorter recordings, "
+            "train with a smaller --window."
         )
     recording = np.repeat(np.arange(len(counts)), counts)
     place = np.arange(len(recording)) - (np.cumsum(counts) - counts)[recording]
     starts = edges[recording] + place * length
+    by_time = np.argsort(time.asi8[starts], kind="stable")
+    starts, recording = starts[by_time], recording[by_time]
     values = samples[names].to_numpy(dtype=float)
     signals = values[starts[:, None] + np.arange(length)].transpose(0, 2, 1)
     return Windows(time[starts], signals, labels[starts], recording, light)
@@ -82,6 +88,12 @@ def _labels_of(samples: pd.DataFrame) -> NDArray[np.str_]:
     return np.array([*labels, ""])[codes]
 
 
+def _blocks(time: pd.DatetimeIndex, length: int) -> NDArray[np.int64]:
+    """Number the runs of rows between steps back in time, unless the rows are merely unsorted."""
+    blocks = np.cumsum(np.diff(time.asi8, prepend=time.asi8[:1]) < 0)
+    return blocks if blocks.max(initial=0) < len(time) // length else np.zeros_like(blocks)
+
+
 def _recording_edges(time: pd.DatetimeIndex, labels: NDArray[np.str_]) -> NDArray[np.int64]:
     steps = np.diff(time.as_unit("us").asi8)
     # Loggers that stamp whole seconds repeat a time, so the usual step is among those that advance.
@@ -89,5 +101,5 @@ def _recording_edges(time: pd.DatetimeIndex, labels: NDArray[np.str_]) -> NDArra
     usual = np.median(advancing) if len(advancing) else 0
     if len(advancing) < len(steps) / 2:
         usual = min(usual, 1e6)
-    breaks = (steps > GAP_STEPS * usual) | (labels[1:] != labels[:-1])
+    breaks = (steps > GAP_STEPS * usual) | (steps < 0) | (labels[1:] != labels[:-1])
     return np.concatenate([[0], np.flatnonzero(breaks) + 1, [len(time)]])

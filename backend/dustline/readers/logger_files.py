@@ -125,11 +125,13 @@ def _bursts(samples: pd.DataFrame, seconds: np.ndarray) -> Items:
             "Most rows repeat the time of the row before. Fast samples need fractions of a second."
         )
     step = np.median(steps)
+    # Stamps are rounded, so the median step of 300 Hz is 3 ms, and only their mean gives the rate.
+    rate = float(f"{1 / steps[steps < 1.6 * step].mean():.3g}")
     edges = [0, *(np.flatnonzero(steps > 5 * step) + 1), len(seconds)]
     return [
         {
             "time": float(seconds[start]),
-            "rate_hz": float(f"{1 / step:.3g}"),
+            "rate_hz": rate,
             **samples.iloc[start : min(start + BURST_SAMPLES, end)].to_dict("list"),
         }
         for first, end in pairwise(edges)

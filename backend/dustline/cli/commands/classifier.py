@@ -84,14 +84,18 @@ def predict(
 
 def _samples(file: Path, timezone: str, date_order: DateOrder) -> "pd.DataFrame":
     from dustline.readers.logger_files import read_samples
+    from dustline.readers.logger_messages import RANGES
 
     samples = read_samples(file.read_bytes(), timezone, date_order)
+    # One error code, such as 32767, would shift its window's mean by more than dust does.
+    for name in RANGES.keys() & set(samples):
+        samples[name] = samples[name].where(samples[name].between(*RANGES[name]))
     needed = samples.filter(["time", "voltage", "current", "temp_air"]).isna().any(axis="columns")
     unlit = samples.filter(["poa_global", "uv_index"]).isna().all(axis="columns")
     skipped = samples.index[needed | unlit]
-    if 0 < len(skipped) < len(samples):
+    if len(skipped) and len(samples.filter(["poa_global", "uv_index"]).columns):
         say(
-            f"Skipped {len(skipped):,} row(s) with a missing or unreadable value, "
+            f"Skipped {len(skipped):,} row(s) with a missing or impossible value, "
             f"the first being row {skipped[0]}.",
         )
     return samples

@@ -149,6 +149,8 @@ def export_readings(
         chosen = [devices.named(db, park, device)] if device else devices.of_park(db, park)
         if simulated := [each.name for each in chosen if each.simulated]:
             say(f"Note: the readings of {', '.join(simulated)} are simulated.")
+        if not bursts and any(signals.newest_burst(db, each) for each in chosen):
+            say("Note: bursts are not listed. --bursts gives their means.")
         print_csv(*(signals.burst_table if bursts else signals.reading_table)(db, chosen))
 
 
