@@ -68,20 +68,27 @@ class Intervals:
         A mean is weighted by time, a total is shared out by time, and a direction (degrees) is
         averaged as a vector. A bin without data is NaN.
         """
-        covered = self._integral(np.ones(len(self)), edges)
+        source, bins, seconds = self._pieces(edges)
+
+        def integral(rate: NDArray[np.float64]) -> NDArray[np.float64]:
+            # Summed piece by piece: differences of a running total would nudge a value that sits
+            # exactly on a threshold, such as 0.1 mm of rain, to either side of it.
+            sums = np.bincount(bins, rate[source] * seconds, minlength=len(edges) - 1)
+            return sums.astype(float, copy=False).round(9)
+
+        covered = integral(np.ones(len(self)))
         if aggregation == "total":
-            values = self._integral(self.values / (self.end - self.start), edges)
+            values = integral(self.values / (self.end - self.start))
         elif aggregation == "direction":
             angle = np.radians(self.values)
-            east, north = self._integral(np.sin(angle), edges), self._integral(np.cos(angle), edges)
+            east, north = integral(np.sin(angle)), integral(np.cos(angle))
             values = np.degrees(np.arctan2(east, north)).round(9) % 360
         else:
-            values = self._integral(self.values, edges) / np.maximum(covered, 1)
+            values = integral(self.values) / np.maximum(covered, 1)
         return np.where(covered > 0, values, np.nan), covered / np.diff(edges)
 
-    def _integral(self, rate: NDArray[np.float64], edges: NDArray[np.int64]) -> NDArray[np.float64]:
-        # Summed piece by piece: differences of a running total would nudge a value that sits
-        # exactly on a threshold, such as 0.1 mm of rain, to either side of it.
+    def _pieces(self, edges: NDArray[np.int64]) -> tuple[NDArray[np.int64], ...]:
+        """The intervals cut at `edges`: each piece's interval, its bin and its seconds."""
         first = np.maximum(np.searchsorted(edges, self.start, side="right") - 1, 0)
         last = np.minimum(np.searchsorted(edges, self.end, side="left"), len(edges) - 1)
         pieces = np.maximum(last - first, 0)
@@ -90,7 +97,7 @@ class Intervals:
         seconds = np.minimum(self.end[source], edges[bins + 1]) - np.maximum(
             self.start[source], edges[bins]
         )
-        return np.bincount(bins, rate[source] * seconds, minlength=len(edges) - 1).round(9)
+        return source, bins, seconds
 
 
 def joined(parts: list[Intervals]) -> Intervals:

@@ -10,6 +10,9 @@ from dustline.errors import DustlineError
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # Our matrices are small: more threads would only spin, on cores that other workers need.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
     list(modules_of("dustline.cli.commands"))
     try:
         app(arguments, prog_name="dustline")

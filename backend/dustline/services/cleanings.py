@@ -96,7 +96,8 @@ def history(db: Session, park: Park, as_of: date) -> list[NewCleaning]:
     query = select(Cleaning.plot_id, Cleaning.date, Cleaning.method).where(
         Cleaning.park_id == park.id, Cleaning.date <= as_of
     )
-    return [NewCleaning(*row) for row in db.execute(query.order_by(Cleaning.date, Cleaning.id.desc()))]
+    rows = db.execute(query.order_by(Cleaning.date, Cleaning.id.desc()))
+    return [NewCleaning(*row) for row in rows]
 
 
 def last_dates(db: Session, park: Park, as_of: date) -> dict[int, date]:
