@@ -31,8 +31,7 @@ class DayGrid:
         slot = np.arange(lengths.max())
         first_hour = np.cumsum(lengths) - lengths
         self._hour = np.where(slot < lengths[:, None], first_hour[:, None] + slot, len(weather.day))
-        lit = self.arranged(weather.hours["ghi"].to_numpy(), 0).any(axis=0)
-        lit[12] = True
+        lit = self.arranged(weather.hours["ghi"].to_numpy(), 0).any(axis=0) | (slot == 12)
         self.lit: NDArray[np.intp] = np.flatnonzero(lit)
         """The slots that ever have sun."""
 

@@ -48,7 +48,7 @@ def energy_at(table: Array, ratio: Array) -> Array:
     ratio = np.clip(ratio, 0, 1)
     lower = np.minimum(np.searchsorted(RATIO_KNOTS, ratio, side="right"), len(RATIO_KNOTS) - 1) - 1
     along = (ratio - RATIO_KNOTS[lower]) / np.diff(RATIO_KNOTS)[lower]
-    plot, day = np.indices(table.shape[:2], sparse=True)
+    plot, day = np.arange(table.shape[0])[:, None], np.arange(table.shape[1])
     return table[plot, day, lower] * (1 - along) + table[plot, day, lower + 1] * along
 
 

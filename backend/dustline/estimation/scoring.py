@@ -73,7 +73,8 @@ def compare(
     held = pd.DataFrame(measured_ratio.T).ffill(limit=_RECENT_DAYS).to_numpy().T
     recent = pd.DataFrame(measured_kwh.T).rolling(_RECENT_DAYS, min_periods=1).mean().to_numpy().T
 
-    soiling, energy = [np.empty((0, len(_COLUMNS)))], [np.empty((0, len(_COLUMNS)))]
+    soiling: list[Array] = [np.empty((0, len(_COLUMNS)))]
+    energy: list[Array] = [np.empty((0, len(_COLUMNS)))]
     for forecast in forecasts:
         outlook, plots = forecast.outlook, list(forecast.plots)
         first = (outlook.start - model.dates[0].date()).days

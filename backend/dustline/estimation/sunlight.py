@@ -92,8 +92,8 @@ def _believed(
     possible = np.bincount(day, clear * known)
     enough = possible > 0.2 * np.bincount(day, clear)
     clearness = np.where(enough, seen / np.maximum(possible, 1), np.nan)
-    by_night = np.bincount(day, np.where(known & night, values, 0))
-    by_night = by_night / np.maximum(np.bincount(day, known & night), 1)
+    night_sum = np.bincount(day, np.where(known & night, values, 0))
+    by_night = night_sum / np.maximum(np.bincount(day, known & night), 1)
 
     around = pd.Series(clearness).rolling(_BRIGHT_DAY_WINDOW, center=True, min_periods=1)
     least = np.where(around.count() >= _FEWEST_DAYS_TO_JUDGE, _BRIGHT_DAY, 0.05)

@@ -50,7 +50,7 @@ class Weather:
         return air_of(self.hours)
 
     def daily_sum(self, hourly: Array) -> Array:
-        return np.bincount(self.day, hourly, minlength=len(self.dates))
+        return np.bincount(self.day, hourly, minlength=len(self.dates)).astype(float)
 
     def daily_mean(self, hourly: Array) -> Array:
         return self.daily_sum(hourly) / np.maximum(self.daily_sum(np.ones(len(self.day))), 1)

@@ -80,7 +80,7 @@ def read_message(body: bytes, now: float) -> Message:
         document and not document.keys() & {"readings", "bursts"}
     ):
         raise InputError('The body must be an object with a list "readings", "bursts" or both.')
-    lists = [
+    lists: list[Any] = [
         [] if document.get(name) is None else document[name] for name in ("readings", "bursts")
     ]
     if not all(isinstance(items, list) for items in lists):

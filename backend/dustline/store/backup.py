@@ -36,7 +36,7 @@ def write(engine: sa.Engine, file: IO[bytes]) -> dict[str, int]:
         schema.require_known(revision)
         if revision is None:
             raise ConflictError("The database has no tables yet, so there is nothing to back up.")
-        tables = {}
+        tables: dict[str, dict[str, Any]] = {}
         for table in _tables(connection):
             count = 0
             in_order = table.select().order_by(*table.primary_key).execution_options(yield_per=100)
@@ -146,7 +146,7 @@ def _last_ids(connection: sa.Connection) -> dict[str, int]:
             "SELECT left(sequencename, -7), last_value FROM pg_sequences "
             "WHERE schemaname = current_schema() AND last_value IS NOT NULL"
         )
-    given = dict(connection.exec_driver_sql(counters).all())
+    given: dict[str, int] = dict(connection.exec_driver_sql(counters).all())
     return {
         table.name: max(given.get(table.name, 0), connection.scalar(sa.func.max(key).select()) or 0)
         for table in _tables(connection)

@@ -61,7 +61,7 @@ def valid(kind: Kind, secret: str) -> tuple[ColumnElement[bool], ...]:
 
 def actor_for(db: Session, kind: Kind, secret: str) -> Actor | None:
     user = db.scalar(select(User).join(Credential).where(*valid(kind, secret), ~User.disabled))
-    return user and actor_of(db, user)
+    return actor_of(db, user) if user else None
 
 
 def actor_of(db: Session, user: User) -> Actor:
