@@ -21,7 +21,7 @@ INPUTS = {"pico": (26, 27, 28), "mcp3208": (0, 1, 2, 3, 4, 5, 6, 7)}
 
 
 def load(path: str) -> dict:
-    config = dict(DEFAULTS)
+    config: dict = dict(DEFAULTS)
     with open(path) as file:
         config.update(json.load(file))
     for name in ("wifi_name", "server", "token", "sensors"):

@@ -48,8 +48,8 @@ class Logger:
         self._syncing = Backoff(config["retry_seconds"])
         self._ticks = self._due = board.ticks_ms()
         self._uptime = 0
-        self._offset = None
-        self._undated = []
+        self._offset: int | None = None
+        self._undated: list = []
         self._reading_start = self._burst_start = self._next_burst = self._last_time = 0
 
     def run(self) -> None:
@@ -65,7 +65,7 @@ class Logger:
         self._sensors.sample()
         if self._sensors.in_burst:
             return
-        if in_burst:
+        if in_burst and self._offset is not None:
             self._store(self._burst_start + self._offset, self._sensors.burst(), BURST_SHARE)
         if self._offset is not None and self._uptime >= self._next_burst:
             self._burst_start = self._uptime

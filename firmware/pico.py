@@ -57,7 +57,7 @@ class Pico:
         """Unix seconds from the time server. Sets the board's clock, which TLS checks dates by."""
         ntptime.host = self._config["ntp_host"]
         ntptime.settime()
-        return time.time()
+        return int(time.time())
 
     def feed_watchdog(self) -> None:
         self._fed = time.ticks_ms()

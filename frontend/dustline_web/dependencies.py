@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from dustline.api.dependencies import Database, Id, admitted, park_for
+from dustline.api.dependencies import Database, Id, JobId, admitted, park_for
 from dustline.errors import NotAllowedError, NotSignedInError
 from dustline.services import plots
 from dustline.services.access import Actor, Role
@@ -18,6 +18,7 @@ __all__ = [
     "CurrentUser",
     "Database",
     "Id",
+    "JobId",
     "ManagedPark",
     "OperatedPark",
     "SiteAdmin",

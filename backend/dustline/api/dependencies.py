@@ -17,6 +17,7 @@ from dustline.store import database
 from dustline.store.parks import Park
 
 MAX_ID = 2**31 - 1
+MAX_JOB_ID = 2**53 - 1
 
 _bearer = HTTPBearer(auto_error=False, description="A personal token, from your account page.")
 _requests = RateLimit("requests")
@@ -29,6 +30,7 @@ def _session() -> Iterator[Session]:
 
 Database = Annotated[Session, Depends(_session, scope="function")]
 Id = Annotated[int, Path(ge=1, le=MAX_ID)]
+JobId = Annotated[int, Path(ge=1, le=MAX_JOB_ID)]
 Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 
 

@@ -76,9 +76,11 @@ def extend(db: Session, park: Park, stream: str, series: Series, origin: Origin)
 
     Returns whether anything changed, for the caller to ask for a run.
     """
-    open_batch(db, park, stream, origin, by=None)
     this = update(Batch).where(Batch.park_id == park.id, Batch.key == stream)
-    batch = db.scalars(this.values(updated_at=now()).returning(Batch)).one()
+    locking = this.values(updated_at=now()).returning(Batch)
+    if (batch := db.scalar(locking)) is None:
+        open_batch(db, park, stream, origin, by=None)
+        batch = db.scalars(locking).one()
     changed = False
     for (plot_id, quantity), intervals in series.items():
         if not len(intervals):

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Any, ClassVar
 
-from sqlalchemy import JSON, DateTime, Dialect, Double, MetaData, TypeDecorator
+from sqlalchemy import JSON, BigInteger, DateTime, Dialect, Double, Integer, MetaData, TypeDecorator
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.orm import DeclarativeBase, Session
 
@@ -46,6 +46,8 @@ class Base(DeclarativeBase):
 
 # For tables whose ids are remembered elsewhere: SQLite would reuse the id of a deleted last row.
 NEVER_REUSE_IDS = {"sqlite_autoincrement": True}
+# For ids that are used up quickly. On SQLite only INTEGER counts by itself, and has 64 bits.
+WIDE_ID = BigInteger().with_variant(Integer, "sqlite")
 
 
 def upsert(db: Session, table: type[Base]) -> postgresql.Insert | sqlite.Insert:

@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import ForeignKey, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
-from dustline.store.base import NEVER_REUSE_IDS, Base, now
+from dustline.store.base import NEVER_REUSE_IDS, WIDE_ID, Base, now
 
 
 class Upload(Base):
@@ -24,7 +24,7 @@ class Upload(Base):
     data: Mapped[bytes] = mapped_column(deferred=True)
     # What the user has said about reading it, as `Choices` or `PlotChoices`.
     choices: Mapped[dict[str, Any]] = mapped_column(default=dict)
-    job_id: Mapped[int | None] = mapped_column(ForeignKey("jobs.id", ondelete="SET NULL"))
+    job_id: Mapped[int | None] = mapped_column(WIDE_ID, ForeignKey("jobs.id", ondelete="SET NULL"))
     created_by: Mapped[str]
     created_at: Mapped[datetime] = mapped_column(default=now)
 

@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
-from dustline.store.base import NEVER_REUSE_IDS, Base, now
+from dustline.store.base import NEVER_REUSE_IDS, WIDE_ID, Base, now
 
 # This turn is the proof that beat, broker and a worker are all alive.
 TICK = "tick"
@@ -24,7 +24,7 @@ class Job(Base):
     __tablename__ = "jobs"
     __table_args__ = NEVER_REUSE_IDS
 
-    id: Mapped[int] = mapped_column(primary_key=True)
+    id: Mapped[int] = mapped_column(WIDE_ID, primary_key=True)
     park_id: Mapped[int | None] = mapped_column(
         ForeignKey("parks.id", ondelete="CASCADE"), index=True
     )

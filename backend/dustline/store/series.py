@@ -14,7 +14,7 @@ from sqlalchemy import BigInteger, ForeignKey, Index, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
 from dustline.intervals import Intervals
-from dustline.store.base import NEVER_REUSE_IDS, Base, now
+from dustline.store.base import NEVER_REUSE_IDS, WIDE_ID, Base, now
 
 CHUNK_SECONDS = 64 * 86_400
 
@@ -49,7 +49,7 @@ class Chunk(Base):
     __tablename__ = "chunks"
     __table_args__ = (Index(None, "park_id", "plot_id", "quantity"), NEVER_REUSE_IDS)
 
-    id: Mapped[int] = mapped_column(primary_key=True)
+    id: Mapped[int] = mapped_column(WIDE_ID, primary_key=True)
     batch_id: Mapped[int] = mapped_column(ForeignKey("batches.id", ondelete="CASCADE"), index=True)
     park_id: Mapped[int] = mapped_column(ForeignKey("parks.id", ondelete="CASCADE"))
     # Unset when the values describe the whole park.

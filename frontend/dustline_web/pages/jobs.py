@@ -8,7 +8,7 @@ from fastapi import APIRouter, Form, Request, Response
 from dustline.services import health
 from dustline.services.jobs import queue
 from dustline.services.runs import requests
-from dustline_web.dependencies import CurrentUser, Database, Id, OperatedPark, ViewedPark
+from dustline_web.dependencies import CurrentUser, Database, JobId, OperatedPark, ViewedPark
 from dustline_web.rendering import json_response, redirect, render
 
 router = APIRouter(prefix="/parks/{slug}")
@@ -26,13 +26,13 @@ def jobs(request: Request, park: ViewedPark, db: Database) -> Response:
 
 
 @router.get("/jobs/{job_id}")
-def progress(job_id: Id, park: ViewedPark, db: Database) -> Response:
+def progress(job_id: JobId, park: ViewedPark, db: Database) -> Response:
     job = queue.get(db, park, job_id)
     return json_response({"finished": job.finished, "progress": job.progress, "text": job.status})
 
 
 @router.post("/jobs/{job_id}/retry")
-def retry(job_id: Id, park: OperatedPark, db: Database, user: CurrentUser) -> Response:
+def retry(job_id: JobId, park: OperatedPark, db: Database, user: CurrentUser) -> Response:
     queue.retry(db, park, job_id, by=user)
     return redirect(f"/parks/{park.slug}/jobs", "The job is queued again.")
 

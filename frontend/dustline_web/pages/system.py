@@ -7,7 +7,7 @@ from fastapi import APIRouter, Form, Request, Response
 
 from dustline.services import basemap, health
 from dustline.services.jobs import queue
-from dustline_web.dependencies import Database, Id, SiteAdmin
+from dustline_web.dependencies import Database, JobId, SiteAdmin
 from dustline_web.rendering import redirect, render
 
 router = APIRouter(prefix="/admin")
@@ -41,6 +41,6 @@ def choose_basemap(
 
 
 @router.post("/jobs/{job_id}/retry")
-def retry(job_id: Id, db: Database, admin: SiteAdmin) -> Response:
+def retry(job_id: JobId, db: Database, admin: SiteAdmin) -> Response:
     queue.retry(db, None, job_id, by=admin)
     return redirect("/admin/system", "The job is queued again.")

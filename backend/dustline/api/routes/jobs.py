@@ -6,7 +6,7 @@ from typing import Any
 from fastapi import APIRouter
 from pydantic import BaseModel, ConfigDict, Field
 
-from dustline.api.dependencies import CurrentUser, Database, Id, OperatedPark, ViewedPark
+from dustline.api.dependencies import CurrentUser, Database, JobId, OperatedPark, ViewedPark
 from dustline.services.jobs import queue
 from dustline.services.runs import requests
 from dustline.store.jobs import JobState
@@ -44,11 +44,11 @@ def list_jobs(park: ViewedPark, db: Database) -> list[JobOut]:
 
 
 @router.get("/jobs/{job_id}")
-def get_job(job_id: Id, park: ViewedPark, db: Database) -> JobOut:
+def get_job(job_id: JobId, park: ViewedPark, db: Database) -> JobOut:
     return JobOut.model_validate(queue.get(db, park, job_id))
 
 
 @router.post("/jobs/{job_id}/retry", status_code=202)
-def retry_job(job_id: Id, park: OperatedPark, db: Database, user: CurrentUser) -> JobOut:
+def retry_job(job_id: JobId, park: OperatedPark, db: Database, user: CurrentUser) -> JobOut:
     queue.retry(db, park, job_id, by=user)
     return JobOut.model_validate(queue.get(db, park, job_id))

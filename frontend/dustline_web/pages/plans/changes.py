@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Form, Query, Request, Response
 
-from dustline.api.dependencies import MAX_ID
+from dustline.api.dependencies import MAX_ID, MAX_JOB_ID
 from dustline.errors import NotFoundError
 from dustline.park_config import checked
 from dustline.services import plots
@@ -141,7 +141,7 @@ def compare(
     request: Request,
     park: ViewedPark,
     db: Database,
-    job: Annotated[int | None, Query(ge=1, le=MAX_ID)] = None,
+    job: Annotated[int | None, Query(ge=1, le=MAX_JOB_ID)] = None,
 ) -> Response:
     asked = queue.get(db, park, job) if job else None
     if asked and asked.kind != requests.WHAT_IF.name:

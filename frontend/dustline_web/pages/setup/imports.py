@@ -11,7 +11,7 @@ from dustline.services import health
 from dustline.services.imports import history, jobs, mappings, uploads
 from dustline.services.jobs import queue
 from dustline.store import estimates
-from dustline_web.dependencies import CurrentUser, Database, Id, OperatedPark
+from dustline_web.dependencies import CurrentUser, Database, Id, JobId, OperatedPark
 from dustline_web.rendering import redirect, render
 
 router = APIRouter(prefix="/parks/{slug}/imports")
@@ -49,7 +49,7 @@ def discard(upload_id: Id, park: OperatedPark, db: Database, user: CurrentUser) 
 
 
 @router.get("/results/{job_id}")
-def result(request: Request, job_id: Id, park: OperatedPark, db: Database) -> Response:
+def result(request: Request, job_id: JobId, park: OperatedPark, db: Database) -> Response:
     job = queue.get(db, park, job_id)
     if job.kind != jobs.IMPORT.name:
         raise NotFoundError("There is no such import.")
