@@ -152,3 +152,9 @@ def test_one_storm_last_year_is_no_promise_of_another():
     model = DailyModel(weather_of(dusty_series(365, rain_on=[15]), 365), ARRAYS)
     outlook = Forecaster(model).outlook(FIRST + timedelta(364), DIRTY, 30, scenarios=400)
     assert 0.2 < np.mean(outlook.rain_mm.sum(axis=1) > 0) < 0.5
+
+
+def test_like_plots_get_the_same_forecast():
+    model = DailyModel(weather_of(dusty_series(21, rain_on=[8]), 21), [PlotArray(1000)] * 2)
+    ratio = project(Forecaster(model).outlook(AS_OF, Present(0.5, 0.3), 30)).ratio
+    assert ratio[:, 0] == pytest.approx(ratio[:, 1])

@@ -44,8 +44,10 @@ class Climate:
         """(scenarios, days): which of the first `known_days` stands in for each day after them."""
         spell = min(_SPELL_DAYS, known_days)
         starts = np.arange(0, days, spell)
-        first_days = _seasons(known_days, scenarios, random)
-        weights = _likeness(known_days, first_days[:, None] + starts + spell // 2)
+        targets = _seasons(known_days, scenarios, random)[:, None] + starts
+        # Whatever the month brings, its first days are still of the present season.
+        targets[:, 0] = known_days
+        weights = _likeness(known_days, targets + spell // 2)
         weights *= self._trust[:known_days]
         # Bayesian bootstrap (Rubin 1981): one storm in the record is then no promise of another.
         favour = random.exponential(size=(scenarios, 1, known_days // _BLOCK_DAYS + 1))

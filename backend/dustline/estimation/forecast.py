@@ -72,7 +72,8 @@ class Forecaster:
         random = np.random.default_rng(seed)
         similar = self._climate.similar_days(known_days, days, scenarios, random)
         # One error serves both: a plot that soils faster than believed is also dirtier now.
-        errors = _errors(random, (scenarios, len(self._model.arrays)))
+        # It is the same for all plots, or chance alone would set like plots apart.
+        errors = np.outer(ndtri(evenly(random, scenarios)), np.ones(len(self._model.arrays)))
         depth = _depths(present, errors)
         factor = present.dust_factor * np.exp(present.dust_factor_sigma * errors)
         spread = _SEASON_SIGMA if known_days >= YEAR_OF_HISTORY_DAYS else _NEW_SEASON_SIGMA
@@ -104,12 +105,6 @@ class Forecaster:
             _follow_sun(outlook, ahead)
         added = np.ascontiguousarray(outlook.added * factor[:, :, None])
         return replace(outlook, kept=outlook.kept**washing, added=added)
-
-
-def _errors(random: np.random.Generator, shape: tuple[int, int]) -> Array:
-    """Standard normal errors as (scenarios, plots), mostly shared: plots err together."""
-    score = 0.8 * ndtri(evenly(random, shape[0]))[:, None] + 0.6 * random.standard_normal(shape)
-    return _normal_by_rank(score)
 
 
 def _normal_by_rank(values: Array) -> Array:

@@ -46,8 +46,10 @@ def forecasts_as_known(
 
     def forecast(as_of: date, depth: Array, residue: Array) -> Outlook:
         present = Present(depth=depth, dust_factor=dust_factor, residue=residue)
+        # Each day draws afresh, or the luck of one small sample would colour the whole year.
+        seed, weather = as_of.toordinal(), issued_by(as_of)
         outlook = forecaster.outlook(
-            as_of, present, horizon_days, scenarios=SCENARIOS, weather=issued_by(as_of)
+            as_of, present, horizon_days, scenarios=SCENARIOS, seed=seed, weather=weather
         )
         return counting_on_rain(outlook)[0]
 

@@ -123,4 +123,4 @@ def _monthly_loss(park: Park, energy: Energy) -> Figure:
 def _daily_loss(energy: Energy) -> Figure:
     loss = 100 * np.array(energy.days["lost_kwh"]) / np.maximum(energy.days["clean_kwh"], 1e-9)
     bars = {"type": "bar", "name": "Loss (%)", "x": energy.dates, "y": figures.rounded(loss, 2)}
-    return figures.figure([bars], yaxis=figures.axis("Loss to dust", ticksuffix="%"))
+    return figures.figure([bars], yaxis=figures.axis("Soiling loss", ticksuffix="%"))

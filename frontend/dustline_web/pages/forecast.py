@@ -86,7 +86,7 @@ def _loss(view: views.ForecastView) -> figures.Figure:
     percent = {"ticksuffix": "%", "hoverformat": ".1f"}
     return figures.figure(
         [*_futures(view, *losses), rain],
-        yaxis=figures.axis("Loss to dust", rangemode="tozero", domain=[0.26, 1], **percent),
+        yaxis=figures.axis("Soiling loss", rangemode="tozero", domain=[0.26, 1], **percent),
         yaxis2=figures.axis("Rain", range=[0, 100], domain=[0, 0.17], dtick=100, **percent),
         xaxis={"anchor": "y2"},
     )
@@ -104,5 +104,5 @@ def _scored_days(days: record.ScoredDays) -> figures.Figure:
             figures.line(days.date, loss(days.persistence), "Persistence", figures.GREY, "dot"),
             figures.line(days.date, loss(days.hsu), "HSU", figures.BLUE, "dash"),
         ],
-        yaxis=figures.axis("Loss to dust", rangemode="tozero", ticksuffix="%", hoverformat=".1f"),
+        yaxis=figures.axis("Soiling loss", rangemode="tozero", ticksuffix="%", hoverformat=".1f"),
     )
