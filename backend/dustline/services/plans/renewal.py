@@ -64,8 +64,8 @@ def _cause_after_decision(
         offered = drafts.possible(situation, declined.entries)
         tasks = [drafts.as_task(situation, entry) for entry in offered]
         rival = schedules.totals_of(situation.problem, tasks)[-1].total_cost
-        return _if_material(situation, draft, min(total, rival))
-    if better := _if_material(situation, draft, total):
+        return _if_material(draft, min(total, rival))
+    if better := _if_material(draft, total):
         return better
     soon = situation.as_of + URGENT_WITHIN
     if any(task.task_id in continued and task.last_day <= soon for task in situation.approved):
@@ -92,7 +92,7 @@ def _cause_while_undecided(situation: Situation, draft: Draft, schedule: Schedul
     now = planning.assess(situation.problem, [drafts.as_task(situation, e) for e in offered])
     if now.breaches:
         return "The earlier proposal no longer fits the park's limits."
-    if better := _if_material(situation, draft, now.totals.total_cost):
+    if better := _if_material(draft, now.totals.total_cost):
         return better
     promised = {entry.key: entry for entry in offered if not (entry.task_id or entry.replaces)}
     pairs = [(promised[key], t) for t in now.tasks if (key := situation.key_of(t.task)) in promised]
@@ -102,8 +102,8 @@ def _cause_while_undecided(situation: Situation, draft: Draft, schedule: Schedul
     return "Newer data changed the gains." if abs(is_now - was) > STALE_GAIN * was else None
 
 
-def _if_material(situation: Situation, draft: Draft, rival_total: float) -> str | None:
+def _if_material(draft: Draft, rival_total: float) -> str | None:
     saving = rival_total - draft.figures.plan.total_cost
     if saving <= MATERIAL_SAVING * rival_total:
         return None
-    return f"Planning again saves {formats.money(saving, situation.park.currency)}."
+    return "A new plan does better than the earlier one."

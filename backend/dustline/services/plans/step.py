@@ -45,8 +45,8 @@ def propose(
         said = (
             f"Plan version {plan.version} has {formats.count(figures.plan.cleanings, 'task')} "
             f"{days} for {formats.money(figures.plan.cleaning_cost, park.currency)}; with the "
-            f"revenue lost, that is {formats.money(abs(figures.saving), park.currency)} {how} "
-            f"than a {figures.cycle_days}-day cycle (modelled)."
+            f"revenue lost, that is {formats.rough_money(abs(figures.saving), park.currency)} "
+            f"{how} than a {figures.cycle_days}-day cycle (modelled)."
         )
     else:
         said = f"Plan version {plan.version} is empty: no cleaning pays within the limits {days}."
