@@ -10,6 +10,8 @@ from uvicorn.supervisors import Multiprocess
 
 
 def run(listener: socket.socket, processes: int = 1) -> None:
+    # Connections inherit this. Without it, a small answer waits 40 ms between head and body.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     config = uvicorn.Config(
         "dustline_web.server:logged_app",
         factory=True,
