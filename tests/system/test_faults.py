@@ -76,7 +76,11 @@ def test_a_worker_killed_while_saving_shows_nothing_and_another_resumes(hurried,
 def test_work_asked_for_while_redis_is_down_is_done_once_under_two_beats(hurried, redis, db, start):
     start(*WORKER), start("beat"), start("beat")
     eventually(lambda: health.workers_alive(db), "a tick")
-    redis.stop()
+    with psycopg.connect(settings().database_url) as holder:
+        # Both of the worker's places are taken by ticks, which end only once Redis is gone.
+        holder.execute("LOCK TABLE turns IN SHARE MODE")
+        eventually(lambda: is_blocked(holder) == 2, "two ticks under way")
+        redis.stop()
     park = add_park(db)
     add_dusty_weather(db, park)
     redis.start()

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 WORK_TASK = "dustline.work"
+# The job table redelivers, so Redis need not track acknowledgements. If it did, one that failed
+# during an outage would keep its place in the worker taken for good.
+_REDIS_OPTIONS = {"ack_emulation": False, "socket_connect_timeout": 2, "socket_timeout": 10}
 
 
 def broker_url() -> str:
@@ -30,9 +33,7 @@ def celery_app(url: str) -> "Celery":
     app.conf.update(
         broker_connection_max_retries=None,
         broker_transport_options=(
-            {"socket_connect_timeout": 2, "socket_timeout": 10}
-            if on_redis
-            else {"connect_args": {"timeout": 30}}
+            _REDIS_OPTIONS if on_redis else {"connect_args": {"timeout": 30}}
         ),
         task_default_queue="default",
         task_ignore_result=True,
