@@ -1,8 +1,19 @@
 import os
 
+import hypothesis
+
 # One thread each: the tests already run side by side.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# The same examples on every run, however slow the machine.
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    suppress_health_check=[hypothesis.HealthCheck.too_slow],
+)
+hypothesis.settings.load_profile("seeded")
 
 pytest_plugins = [
     "tests.support.installation",
