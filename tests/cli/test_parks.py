@@ -4,7 +4,10 @@ import sys
 
 import pytest
 
+from dustline.services import series
+from dustline.services.access import SYSTEM
 from dustline.services.accounts import passwords
+from tests.support.parks import hourly
 
 PARK_FILE = """
 slug = "thar"
@@ -58,6 +61,16 @@ def test_a_missing_file_or_park_or_date_is_a_plain_refusal(dustline, park):
     assert "no park named 'gobi'" in dustline("export", "plots", "gobi").err
     assert "such as 2025-12-31" in dustline("run", "thar", "--as-of", "31/12/2025").err
     assert "future" in dustline("run", "thar", "--as-of", "2999-01-01").err
+
+
+@pytest.mark.sqlite_only
+def test_a_run_long_after_the_last_rain_record_warns_before_money_is_spent(dustline, db, park):
+    dry = {(None, "precipitation"): hourly("2025-01-01", [0] * 24 * 10)}
+    series.store(db, park, dry, series.Origin("file", "rain.csv"), by=SYSTEM)
+    assert "no rain record" not in dustline("run", "thar", "--as-of", "2025-01-12").err
+    assert (
+        "last 21 days have no rain record" in dustline("run", "thar", "--as-of", "2025-01-31").err
+    )
 
 
 def test_plots_are_measured_on_the_ellipsoid(dustline, park):

@@ -11,6 +11,7 @@ from dustline.intervals import Intervals
 from dustline.quantities import QUANTITIES
 
 _SUSPICIOUS_MEAN_PM10 = 500
+_LONGEST_SILENCE_DAYS = 7
 _WORTH_MENTIONING = 0.01
 _WORTH_A_NOTE_OF_ITS_OWN = 0.1
 
@@ -19,6 +20,7 @@ def air_notes(
     columns: Mapping[str, Column], series: Mapping[str, Intervals], names: Iterable[str] = DEFAULTS
 ) -> Iterator[str]:
     """Notes on gaps and defaults among the quantities of `gaps.air_columns`."""
+    yield from _end_of_rain_note(columns["precipitation"].flags)
     missing = {name: np.mean(columns[name].flags != Flag.MEASURED) for name in names}
     for name, share in missing.items():
         if share >= _WORTH_A_NOTE_OF_ITS_OWN:
@@ -43,6 +45,16 @@ def dust_notes(columns: Mapping[str, Column]) -> Iterator[str]:
         yield (
             f"PM10 averages {mean:,.0f} µg/m³, which is very high. Modelled dust can be several "
             "times too high: calibrate against a measurement of soiling."
+        )
+
+
+def _end_of_rain_note(flags: np.ndarray) -> Iterator[str]:
+    """A gap at the end matters most: no later rain washes its error away."""
+    recorded = np.flatnonzero(flags == Flag.MEASURED)
+    if len(recorded) and (days := (len(flags) - 1 - recorded[-1]) // 24) > _LONGEST_SILENCE_DAYS:
+        yield (
+            f"The last {days:,} days have no rain record and count as dry. If it has rained "
+            "since, the loss is overstated, perhaps by far: import newer weather before you act."
         )
 
 

@@ -62,10 +62,14 @@ def run(
     """Calibrate, estimate, forecast and propose a plan."""
     from dustline.services.access import SYSTEM
     from dustline.services.runs import requests
+    from dustline.store import estimates
 
     day = parse_date(as_of, "--as-of")
     with open_park(slug) as (db, park):
         say(requests.run_here(db, park, day, by=SYSTEM))
+        estimate = estimates.current(db, park)
+        for note in estimate.notes if estimate else []:
+            say(f"Note: {note}")
 
 
 @exports.command("plots")
