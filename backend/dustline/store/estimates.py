@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import ForeignKey, delete, func, insert, select, update
+from sqlalchemy import ForeignKey, delete, func, insert, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from dustline.store.base import NEVER_REUSE_IDS, Base, now
-from dustline.store.parks import Park
+from dustline.store.parks import Park, lock_park
 
 Fields = dict[str, NDArray[np.float32]]
 
@@ -83,8 +83,7 @@ def save(
 ) -> Estimate:
     """Make `fields`, each shaped (plots, days), the park's estimate once the caller commits."""
     cube = np.stack(list(fields.values()), dtype="<f4")
-    # Two runs of one park take turns here.
-    db.execute(update(Park).where(Park.id == park.id).values(slug=Park.slug))
+    lock_park(db, park)
     # The previous estimate outlives one more run: a page may be half-way through reading it.
     if previous := current(db, park):
         db.execute(delete(Estimate).where(Estimate.park_id == park.id, Estimate.id < previous.id))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import ForeignKey, UniqueConstraint
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy import ForeignKey, UniqueConstraint, update
+from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from dustline.park_config import ParkConfig
 from dustline.store.base import NEVER_REUSE_IDS, Base, now
@@ -55,6 +55,12 @@ class Park(Base):
 
     def end_of(self, day: dt.date) -> dt.datetime:
         return self.start_of(day + dt.timedelta(days=1))
+
+
+def lock_park(db: Session, park: Park) -> None:
+    """Writers of one park's results, plans and tasks wait here, until the caller commits."""
+    # SQLite has no SELECT FOR UPDATE; an update that changes nothing locks on both databases.
+    db.execute(update(Park).where(Park.id == park.id).values(slug=Park.slug))
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from dustline.errors import NotEnoughDataError
 from dustline.estimation.outlook import RATIO_KNOTS, Outlook
 from dustline.store import forecasts
 from dustline.store.forecasts import Forecast, ForecastPlot, pack, unpack
-from dustline.store.parks import Park
+from dustline.store.parks import Park, lock_park
 
 _KEEP_DAILY = timedelta(days=45)
 _KEEP_WEEKLY = timedelta(days=400)
@@ -96,8 +96,7 @@ def save(
         notes=list(notes),
         accuracy=accuracy,
     )
-    # Two runs of one park take turns here.
-    db.execute(update(Park).where(Park.id == park.id).values(slug=Park.slug))
+    lock_park(db, park)
     _thin_out(db, park, scored_plot_ids)
     db.add(forecast)
     db.flush()

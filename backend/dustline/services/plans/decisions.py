@@ -12,7 +12,7 @@ from dustline.services.access import Actor, Role
 from dustline.services.plans import exclusions, lookup, records, tasks
 from dustline.services.plans.records import Decision, Entry, Key, Schedule
 from dustline.store.base import now
-from dustline.store.parks import Park
+from dustline.store.parks import Park, lock_park
 from dustline.store.plans import Plan, PlanState, Task, TaskState
 
 
@@ -70,7 +70,7 @@ def reject(db: Session, park: Park, version: int, reason: str, *, by: Actor) -> 
 
 def _claim(db: Session, park: Park, version: int) -> Plan:
     # Of two people who decide at once, the second waits here, and then reads the first's decision.
-    lookup.take_turn(db, park)
+    lock_park(db, park)
     plan = lookup.get(db, park, version)
     if plan.state == PlanState.PROPOSED:
         return plan

@@ -24,6 +24,7 @@ from dustline.services.plans.records import (
     WorkDay,
 )
 from dustline.services.plans.situation import Situation
+from dustline.store.parks import lock_park
 from dustline.store.plans import Plan, PlanState
 
 # Versions that nobody decided on are deleted once they are this far behind.
@@ -237,7 +238,7 @@ def publish(db: Session, situation: Situation, draft: Draft, cause: str, *, by: 
 
 def claim(db: Session, situation: Situation) -> Plan | None:
     """Take the park's turn and return its newest version, which must be as it was when read."""
-    lookup.take_turn(db, situation.park)
+    lock_park(db, situation.park)
     latest = lookup.newest(db, situation.park)
     if latest is not situation.latest or (latest and latest.state != situation.latest_state):
         db.rollback()

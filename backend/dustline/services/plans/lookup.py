@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from sqlalchemy import func, or_, select, update
+from sqlalchemy import func, or_, select
 from sqlalchemy.orm import Session
 
 from dustline.errors import NotFoundError
@@ -60,11 +60,6 @@ class FinishedTask:
     water_litres: float
     gain_promised: float
     gain_measured: float | None
-
-
-def take_turn(db: Session, park: Park) -> None:
-    """Changes to a park's plan and tasks wait here for each other, until the caller commits."""
-    db.execute(update(Park).where(Park.id == park.id).values(slug=Park.slug))
 
 
 def versions(db: Session, park: Park, limit: int = 1000) -> list[Plan]:

@@ -17,7 +17,7 @@ from dustline.services.plans import lookup, records
 from dustline.services.plans.records import Entry
 from dustline.services.runs.requests import data_changed
 from dustline.store.base import now
-from dustline.store.parks import Cleaning, Park
+from dustline.store.parks import Cleaning, Park, lock_park
 from dustline.store.plans import Plan, Task, TaskState
 
 # For this long after its last day, the planner takes an open task as done and not yet reported.
@@ -137,7 +137,7 @@ def skip(db: Session, park: Park, task_id: int, reason: str, *, by: Actor) -> Ta
 def reopen(db: Session, park: Park, task_id: int, *, by: Actor) -> Task:
     """Undo `finish` or `skip`. The cleaning goes too, unless it was logged some other way."""
     by.require(park, Role.OPERATOR)
-    lookup.take_turn(db, park)
+    lock_park(db, park)
     task = get(db, park, task_id)
     cleaning = db.get(Cleaning, task.cleaning_id) if task.cleaning_id else None
     if refusal := _why_not_reopen(db, task, cleaning):
@@ -167,7 +167,7 @@ def _why_not_reopen(db: Session, task: Task, cleaning: Cleaning | None) -> str |
 
 
 def _close(db: Session, park: Park, task_id: int, state: TaskState, note: str, by: Actor) -> Task:
-    lookup.take_turn(db, park)
+    lock_park(db, park)
     task = get(db, park, task_id)
     if task.state != TaskState.APPROVED:
         when = formats.moment(task.closed_at, park.timezone)
@@ -183,7 +183,7 @@ def close_logged(db: Session, park: Park) -> None:
     """Mark as done the open tasks whose cleaning reached the log by a file or by hand."""
     if not _logged(db, park):
         return
-    lookup.take_turn(db, park)
+    lock_park(db, park)
     for task, cleaning in _logged(db, park):
         task.state, task.done_on, task.cleaning_id = TaskState.DONE, cleaning.date, cleaning.id
         task.closed_at, task.closed_by, task.caution = now(), cleaning.recorded_by, None

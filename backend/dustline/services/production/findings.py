@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from typing import TYPE_CHECKING, Literal
 
-from sqlalchemy import select, update
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from dustline import formats
@@ -14,7 +14,7 @@ from dustline.services import cleanings
 from dustline.services.access import Actor, Role
 from dustline.services.runs.requests import data_changed
 from dustline.store.base import now
-from dustline.store.parks import Park, Plot
+from dustline.store.parks import Park, Plot, lock_park
 from dustline.store.production import Finding, Meter
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ def drops_that_were_dust(db: Session, park: Park) -> dict[int, list[date]]:
 def refresh(db: Session, park: Park, found: Mapping[int, Sequence["performance.Finding"]]) -> None:
     """Make the open findings those of this run. Decided ones stay, and are not raised again."""
     # Two runs of one park, and a decision, take turns here.
-    _lock(db, park)
+    lock_park(db, park)
     unmatched = defaultdict(list)
     query = select(Finding).where(Finding.park_id == park.id).order_by(Finding.id)
     for row in db.scalars(query, execution_options={"populate_existing": True}):
@@ -142,7 +142,7 @@ def reopen(db: Session, park: Park, finding_id: int, *, by: Actor) -> Finding:
 
 
 def _change(db: Session, park: Park, finding_id: int, was: str, state: str, by: Actor) -> Finding:
-    _lock(db, park)
+    lock_park(db, park)
     finding = db.get(Finding, finding_id, populate_existing=True)
     if finding is None or finding.park_id != park.id:
         db.rollback()
@@ -156,10 +156,6 @@ def _change(db: Session, park: Park, finding_id: int, was: str, state: str, by: 
     if finding.kind in ("fault", "shading"):
         data_changed(db, park)
     return finding
-
-
-def _lock(db: Session, park: Park) -> None:
-    db.execute(update(Park).where(Park.id == park.id).values(slug=Park.slug))
 
 
 def _is_same(old: Finding, new: "performance.Finding") -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import delete, insert, select, update
+from sqlalchemy import delete, insert, select
 from sqlalchemy.orm import Session
 
 from dustline.estimation.performance.daily import COLUMNS
@@ -16,7 +16,7 @@ from dustline.services.estimates import details
 from dustline.services.production.inputs import POWER, daily_values, power_kw
 from dustline.services.runs.run import Run
 from dustline.store import estimates
-from dustline.store.parks import Park, Plot
+from dustline.store.parks import Park, Plot, lock_park
 from dustline.store.production import Meter, MonthTotals, unpack
 
 # Each figure by plot and day.
@@ -46,8 +46,7 @@ def take_step(run: Run) -> None:
         _month(figures, plots, dates, slice(start, end)) | {"park_id": park.id}
         for start, end in zip(starts, [*starts[1:], len(dates)], strict=True)
     ]
-    # Two runs of one park take turns here.
-    db.execute(update(Park).where(Park.id == park.id).values(slug=Park.slug))
+    lock_park(db, park)
     db.execute(delete(MonthTotals).where(MonthTotals.park_id == park.id))
     db.connection().execute(insert(MonthTotals), rows)
 
