@@ -49,18 +49,22 @@ async function send(form, button) {
   const fields = new FormData(form, button);
   const body = form.enctype === "multipart/form-data" ? fields : new URLSearchParams(fields);
   form.querySelector(".refusal")?.remove();
+  const release = () => (form.ariaBusy = "false");
   form.ariaBusy = "true";
   try {
     const action = button?.getAttribute("formaction") ?? form.getAttribute("action");
     const response = await post(action, body);
     const next = response.headers.get("Location");
-    if (next) goTo(next);
-    else showPage(await response.text());
+    if (next) {
+      // This page stays until the next arrives, and a second press would do the thing twice.
+      addEventListener("pagehide", release, { once: true });
+      return goTo(next);
+    }
+    showPage(await response.text());
   } catch (error) {
     showRefusal(form, error.message);
-  } finally {
-    form.ariaBusy = "false";
   }
+  release();
 }
 
 export function sendFormsInPlace() {

@@ -22,7 +22,7 @@ function show({ html, colours, tips }) {
 }
 
 // One request at a time, always for the latest position: dragging never builds up a queue.
-let shown = wanted();
+let shown;
 let busy = false;
 async function catchUp() {
   if (busy) return;

@@ -55,3 +55,5 @@ document.addEventListener("keydown", ({ target, key, ctrlKey, metaKey, altKey, r
 });
 if (points.length) show(VIEW_M);
 else marker.remove();
+// No verdict is taken before its point shows.
+for (const button of section.querySelectorAll("[data-verdict]")) button.disabled = false;
