@@ -130,6 +130,7 @@ def production_evidence(park: SimulatedPark, last: date = LAST) -> pd.DataFrame:
             source="production",
             origin="meter",
             baseline_sigma=result.baseline_sigma,
+            relative=result.relative,
         )
         for number, result in enumerate(results)
     )

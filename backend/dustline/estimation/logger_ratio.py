@@ -108,6 +108,7 @@ def soiling_ratios(
             "method": methods,
             "baseline": baselines,
             "baseline_sigma": shared,
+            "relative": baselines == "cleanest days",
         },
         index=pd.DatetimeIndex(dates.astype("datetime64[s]"), name="date"),
     )

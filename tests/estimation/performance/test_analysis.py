@@ -102,7 +102,8 @@ def test_too_few_days_are_insufficient_data_and_no_error(days):
 
 
 def test_a_short_record_without_a_wash_admits_that_clean_is_unknown():
-    assert analysed(np.where(DAY < 30, 0.9, np.nan), logged=()).baseline_sigma >= 0.05
+    assert analysed(np.where(DAY < 30, 0.9, np.nan), logged=()).relative
+    assert not analysed(np.where(DAY < 30, 0.9, np.nan), logged=(10,)).relative
 
 
 @pytest.fixture(scope="module")

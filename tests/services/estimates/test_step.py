@@ -8,10 +8,8 @@ from dustline.intervals import Intervals
 from dustline.services import cleanings, plots, series
 from dustline.services.access import SYSTEM
 from dustline.services.estimates import details, reading, restarts
-from dustline.services.jobs.runner import work_all
 from dustline.store import estimates
 from tests.support.estimating import add_station, estimate
-from tests.support.loggers import add_device, send, sunny_day
 from tests.support.parks import add_dusty_weather, hourly
 
 sqlite_only = pytest.mark.sqlite_only
@@ -123,15 +121,3 @@ def test_a_large_park_goes_on_from_its_checkpoint_until_the_past_changes(db, par
     whole = estimates.read(db, afresh)
     for name in ("soiling_ratio", "physics_ratio", "source_station"):
         assert carried[name][:2] == pytest.approx(whole[name][:2], abs=0.002, nan_ok=True)
-
-
-@sqlite_only
-def test_a_logger_that_never_saw_a_cleaning_is_said_to_understate_the_loss(db, park):
-    _, token = add_device(db, park)
-    days = [park.today() - timedelta(ago) for ago in range(12, 0, -1)]
-    send(db, token, [reading for day in days for reading in sunny_day(day, 0.8)])
-    work_all()
-    assert any("what clean is for Device north" in note for note in estimate(db, park).notes)
-    first = plots.of_park(db, park)[0]
-    cleanings.record(db, park, [cleanings.NewCleaning(first.id, days[0])], by=SYSTEM)
-    assert not any("what clean is" in note for note in estimate(db, park).notes)

@@ -64,7 +64,8 @@ def estimate_soiling(
 
     `evidence` has the columns `plot_id` (an index into `model.arrays`; missing for a station that
     belongs to no plot), `date`, `source`, `origin`, `value` and `sigma`, and optionally
-    `baseline_sigma`. `positions` (plots, 2), in metres, let a plot learn most from its neighbours.
+    `baseline_sigma` and `relative` (true for ratios to the plot's best days, not to clean glass).
+    `positions` (plots, 2), in metres, let a plot learn most from its neighbours.
 
     With `resume`, an earlier estimate's checkpoint, the calibration is kept and only the days
     from the checkpoint on are estimated and returned. Whatever came before must be unchanged.

@@ -65,6 +65,7 @@ def counted_once(
             "value": rows["value"].to_numpy(float),
             "sigma": rows["sigma"].to_numpy(float),
             "baseline_sigma": np.asarray(rows.get("baseline_sigma", np.nan), dtype=float),
+            "relative": np.asarray(rows.get("relative", 0), dtype=float) > 0,
         }
     )
     is_ratio = rows["channel"] < CLASSIFIER

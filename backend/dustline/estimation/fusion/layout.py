@@ -7,10 +7,11 @@ import pandas as pd
 from scipy.ndimage import maximum_filter1d
 
 from dustline.estimation.daily import Cleaning, DailyModel, Transitions
-from dustline.estimation.fusion.evidence import RATIOS, SOURCES, ground_observations
+from dustline.estimation.fusion.evidence import CLASSIFIER, RATIOS, SOURCES, ground_observations
 from dustline.estimation.fusion.kalman import Array
 from dustline.estimation.fusion.neighbours import FACTOR_SIGMA
 from dustline.estimation.fusion.track import (
+    BASELINE_DAYS,
     BASELINES,
     FACTOR,
     LEAST_RAIN_SLACK,
@@ -28,6 +29,9 @@ _RAIN_SIGMA = (0.0, 0.04, 0.15, 0.28, 0.28, 0.1)
 # Nobody saw the plots on the first day: they may carry about this many days' dust.
 DAYS_BEFORE_RECORD = 15
 CRUST_SIGMA = 0.01
+# The dust hidden in the baseline of an instrument that never saw clean glass may be this many
+# times the model's, which for that purpose starts from this depth.
+HIDDEN_SIGMAS, DEPTH_BEFORE_RECORD = 2.0, 0.025
 UNSEEN_RAIN_DAYS = 60  # between cleansing rains, for all we know where nothing records them
 
 
@@ -92,7 +96,25 @@ class Layout:
         track.start_variance[RESIDUE] = (CRUST_SIGMA * stationed * track.residue_left[0]) ** 2
         track.start_variance[BASELINES:] = seen.baseline_sigma**2
         self.set_physics(track, physics)
+        self._free_zeros(track)
         return track
+
+    def _free_zeros(self, track: Track) -> None:
+        """An instrument that never saw its plot clean shows changes, but not where zero lies.
+
+        Its baseline is off by the dust of its best days, which the physics can only bracket.
+        """
+        ratios = self.rows[self.rows["channel"] < CLASSIFIER]
+        if not ratios["relative"].any():
+            return
+        _, depth = free_run(track, DEPTH_BEFORE_RECORD)
+        relative = ratios.groupby(["channel", "plot"])["relative"].transform("all")
+        for (channel, plot), own in ratios[relative].groupby(["channel", "plot"]):
+            best = own["day"][own["value"] >= own["value"].quantile(0.9)].to_numpy()
+            sigma = HIDDEN_SIGMAS * np.median(depth[best, plot])
+            # A baseline's error fades, and this one must still stand when the instrument starts.
+            sigma *= np.exp(own["day"].min() / BASELINE_DAYS)
+            track.start_variance[BASELINES + channel, plot] += sigma**2
 
     def set_physics(self, track: Track, physics: Transitions) -> None:
         """Put other physics under a track."""

@@ -23,7 +23,7 @@ from dustline.estimation.performance.steps import LEAST_STEP, Steps, find_steps
 
 LEAST_USABLE_DAYS = 14
 MOST_NOISE = 0.15
-BEST_DAYS_SIGMA, SHORT_RECORD_SIGMA, SHORT_RECORD_DAYS = 0.015, 0.05, 90
+BEST_DAYS_SIGMA, SHORT_RECORD_DAYS = 0.015, 90
 # A plot is never quite clean by the time that it is metered, even on the day of a wash.
 WASH_SIGMA = 0.002
 CLEAN_ENOUGH = 0.003
@@ -50,6 +50,7 @@ class Performance:
     `evidence` has a `date`, a soiling ratio (`value`) and its standard error (`sigma`) for each
     usable day. The ratios are neither smoothed nor capped at one. `baseline_sigma` is the further
     error that all days share. `baseline` is each day's index if clean and sound, in kW.
+    The ratios are `relative` to the plot's best days if nothing is known to have cleaned it.
     """
 
     evidence: pd.DataFrame = field(default_factory=_no_evidence)
@@ -59,6 +60,7 @@ class Performance:
     degradation_per_year: float = np.nan
     insufficient: str | None = None
     latest: Latest | None = None
+    relative: bool = False
 
 
 def analyse_performance(
@@ -134,13 +136,16 @@ def _conclude(
     findings += _step_findings(dates, steps, fit, terms)
     evidence, clean = _evidence(dates, ratio, sigma, steps, fit, terms), scale * np.exp(baseline)
     unsettled = any(finding.ongoing for finding in findings) or len(dates) < SHORT_RECORD_DAYS
+    relative = not (record.known_clean_days or steps.recoveries)
+    fitted_sigma = np.inf if relative else float(np.hypot(np.sqrt(variance.mean()), WASH_SIGMA))
     return Performance(
         evidence=evidence,
         findings=tuple(sorted(findings, key=lambda finding: finding.first)),
         baseline=pd.Series(clean, dates),
-        baseline_sigma=_baseline_sigma(record, steps, float(np.sqrt(variance.mean()))),
+        baseline_sigma=min(fitted_sigma, BEST_DAYS_SIGMA),
         degradation_per_year=float(USUAL_DEGRADATION - fit.coefficients[1]),
         latest=None if unsettled else _latest(daily, clean, sigma, fit),
+        relative=relative,
     )
 
 
@@ -150,13 +155,6 @@ def _latest(daily: pd.DataFrame, clean: Array, sigma: Array, fit: Smoothed) -> L
     noise = np.median(sigma[np.isfinite(sigma)][-SHORT_RECORD_DAYS:])
     log_kw, level = float(np.log(clean[-1]) - weather), float(fit.state[-1])
     return Latest(log_kw, per_kelvin, per_log_light, level, fit.rate, float(noise))
-
-
-def _baseline_sigma(record: Record, steps: Steps, fitted: float) -> float:
-    if record.known_clean_days or steps.recoveries:
-        return min(float(np.hypot(fitted, WASH_SIGMA)), BEST_DAYS_SIGMA)
-    # The plot was never seen clean, and in a short record even its best days may be dirty.
-    return SHORT_RECORD_SIGMA if len(record) < SHORT_RECORD_DAYS else BEST_DAYS_SIGMA
 
 
 def _explain(record: Record) -> tuple[Record, Steps, Smoothed]:

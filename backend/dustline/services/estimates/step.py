@@ -4,19 +4,16 @@ from collections.abc import Iterator
 from datetime import timedelta
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from dustline import formats
 from dustline.estimation.fusion import SoilingEstimate, estimate_soiling
-from dustline.estimation.logger_ratio import BASELINE_ERROR
-from dustline.services.estimates import details, fields, gathering, restarts
+from dustline.services.estimates import caveats, details, fields, gathering, restarts
 from dustline.services.estimates.details import Details, PlotFit
 from dustline.services.runs.run import Run
 from dustline.store import estimates
 
 FITS_KEPT = 6
-STALE_AFTER = timedelta(days=14)
 
 
 def take_step(run: Run) -> None:
@@ -47,7 +44,7 @@ def take_step(run: Run) -> None:
         first_day=loaded.model.dates[0].date(),
         plot_ids=loaded.plot_ids,
         fields=stored,
-        notes=[*_caveats(run, stored, known), *_never_seen_clean(evidence), *loaded.weather.notes],
+        notes=caveats.of_estimate(run, stored, known, evidence),
         details=known.model_dump(mode="json"),
     )
     run.estimate = result
@@ -96,38 +93,6 @@ def _listed(values: ArrayLike, digits: int = 4) -> list:
     """For JSON, which has no NaN."""
     rounded = np.asarray(values, dtype=float).round(digits)
     return [None if value != value else value for value in rounded.tolist()]
-
-
-def _caveats(run: Run, stored: dict[str, np.ndarray], known: Details) -> Iterator[str]:
-    measured = np.array([value is not None for value in known.park_station])
-    for name, values in stored.items():
-        if name.startswith("source_"):
-            measured |= np.isfinite(values).any(axis=0)
-    if not measured.any():
-        yield (
-            "Not calibrated: nothing here measures soiling, so the true loss may well be half or "
-            "twice the dust model's. Production data, a logger or a station would narrow it."
-        )
-        return
-    newest = run.model.model.dates[measured][-1].date()
-    if run.as_of - newest > STALE_AFTER:
-        yield (
-            f"Soiling was last measured on {formats.day(newest)}. Since then the estimate rests "
-            "on the dust model."
-        )
-
-
-def _never_seen_clean(evidence: pd.DataFrame) -> Iterator[str]:
-    loggers = evidence[evidence["source"] == "logger"]
-    if loggers.empty:
-        return
-    guessed = np.isclose(loggers["baseline_sigma"], BASELINE_ERROR["cleanest days"])
-    if names := sorted(set(loggers["origin"][guessed])):
-        more = f" and {len(names) - 1} more" if len(names) > 1 else ""
-        yield (
-            f"No logged cleaning shows what clean is for {names[0]}{more}. The best days are "
-            "taken as clean, so the loss may be larger."
-        )
 
 
 def _summary(run: Run, result: SoilingEstimate) -> str:

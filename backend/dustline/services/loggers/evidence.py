@@ -20,6 +20,7 @@ COLUMNS = {
     "value": "float64",
     "sigma": "float64",
     "baseline_sigma": "float64",
+    "relative": "bool",
 }
 
 
@@ -41,7 +42,7 @@ def evidence(db: Session, park: Park, as_of: date) -> pd.DataFrame:
 def _rows(past: history.History) -> list[tuple[Any, ...]]:
     plot_id, origin = past.device.plot_id, f"Device {past.device.name}"
     rows = [
-        (plot_id, day.Index, source, origin, day.ratio, day.sigma, day.baseline_sigma)
+        (plot_id, day.Index, source, origin, day.ratio, day.sigma, day.baseline_sigma, day.relative)
         for day in past.ratios.itertuples()
         for source in ["logger" if day.method == "current" else "station"]
         if plot_id is not None or source == "station"
@@ -52,5 +53,6 @@ def _rows(past: history.History) -> list[tuple[Any, ...]]:
             # In levels: a unanimous day still lies anywhere within its level.
             sigma = 0.3 + (1 - max(votes) / sum(votes))
             level = LEVELS.index(day.level)
-            rows.append((plot_id, pd.Timestamp(day.date), "classifier", origin, level, sigma, 0.0))
+            when = pd.Timestamp(day.date)
+            rows.append((plot_id, when, "classifier", origin, level, sigma, 0.0, False))
     return rows

@@ -152,6 +152,7 @@ def _summary(case: _Case, result: Performance) -> dict[str, Any]:
     return summary | {
         "noise": float(np.median(result.evidence["sigma"])),
         "baseline_sigma": result.baseline_sigma,
+        "relative": result.relative,
         "clean_kw": float(np.median(result.baseline)),
         "degradation_per_year": result.degradation_per_year,
     }

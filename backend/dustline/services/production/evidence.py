@@ -68,15 +68,14 @@ def _found(pairs: list[tuple[MeterDays, Analysis]]) -> dict[int, list[Finding]]:
 
 
 def _frame(pairs: list[tuple[MeterDays, Analysis]]) -> pd.DataFrame:
-    parts = [np.empty((0, 5))]
+    parts = [np.empty((0, 6))]
     for meter, analysis in pairs:
         used = np.flatnonzero(np.isfinite(analysis.ratios[:, 0]))
         days = np.datetime64(meter.first_day, "D").astype(int) + used
-        constants = np.tile(
-            [meter.plot_id, analysis.summary.get("baseline_sigma", 0)], (len(used), 1)
-        )
+        baseline = [analysis.summary.get(name, 0) for name in ("baseline_sigma", "relative")]
+        constants = np.tile([meter.plot_id, *baseline], (len(used), 1))
         parts.append(np.column_stack([constants, days, analysis.ratios[used]]))
-    plot_ids, baseline_sigma, days, value, sigma = np.vstack(parts).T
+    plot_ids, baseline_sigma, relative, days, value, sigma = np.vstack(parts).T
     return pd.DataFrame(
         {
             "plot_id": plot_ids.astype(int),
@@ -86,5 +85,6 @@ def _frame(pairs: list[tuple[MeterDays, Analysis]]) -> pd.DataFrame:
             "value": value,
             "sigma": sigma,
             "baseline_sigma": baseline_sigma,
+            "relative": relative > 0,
         }
     )
