@@ -54,7 +54,7 @@ def site(installation):
 
 
 @contextmanager
-def watched_page(browser, address, viewport=DESKTOP):
+def watched_page(browser, address, viewport=DESKTOP, others=()):
     faults = []
 
     def on_console(message):
@@ -63,7 +63,7 @@ def watched_page(browser, address, viewport=DESKTOP):
             faults.append(message.text)
 
     def on_request(request):
-        if not request.url.startswith((address, "data:", "blob:")):
+        if not request.url.startswith((address, *others, "data:", "blob:")):
             faults.append(f"asked another host: {request.url}")
 
     with browser.new_context(base_url=address, viewport=viewport) as context:

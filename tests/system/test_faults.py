@@ -22,6 +22,7 @@ from dustline.services.runs.requests import RUN
 from dustline.settings import settings
 from dustline.store import estimates
 from dustline.store.jobs import Job
+from dustline.store.series import Batch
 from tests.support.parks import add_dusty_weather, add_park
 from tests.support.servers import Postgres, eventually
 
@@ -110,12 +111,16 @@ def test_a_run_cut_off_by_a_postgres_crash_is_finished_afterwards(hurried, confi
         this_installation.disconnect()
 
 
-@pytest.mark.sqlite_only
-def test_an_import_that_fills_the_disk_stores_nothing_and_works_later(db, park, tmp_path, dustline):
+def large_import(folder):
     times = pd.date_range("2025-01-01", periods=100_000, freq="min", name="time")
     dust = np.random.default_rng(0).uniform(50, 300, len(times))
-    pd.DataFrame({"pm10": dust}, times).to_csv(tmp_path / "dust.csv")
-    arguments = ["import", "series", "thar", tmp_path / "dust.csv"]
+    pd.DataFrame({"pm10": dust}, times).to_csv(folder / "dust.csv")
+    return ["import", "series", "thar", folder / "dust.csv"]
+
+
+@pytest.mark.sqlite_only
+def test_an_import_that_fills_the_disk_stores_nothing_and_works_later(db, park, tmp_path, dustline):
+    arguments = large_import(tmp_path)
 
     def with_little_room():
         resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))
@@ -126,6 +131,33 @@ def test_an_import_that_fills_the_disk_stores_nothing_and_works_later(db, park, 
     assert "disk" in full.stderr
     assert "Traceback" not in full.stderr
     assert series.extents(db, park) == {}
+
+    assert dustline(*arguments).code == 0
+    assert series.extents(db, park)[None, "pm10"].count == 100_000
+
+
+@pytest.mark.postgres_only
+def test_an_import_that_postgres_has_no_room_for_stores_nothing(db, park, tmp_path, dustline):
+    # Only root could give the server a small disk, so it raises a full one's error after one row.
+    db.connection().exec_driver_sql("""
+        CREATE FUNCTION no_room() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+            IF EXISTS (SELECT FROM chunks) THEN
+                RAISE disk_full USING MESSAGE = 'could not extend file: No space left on device';
+            END IF;
+            RETURN NEW;
+        END $$;
+        CREATE TRIGGER no_room BEFORE INSERT ON chunks FOR EACH ROW EXECUTE FUNCTION no_room()
+    """)
+    db.commit()
+    arguments = large_import(tmp_path)
+    try:
+        full = dustline(*arguments)
+    finally:
+        db.connection().exec_driver_sql("DROP FUNCTION no_room CASCADE")
+        db.commit()
+    assert full.code == 1
+    assert "No space left on device" in full.err
+    assert db.scalar(select(func.count()).select_from(Batch)) == 0
 
     assert dustline(*arguments).code == 0
     assert series.extents(db, park)[None, "pm10"].count == 100_000

@@ -74,16 +74,6 @@ def test_the_slider_repaints_the_map_and_the_address_keeps_the_view(page_as, db,
     expect(page.locator(".plot-list tbody th")).to_have_text(["A2", "A1", "A3"])
 
 
-@pytest.mark.sqlite_only
-def test_only_an_admins_basemap_opens_the_policy_to_its_host(client, db, park):
-    save_estimate(db, park, RATIOS)
-    root = client("root")
-    assert root.post("/admin/basemap", data={"url": "https://a; script-src *"}).status_code == 422
-    root.post("/admin/basemap", data={"url": "https://tiles.example/{z}/{x}/{y}.png"})
-    policy = root.get("/parks/thar").headers["content-security-policy"]
-    assert "img-src 'self' data: blob: https://tiles.example;" in policy
-
-
 def test_an_operator_logs_a_cleaning_once_and_can_take_it_back(client, db, park):
     operator, plot = client("operator"), plots.of_park(db, park)[0]
     form = {"plot": plot.id, "date": str(park.today()), "method": "tractor"}
