@@ -16,7 +16,7 @@ from tests.support.parks import add_dusty_weather
 pytestmark = pytest.mark.sqlite_only
 
 
-def test_a_new_logger_on_a_dirty_plot_does_not_make_it_clean(db, park):
+def test_a_new_logger_on_a_dirty_plot_does_not_make_it_clean(db, park, client):
     add_dusty_weather(db, park)
     _, token = add_device(db, park)
     # The plot has lost 0.3 points a day for the 40 dry days, and the logger saw the last 12.
@@ -27,6 +27,7 @@ def test_a_new_logger_on_a_dirty_plot_does_not_make_it_clean(db, park):
     today = reading.table(db, park, plot="A1").iloc[-1]
     assert today["logger_ratio"] > 0.96
     assert today["p10"] < 0.88 < today["p90"] < 0.95
+    assert "% or more" in client("viewer").get("/parks/thar/devices").text
 
     first = plots.of_park(db, park)[0]
     cleanings.record(db, park, [cleanings.NewCleaning(first.id, min(days))], by=SYSTEM)
