@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from dustline import formats
 from dustline.errors import InputError
 from dustline.planning.layout import NO_WORK, Layout, Pass, Resource
 from dustline.planning.ledger import Ledger
@@ -74,7 +75,7 @@ def _overdrawn(layout: Layout, passes: Sequence[Pass]) -> Iterator[Breach]:
         takes = layout.use[:, :, row] + layout.call_out_use[:, :, row]
         involved = [i for i, one in enumerate(passes) if takes[one.method, list(one.days)].any()]
         names = list(dict.fromkeys(layout.problem.plots[passes[i].plot].name for i in involved))
-        plots = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+        plots = formats.first_few(names, 5)
         resource = layout.resources[row]
         message = f"Cleaning {plots} {_excess(layout, resource, used[row])}."
         yield Breach(resource.limit, layout.dates[resource.day], message, tuple(involved))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from dustline import formats
 from dustline.errors import InputError
 
 Topic = Literal["date_order", "decimal", "unit", "columns", "plot"]
@@ -54,5 +55,4 @@ class LeftOut:
 
 def listed(names: Sequence[object], most: int = 8) -> str:
     """Names for a message, cut short when they are many."""
-    shown = ", ".join(f"'{str(name)[:60]}'" for name in names[:most])
-    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+    return formats.first_few([f"'{str(name)[:60]}'" for name in names], most)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from dustline import formats
 from dustline.errors import InputError, NotFoundError
 from dustline.park_config import PlotAttributes, checked
 from dustline.services.access import Actor, Role
@@ -155,5 +156,4 @@ def _columns(plot: NewPlot) -> dict[str, Any]:
 
 
 def _some(names: list[str]) -> str:
-    shown = ", ".join(repr(name) for name in names[:5])
-    return shown if len(names) <= 5 else f"{shown} and {len(names) - 5} more"
+    return formats.first_few([repr(name) for name in names], 5)

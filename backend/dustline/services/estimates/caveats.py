@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from dustline import formats
-from dustline.estimation.fusion.evidence import RATIOS, SOURCES
 from dustline.services.estimates.details import Details
 from dustline.services.runs.run import Run
 
@@ -51,17 +50,17 @@ def _never_seen_clean(run: Run, evidence: pd.DataFrame) -> Iterator[str]:
         return
     guessed = evidence[evidence["relative"].eq(True)].drop_duplicates(["plot_id", "origin"])
     if len(guessed):
-        first = _instrument(run, guessed["origin"].iloc[0], guessed["plot_id"].iloc[0])
-        more = f" and {len(guessed) - 1} more" if len(guessed) > 1 else ""
+        names = [_instrument(run, row.origin, row.plot_id) for row in guessed.itertuples()]
         yield (
-            f"No logged cleaning shows what clean is for {first}{more}, so only changes in dust "
-            "are measured there. Wash one such plot and log it to narrow the estimate."
+            f"No logged cleaning shows what clean is for {formats.first_few(names, 1)}, so only "
+            "changes in dust are measured there. Wash one such plot and log it to narrow the "
+            "estimate."
         )
 
 
 def _frozen(run: Run, evidence: pd.DataFrame) -> Iterator[str]:
     """A clean site's sensor may truly rest for a week, so only a person can rule it out."""
-    sensed = evidence[evidence["source"].isin(set(SOURCES[RATIOS]) - {"production"})]
+    sensed = evidence[evidence["source"].isin(["station", "logger"])]
     found = []
     for _, rows in sensed.sort_values("date").groupby(["origin", "plot_id"], dropna=False):
         newest = rows.iloc[-1]
