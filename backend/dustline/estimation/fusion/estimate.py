@@ -86,6 +86,7 @@ def estimate_soiling(
         track.factor = track.start[FACTOR].copy()
         layout.set_physics(track, model.transitions(calibration.parameters))
     else:
+        layout.free_zeros(track)
         calibration, held_out = _calibrate(layout, track, teachers)
         lasting = Lasting.unmeasured(calibration.parameters.residue_share)
         lasting.mean[0] = np.log(calibration.factor)

@@ -96,10 +96,9 @@ class Layout:
         track.start_variance[RESIDUE] = (CRUST_SIGMA * stationed * track.residue_left[0]) ** 2
         track.start_variance[BASELINES:] = seen.baseline_sigma**2
         self.set_physics(track, physics)
-        self._free_zeros(track)
         return track
 
-    def _free_zeros(self, track: Track) -> None:
+    def free_zeros(self, track: Track) -> None:
         """An instrument that never saw its plot clean shows changes, but not where zero lies.
 
         Its baseline is off by the dust of its best days, which the physics can only bracket.

@@ -137,12 +137,12 @@ def _conclude(
     evidence, clean = _evidence(dates, ratio, sigma, steps, fit, terms), scale * np.exp(baseline)
     unsettled = any(finding.ongoing for finding in findings) or len(dates) < SHORT_RECORD_DAYS
     relative = not (record.known_clean_days or steps.recoveries)
-    fitted_sigma = np.inf if relative else float(np.hypot(np.sqrt(variance.mean()), WASH_SIGMA))
+    fitted_sigma = float(np.hypot(np.sqrt(variance.mean()), WASH_SIGMA))
     return Performance(
         evidence=evidence,
         findings=tuple(sorted(findings, key=lambda finding: finding.first)),
         baseline=pd.Series(clean, dates),
-        baseline_sigma=min(fitted_sigma, BEST_DAYS_SIGMA),
+        baseline_sigma=BEST_DAYS_SIGMA if relative else min(fitted_sigma, BEST_DAYS_SIGMA),
         degradation_per_year=float(USUAL_DEGRADATION - fit.coefficients[1]),
         latest=None if unsettled else _latest(daily, clean, sigma, fit),
         relative=relative,
