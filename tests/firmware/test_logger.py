@@ -3,7 +3,6 @@
 import json
 import ssl
 import subprocess
-import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -12,6 +11,7 @@ from dustline.errors import InputError
 from dustline.readers.logger_messages import read_message
 from tests.support.firmware import FIRMWARE, finish, micropython, queued, start_logger
 from tests.support.needs import ROOT, program
+from tests.support.servers import in_background
 
 START = 1_766_200_001  # No 32-bit float holds this.
 
@@ -35,7 +35,7 @@ class Handler(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def server():
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+    with in_background(HTTPServer(("127.0.0.1", 0), Handler)) as server:
         server.posts, server.answer, server.tls = [], None, None
         server.url = f"http://127.0.0.1:{server.server_port}"
         accept = server.get_request
@@ -47,9 +47,7 @@ def server():
             return connection, address
 
         server.get_request = get_request
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
-        server.shutdown()
 
 
 def items(server, name):

@@ -9,7 +9,6 @@ import datetime as dt
 import io
 import json
 import socket
-import threading
 import warnings
 from contextlib import contextmanager
 from functools import cache
@@ -24,6 +23,8 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 from google.auth import jwt
 from pyproj import Transformer
+
+from tests.support.servers import in_background
 
 PROJECT = "solar-project"
 EMAIL = f"dustline@{PROJECT}.example"
@@ -264,11 +265,6 @@ def serving(server):
             raise OSError(f"A test tried to reach {host}")
         return resolve(host, *args, **kwargs)
 
-    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-    try:
-        with mock.patch("socket.getaddrinfo", loopback_only):
-            yield server
-    finally:
-        server.shutdown()
-        server.server_close()
+    with in_background(server), mock.patch("socket.getaddrinfo", loopback_only):
+        yield server
     assert not strays

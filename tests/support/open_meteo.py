@@ -9,6 +9,8 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pandas as pd
 
+from tests.support.servers import in_background
+
 WEATHER = {
     "precipitation": 0.0,
     "relative_humidity_2m": 40,
@@ -67,12 +69,10 @@ def usual_answer(path, query):
 @contextmanager
 def open_meteo_server():
     """`.requests` lists what was asked; `.answers[path] = (status, body)` overrides a reply."""
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+    with in_background(ThreadingHTTPServer(("127.0.0.1", 0), Handler)) as server:
         server.requests, server.answers, server.closing = [], {}, threading.Event()
         server.url = f"http://127.0.0.1:{server.server_port}"
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
             yield server
         finally:
             server.closing.set()
-            server.shutdown()

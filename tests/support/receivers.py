@@ -5,7 +5,6 @@ import email.policy
 import socket
 import ssl
 import subprocess
-import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -14,6 +13,7 @@ from aiosmtpd.smtp import AuthResult
 
 from dustline.sources.mail import MailServer
 from tests.support.needs import program
+from tests.support.servers import in_background
 
 LOOPBACK = "127.0.0.1"
 SENDER = "dustline@example.org"
@@ -103,14 +103,10 @@ class _Hook(BaseHTTPRequestHandler):
 @contextmanager
 def webhook_server():
     """Keeps its `requests` as (headers, body), and answers with `statuses` and then 204."""
-    with ThreadingHTTPServer((LOOPBACK, 0), _Hook) as server:
+    with in_background(ThreadingHTTPServer((LOOPBACK, 0), _Hook)) as server:
         server.requests, server.statuses = [], []
         server.url = f"http://{LOOPBACK}:{server.server_port}/hooks/private-token"
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        try:
-            yield server
-        finally:
-            server.shutdown()
+        yield server
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 import io
 import math
-import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
@@ -10,6 +9,7 @@ from dustline.services import basemap
 from dustline.services.access import SYSTEM
 from tests.support.browser import watched_page
 from tests.support.estimates import save_estimate
+from tests.support.servers import in_background
 
 pytestmark = pytest.mark.sqlite_only
 
@@ -26,10 +26,8 @@ class Tiles(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def tiles():
-    with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+    with in_background(ThreadingHTTPServer(("127.0.0.1", 0), Tiles)) as server:
         yield f"http://127.0.0.1:{server.server_port}"
-        server.shutdown()
 
 
 def test_only_an_admins_basemap_opens_the_policy_to_its_host(client, db, park):

@@ -10,6 +10,7 @@ from dustline.services import cleanings, plots
 from dustline.services.access import SYSTEM
 from tests.support.browser import PHONE
 from tests.support.estimates import save_estimate
+from tests.support.servers import eventually
 
 pytestmark = pytest.mark.sqlite_only
 
@@ -27,10 +28,8 @@ def delayed(page, address):
 
     page.route(address, hold)
     yield
-    for _ in range(600):
-        if held:
-            break
-        page.wait_for_timeout(100)
+    # Playwright calls `hold` only while it is itself being called.
+    eventually(lambda: held or page.wait_for_timeout(1), f"a request for {address}")
     held[0].continue_()
 
 
