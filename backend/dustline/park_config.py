@@ -15,6 +15,7 @@ from dustline.errors import InputError
 Amount = Annotated[float, Field(ge=0, le=1e15)]
 Size = Annotated[float, Field(gt=0, le=1e9)]
 Name = Annotated[str, Field(min_length=1, max_length=120, pattern=r"^[^\x00-\x1f]*$")]
+Day = Annotated[date, Field(ge=date(1970, 1, 1), le=date(2200, 1, 1))]
 Month = Annotated[int, Field(ge=1, le=12)]
 MonthlyTariffs = Annotated[list[Amount], Field(min_length=12, max_length=12)]
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -44,6 +45,9 @@ class PlotAttributes(Section):
     inverter: Name | None = None
     tariff_per_kwh: Amount | None = None
     monthly_tariffs: MonthlyTariffs | None = None
+    commissioned: Day | None = None
+    dc_losses: Annotated[float, Field(ge=0, le=0.5)] | None = None
+    bifacial_gain: Annotated[float, Field(ge=0, le=0.5)] | None = None
 
     @field_validator("mount", mode="before")
     @classmethod
@@ -61,6 +65,10 @@ class PlotDefaults(PlotAttributes):
 class WeatherConfig(Section):
     open_meteo: bool = False
     since: date | None = None
+
+
+class SoilingConfig(Section):
+    rate_percent_per_day: Annotated[float, Field(ge=0, le=5)] | None = None
 
 
 class SatelliteConfig(Section):
@@ -83,6 +91,8 @@ class PlanningConfig(Section):
     working_days: Annotated[list[Weekday], Field(min_length=1)] = list(WEEKDAYS)
     blackout_dates: list[date] = []
     min_interval_days: Annotated[int, Field(ge=1, le=365)] = 1
+    max_interval_days: Annotated[int, Field(ge=1, le=730)] | None = None
+    no_work_rain_mm: Annotated[float, Field(gt=0, le=1000)] = 10
     current_cycle_days: Annotated[int, Field(ge=1, le=730)] = 14
     time_limit_s: Annotated[float, Field(gt=0, le=1800)] = 30
 
@@ -92,6 +102,12 @@ class PlanningConfig(Section):
         if not isinstance(days, list):
             return days
         return [day.strip().lower()[:3] if isinstance(day, str) else day for day in days]
+
+    @model_validator(mode="after")
+    def _intervals_agree(self) -> Self:
+        if self.max_interval_days is not None and self.max_interval_days < self.min_interval_days:
+            raise ValueError("max_interval_days is shorter than min_interval_days")
+        return self
 
 
 class CleaningMethod(Section):
@@ -104,6 +120,9 @@ class CleaningMethod(Section):
     call_out_cost: Amount = 0
     wear_per_pass: Annotated[float, Field(ge=0, le=0.1)] = 0
     wet: bool | None = None
+    routine_days: Annotated[int, Field(ge=1, le=365)] | None = None
+    routine_since: Day | None = None
+    included_per_month: Annotated[int, Field(ge=0, le=31)] = 0
 
     @property
     def is_wet(self) -> bool:
@@ -117,7 +136,10 @@ class ParkConfig(Section):
     currency: Annotated[str, Field(pattern=r"^[A-Za-z]{3}$")]
     tariff_per_kwh: Amount
     monthly_tariffs: MonthlyTariffs | None = None
+    curtailment_paid: bool = False
+    export_limit_kw: Amount | None = None
     plot_defaults: PlotDefaults = PlotDefaults()
+    soiling: SoilingConfig = SoilingConfig()
     weather: WeatherConfig = WeatherConfig()
     satellite: SatelliteConfig = SatelliteConfig()
     planning: PlanningConfig = PlanningConfig()

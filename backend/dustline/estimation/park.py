@@ -92,6 +92,8 @@ class Cleaning:
     day: date
     effectiveness: float = 1.0
     wet: bool = True
+    method: str | None = None
+    """Cleanings that share a method's name are taken to remove the same share of the dust."""
 
     def __post_init__(self) -> None:
         _require_between("A cleaning's effectiveness", self.effectiveness, 0, 1)
