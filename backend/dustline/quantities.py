@@ -45,5 +45,7 @@ QUANTITIES: dict[str, Quantity] = {
         Quantity("reference_current", "Current of the clean twin", "A", -5, 10_000),
         Quantity("soiling_ratio", "Soiling ratio", "", 0, 1.2),
         Quantity("uv_index", "UV index", "", -1, 25),
+        Quantity("export_limit", "Export limit", "kW", 0, 1e8),
+        Quantity("price", "Price", "per kWh", -1e6, 1e6),
     )
 }

@@ -128,7 +128,8 @@ def test_retries_that_race_each_other_store_each_reading_once(db, logger):
 
 
 def test_every_measurable_quantity_has_a_column():
-    assert set(MEASURED) == set(RANGES) == QUANTITIES.keys() - {"ghi_p10", "ghi_p90"}
+    unmeasured = {"ghi_p10", "ghi_p90", "export_limit", "price"}
+    assert set(MEASURED) == set(RANGES) == QUANTITIES.keys() - unmeasured
 
 
 def test_a_sparse_replay_across_dense_history_is_recognised(post):

@@ -71,6 +71,12 @@ def test_ordinary_names_are_recognised_and_look_alikes_are_not(name, quantity):
         ("PM10 (mg m-3)", 0.2, "pm10", 200),
         ("Power (MW)", 1.5, "ac_power", 1500),
         ("soiling_ratio", 97, "soiling_ratio", 0.97),
+        ("export_limit", 9999, "export_limit", 9999),
+        ("Active power setpoint (MW)", 40, "export_limit", 40_000),
+        ("price", -0.02, "price", -0.02),
+        ("Day-ahead price [EUR/MWh]", -99, "price", -0.099),
+        ("Spot price (ct/kWh)", 7, "price", 0.07),
+        ("MCP (Rs/MWh)", 2650, "price", 2.65),
     ],
 )
 def test_units_are_converted(header, cell, quantity, expected):

@@ -24,7 +24,7 @@ CLOCK_TOLERANCE = 600  # s
 RANGES = {
     name: (quantity.low, min(quantity.high, 1e30))
     for name, quantity in QUANTITIES.items()
-    if name not in ("ghi_p10", "ghi_p90")  # Forecast bounds, which nothing measures.
+    if name not in ("ghi_p10", "ghi_p90", "export_limit", "price")  # No device measures these.
 }
 # A string, to be left alone, or a number that MicroPython spells in a way that JSON does not allow.
 _STRING_OR_NON_NUMBER = re.compile(r'("(?:[^"\\]|\\.?)*+"?)|-?\b(?:nan|inf)\b', re.DOTALL)

@@ -156,10 +156,27 @@ def family(name: str) -> str:
     return name if numberless == stem else numberless
 
 
+# These are named by words that rule out every other quantity, such as "limit".
+_OF_THE_GRID = {
+    "export_limit": re.compile(
+        r"^(?!.*\b(reactive|q|import|voltage|factor|status|flag|mode|min|lower)\b)"
+        r"(?=.*\b(export|feed ?in|power|p|grid|injection|dispatch|curtail\w*|ppc|output)\b)"
+        r".*\b(limit\w*|cap|set ?point)\b"
+    ),
+    "price": re.compile(
+        r"^(?!.*\b(import|purchase|buy\w*|water|forecast|min|max\w*|raise\w*|lower\w*)\b)"
+        r".*\b(price|\w*preis|precio|preco|prix|prezzo|rrp|lmp|mcp|tariff|day ahead)\b"
+    ),
+}
+
+
 def guess_quantity(name: str, unit: str = "") -> Guess | None:
     stem, named_unit = split_unit(name)
     if key(name) in _OWN_NAMES:
         return Guess(_OWN_NAMES[key(name)], 0)
+    for quantity, pattern in _OF_THE_GRID.items():
+        if pattern.search(words(stem)):
+            return Guess(quantity, 1)
     if is_look_alike(name):
         return None
     text = _PER_MINUTE.sub("", in_english(words(stem))).strip()

@@ -76,8 +76,14 @@ UNITS: dict[str, tuple[Unit, ...]] = {
         Unit("% loss", -0.01, 1),
     ),
     "uv_index": (Unit("index"),),
+    "export_limit": _POWER,
+    "price": (Unit("per kWh"), Unit("per MWh", 1e-3), Unit("cents per kWh", 0.01)),
 }
 
+_CURRENCIES = (
+    r"[a-z]{0,2}[$€£¥₹₩₺元]|rs\.?|euros?|eur|usd|inr|aud|gbp|cny|rmb|jpy|clp|brl|mxn|zar|aed|sar"
+    r"|egp|mad|omr|qar|jod|pkr|try|cad|nzd|chf|pln|sek|dkk|nok|ngn|kes|twd|krw"
+)
 _RESPELLINGS = (
     (r"[âÂ\s^*()\[\]]", ""),
     (r"μ|micro|mc(?=g)|\ufffd(?=g)", "u"),
@@ -91,6 +97,8 @@ _RESPELLINGS = (
     (r"(?<=/)d$", "day"),
     (r"^kw-hr", "kwh"),
     (r"_?per_?|_", "/"),
+    (r"^(c|ct|¢|p|paise|(euro?|us)?cents?)/kwh$", "cents/kwh"),
+    (rf"^({_CURRENCIES})/(?=[km]wh$)", "/"),
 )
 _SYNONYMS = {
     spelling: label

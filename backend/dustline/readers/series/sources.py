@@ -15,8 +15,8 @@ from dustline.readers.series.result import SeriesTable
 
 IGNORE = "ignore"
 _OF_A_PLOT = (*PRODUCTION, "soiling_ratio", "current", "reference_current", "voltage")
-# The dust model has one weather for the whole park, wherever these were measured.
-_OF_THE_PARK = ("pm2_5", "pm10", "precipitation", "relative_humidity")
+# The park has one weather and one market, wherever these were recorded.
+_OF_THE_PARK = ("pm2_5", "pm10", "precipitation", "relative_humidity", "price")
 
 
 @dataclass(frozen=True)

@@ -93,7 +93,7 @@ def _evident_unit(channel: Channel, quantity: str, found: Intervals) -> tuple[st
         if found.values.mean() > _CALM_IF_KMH:
             raise ask_unit(channel, "states no unit, and its values could be m/s or km/h")
         return "m/s", "as km/h its values would be unusually calm"
-    if quantity in ("ac_power", "dc_power", "energy") and not by_own_name:
+    if quantity in ("ac_power", "dc_power", "energy", "export_limit", "price") and not by_own_name:
         bare = channel.column.name.strip("()[] ")
         if not find_unit(quantity, bare):
             raise ask_unit(channel, "states no unit, and its values could be in any of several")

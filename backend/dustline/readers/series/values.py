@@ -81,7 +81,9 @@ def _numbers(
         example = str(numbers.unreadable.iloc[0])[:30]
         reason = f"cells of '{channel.column.name}' that are not numbers, such as '{example}'"
         result.leave_out(LeftOut.at(reason, numbers.unreadable.index))
-    marks = _NO_VALUE + (() if channel.quantity in PRODUCTION else _NO_VALUE_IN_WEATHER)
+    is_weather = channel.quantity not in (*PRODUCTION, "export_limit", "price")
+    marks: tuple[float, ...] = (-9999, -99999) if channel.quantity == "price" else _NO_VALUE
+    marks += _NO_VALUE_IN_WEATHER if is_weather else ()
     marks += _NO_VALUE_IN.get(channel.quantity, ())
     values = numbers.values.rename("value")
     return values.mask(values.isin(marks) | (values.abs() > 1e18))
