@@ -96,3 +96,8 @@ def test_help_imports_no_heavy_library():
     imported = {line.rpartition("|")[2].strip() for line in shown.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numpy", "pandas", "sqlalchemy", "pydantic", "fastapi", "celery"}
+
+
+def test_an_export_prints_no_name_as_a_formula(add, dustline):
+    add(PARK_FILE.replace("Thar Solar Park", "=2+2"))
+    assert [row["name"] for row in dustline("park", "list").rows] == ["'=2+2"]

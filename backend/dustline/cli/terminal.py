@@ -1,6 +1,5 @@
 """What commands share: their arguments, their park, and the two output streams."""
 
-import csv
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -9,9 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from dustline.csv_export import frame_text, write_csv
 from dustline.errors import InputError
 
 if TYPE_CHECKING:
+    import pandas as pd
     from sqlalchemy.orm import Session
 
     from dustline.store.parks import Park
@@ -25,10 +26,11 @@ def say(message: str) -> None:
 
 
 def print_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """None and NaN print as empty cells."""
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows(["" if cell != cell else cell for cell in row] for row in rows)
+    write_csv(sys.stdout, columns, rows)
+
+
+def print_frame(frame: "pd.DataFrame", float_format: str | None = None) -> None:
+    sys.stdout.write(frame_text(frame, float_format))
 
 
 def parse_date(text: str | None, option: str) -> date | None:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from fastapi import APIRouter, Form, Request, Response
 
+from dustline.csv_export import csv_text
 from dustline.errors import NotFoundError
 from dustline.services.backtests import results
 from dustline.services.backtests.results import PolicyResult
@@ -67,8 +68,8 @@ def request_backtest(
 def backtest_csv(park: ViewedPark, db: Database) -> Response:
     if (done := results.latest(db, park)) is None:
         raise NotFoundError(f"{park.name} has not been backtested yet.")
-    lines = (",".join(map(str, row)) + "\n" for row in (results.COLUMNS, *results.rows(done)))
-    return download("".join(lines), f"{park.slug}-backtest.csv", "text/csv")
+    text = csv_text(results.COLUMNS, results.rows(done))
+    return download(text, f"{park.slug}-backtest.csv", "text/csv")
 
 
 def _costs(done: Backtest, policies: dict[str, PolicyResult]) -> figures.Figure:

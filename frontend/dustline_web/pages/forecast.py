@@ -3,6 +3,7 @@
 import numpy as np
 from fastapi import APIRouter, Request, Response
 
+from dustline.csv_export import csv_text
 from dustline.services.forecasts import record, views
 from dustline.services.weather import overview
 from dustline_web import figures
@@ -40,9 +41,9 @@ def forecast(request: Request, park: ViewedPark, db: Database) -> Response:
 def forecast_file(park: ViewedPark, db: Database) -> Response:
     view = views.required(db, park)
     rows = view.rows()
-    lines = [",".join(rows[0]), *(",".join(map(str, row.values())) for row in rows)]
+    text = csv_text(list(rows[0]), (list(row.values()) for row in rows))
     name = f"{park.slug}{'-simulated' if park.simulated else ''}-forecast-{view.as_of}.csv"
-    return download("\n".join(lines) + "\n", name, "text/csv")
+    return download(text, name, "text/csv")
 
 
 @router.get("/accuracy")

@@ -1,13 +1,12 @@
 """`dustline classifier`: train and apply the dust classifier on files, with no database."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from dustline.cli.app import group
-from dustline.cli.terminal import say
+from dustline.cli.terminal import print_frame, say
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +54,7 @@ def train(
         [*classifier.LEVELS, classifier.UNKNOWN],
     )
     table["accuracy"] = pd.Series(training.validation.accuracy, dtype=float)
-    table.to_csv(sys.stdout, float_format="%.4f", lineterminator="\n")
+    print_frame(table.reset_index(), "%.4f")
     for name, validation in training.validations.items():
         if validation.mean_accuracy is not None:
             say(f"Recipe {name}: {validation.mean_accuracy:.1%} on days left out.")
@@ -79,7 +78,7 @@ def predict(
 
     levels = DustModel.from_json(model.read_bytes()).predict(_samples(file, timezone, date_order))
     levels["time"] = [time.isoformat(timespec="milliseconds") for time in levels["time"]]
-    levels.to_csv(sys.stdout, index=False, float_format="%.3f", lineterminator="\n")
+    print_frame(levels, "%.3f")
 
 
 def _samples(file: Path, timezone: str, date_order: DateOrder) -> "pd.DataFrame":

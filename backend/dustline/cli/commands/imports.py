@@ -1,6 +1,5 @@
 """`import plots`, `import series`, `import cleanings` and `inspect`."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,7 +18,7 @@ from dustline.cli.file_options import (
     option,
     read_file,
 )
-from dustline.cli.terminal import ParkSlug, open_park, say
+from dustline.cli.terminal import ParkSlug, open_park, print_frame, say
 
 if TYPE_CHECKING:
     from dustline.services.imports.outcome import Outcome
@@ -156,4 +155,4 @@ def inspect(
         say(f"  Not used: {listed(unused, 30)}")
     for note in [*table.warnings, *table.left_out]:
         say(f"Warning: {note}")
-    table.to_frame().to_csv(sys.stdout, index=False, lineterminator="\n", float_format="%.12g")
+    print_frame(table.to_frame(), "%.12g")

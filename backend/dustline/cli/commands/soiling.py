@@ -1,12 +1,11 @@
 """`export soiling`."""
 
-import sys
 from typing import Annotated
 
 import typer
 
 from dustline.cli.app import exports
-from dustline.cli.terminal import ParkSlug, open_park, parse_date, say
+from dustline.cli.terminal import ParkSlug, open_park, parse_date, print_frame, say
 
 
 @exports.command("soiling")
@@ -26,4 +25,4 @@ def export_soiling(
         rows = reading.table(db, park, plot=plot, first=start, last=end)
         for note in reading.required(db, park).notes:
             say(f"Note: {note}")
-    rows.to_csv(sys.stdout, index=False, lineterminator="\n")
+    print_frame(rows)

@@ -6,6 +6,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from sqlalchemy.orm import Session
 
+from dustline.csv_export import frame_text
 from dustline.services import plots
 from dustline.services.satellite import scenes, views
 from dustline.store.parks import Park, Plot
@@ -62,10 +63,8 @@ def trends(
 @router.get("/indices.csv")
 def indices_csv(park: ViewedPark, db: Database) -> Response:
     table = views.exported(views.current(db, park))
-    # A spreadsheet would run a plot's name that starts like a formula.
-    table["plot"] = table["plot"].astype(str).str.replace(r"^([=+\-@])", r"'\1", regex=True)
     name = f"{park.slug}_indices{'_simulated' if park.simulated else ''}.csv"
-    return download(table.to_csv(index=False), name, "text/csv")
+    return download(frame_text(table), name, "text/csv")
 
 
 def plot_panel(db: Session, park: Park, plot: Plot) -> dict[str, Any]:

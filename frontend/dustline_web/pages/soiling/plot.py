@@ -4,6 +4,7 @@ from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 
+from dustline.csv_export import frame_text
 from dustline.services.estimates import history, reading
 from dustline.services.estimates.reasons import reasons
 from dustline.services.forecasts import views
@@ -58,4 +59,4 @@ def plot_csv(park: ViewedPark, plot: ViewedPlot, db: Database) -> Response:
     rows = reading.table(db, park, plot=plot.name).drop(columns="plot")
     label = "-simulated" if park.simulated else ""
     name = f"{park.slug}-{plot.name}-soiling{label}.csv"
-    return download(rows.to_csv(index=False), name, "text/csv")
+    return download(frame_text(rows), name, "text/csv")
