@@ -41,6 +41,9 @@ class Outlook:
     residue_share: float = 0.0
     sunshine: Array | None = None
     """(scenarios, days): each future's energy against the expected; None where they agree."""
+    revenue: Array | None = None
+    """(plots, days, knots): what `energy_kwh` earns, hour by hour and after unpaid curtailment.
+    None where every kWh earns the plot's tariff."""
 
 
 def energy_at(table: Array, ratio: Array) -> Array:

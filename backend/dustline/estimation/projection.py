@@ -28,6 +28,8 @@ class Projection:
     """(3,)"""
     mean_kwh: Array
     """(plots, days): the mean over scenarios, which unlike the quantiles can be added up."""
+    mean_revenue: Array | None = None
+    """(plots, days): the same in money, if the outlook has a `revenue`."""
 
 
 def project(outlook: Outlook, cleanings: Iterable[Cleaning] = (), days: int = 0) -> Projection:
@@ -36,9 +38,10 @@ def project(outlook: Outlook, cleanings: Iterable[Cleaning] = (), days: int = 0)
         outlook, cleanings, min(days or outlook.kept.shape[2], outlook.kept.shape[2])
     )
     table = outlook.energy_kwh[:, : ratio.shape[2]]
-    energy = energy_at(table, ratio)
-    if outlook.sunshine is not None:
-        energy *= outlook.sunshine[:, None, : ratio.shape[2]]
+    sunshine = 1.0 if outlook.sunshine is None else outlook.sunshine[:, None, : ratio.shape[2]]
+    energy, revenue = energy_at(table, ratio) * sunshine, None
+    if outlook.revenue is not None:
+        revenue = (energy_at(outlook.revenue[:, : ratio.shape[2]], ratio) * sunshine).mean(axis=0)
     size = table[..., -1] + 1e-12
     return Projection(
         ratio=_quantiles(ratio),
@@ -47,6 +50,7 @@ def project(outlook: Outlook, cleanings: Iterable[Cleaning] = (), days: int = 0)
         park_kwh=_quantiles(energy.sum(axis=1)),
         total_kwh=_quantiles(energy.sum(axis=(1, 2))),
         mean_kwh=energy.mean(axis=0),
+        mean_revenue=revenue,
     )
 
 

@@ -14,7 +14,8 @@ def plot(plot: Plot, config: ParkConfig, last_cleaned: date | None = None) -> pl
 
 def method(method: CleaningMethod) -> planning.Method:
     served = None if method.plots is None else frozenset(method.plots)
-    return planning.Method(**method.model_dump(exclude={"plots"}), plots=served)
+    unused = {"plots", "routine_days", "routine_since", "included_per_month"}
+    return planning.Method(**method.model_dump(exclude=unused), plots=served)
 
 
 def limits(config: ParkConfig, water_used: float = 0, budget_used: float = 0) -> planning.Limits:
