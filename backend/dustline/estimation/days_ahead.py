@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from dustline.estimation.climate import evenly
 from dustline.estimation.daily import DailyModel
+from dustline.estimation.dust_step import light_after_removal
 from dustline.estimation.gaps import DEFAULTS, hourly
 from dustline.estimation.outlook import Array
 from dustline.estimation.sun import local_midnight
@@ -64,25 +65,34 @@ class DaysAhead:
         has_rain = self._weather.measured_share("precipitation")[self._ahead] > 0.7
         self.rain_days = int(np.cumprod(has_rain).sum())
         """How many days, from the first, have a rain forecast."""
+        stated = np.nan_to_num(hourly(forecast.series, "precipitation", self._weather.edges))
+        self.rain_mm = self._weather.daily_sum(stated)[self._ahead]
+        """(days,): the rain as the forecast states it."""
         clear_sky = self._weather.daily_sum(self._weather.flags["ghi"] == Flag.CLEAR_SKY)
         self.has_sun = clear_sky[self._ahead] == 0
         self.energy_kwh = self._model.energy_kwh[:, self._ahead]
 
     def futures(
         self, parameters: Parameters, scenarios: int, random: np.random.Generator
-    ) -> tuple[Array, Array, Array]:
-        """kept and added as (scenarios, plots, days), and rain in mm as (scenarios, days)."""
+    ) -> tuple[Array, Array, Array, Array]:
+        """kept and added (scenarios, plots, days); rain (mm) and its timing (scenarios, days)."""
         variants = self._rain_variants(min(scenarios, _RAIN_VARIANTS), random)
-        kept, added, rain = [], [], []
+        kept, added, rain, timing = [], [], [], []
         for falling in variants:
             air = air_of(self._weather.hours.assign(precipitation=falling))
             steps = self._model.transitions(parameters, air)
             kept.append(steps.kept[:, self._ahead])
             added.append(steps.added[:, self._ahead])
             rain.append(self._weather.daily_sum(falling)[self._ahead])
+            timing.append(light_after_removal(steps.kept, steps.seen_kept)[self._ahead])
         which = np.arange(scenarios) % len(variants)
         dust_error = np.exp(_DUST_SIGMA * ndtri(evenly(random, scenarios)))[:, None, None]
-        return np.array(kept)[which], np.array(added)[which] * dust_error, np.array(rain)[which]
+        return (
+            np.array(kept)[which],
+            np.array(added)[which] * dust_error,
+            np.array(rain)[which],
+            np.array(timing)[which],
+        )
 
     def sun_against_forecast(self, quantity: str) -> Array:
         """(days,): ghi_p10 or ghi_p90 as a share of the forecast ghi; NaN where not given."""

@@ -10,6 +10,7 @@ from dustline.errors import InputError, NotEnoughDataError
 from dustline.estimation.climate import Climate, evenly
 from dustline.estimation.daily import DailyModel
 from dustline.estimation.days_ahead import DaysAhead, WeatherForecast
+from dustline.estimation.dust_step import light_after_removal
 from dustline.estimation.outlook import Array, Outlook
 from dustline.estimation.projection import Projection, project
 from dustline.physics import Parameters
@@ -94,6 +95,9 @@ class Forecaster:
             rain_mm=self._model.rain_mm[similar],
             residue_share=self._parameters.residue_share,
             sunshine=self._climate.sunshine(known_days, similar) * model_error,
+            light_after_removal=light_after_removal(self._steps.kept, self._steps.seen_kept)[
+                similar
+            ],
         )
         rinsed = (
             evenly(random, similar.size).reshape(similar.shape) < present.unrecorded_rain_chance
@@ -103,6 +107,9 @@ class Forecaster:
             ahead = DaysAhead(self._model, as_of, weather, days)
             _follow_rain(outlook, ahead, self._parameters, random)
             _follow_sun(outlook, ahead)
+            outlook = replace(
+                outlook, forecast_rain_mm=np.pad(ahead.rain_mm, (0, days - ahead.days))
+            )
         added = np.ascontiguousarray(outlook.added * factor[:, :, None])
         return replace(outlook, kept=outlook.kept**washing, added=added)
 
@@ -129,12 +136,14 @@ def _follow_rain(
     if not (days := ahead.rain_days):
         return
     scenarios = len(outlook.depth)
-    kept, added, rain = ahead.futures(parameters, scenarios, random)
+    kept, added, rain, timing = ahead.futures(parameters, scenarios, random)
     leaves = days * (0.5 + 0.5 * evenly(random, scenarios))
     follows = np.arange(days) < np.maximum(leaves, 3)[:, None]
     np.copyto(outlook.kept[..., :days], kept[..., :days], where=follows[:, None])
     np.copyto(outlook.added[..., :days], added[..., :days], where=follows[:, None])
     np.copyto(outlook.rain_mm[:, :days], rain[:, :days], where=follows)
+    if outlook.light_after_removal is not None:
+        np.copyto(outlook.light_after_removal[:, :days], timing[:, :days], where=follows)
 
 
 def _follow_sun(outlook: Outlook, ahead: DaysAhead) -> None:

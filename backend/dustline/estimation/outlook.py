@@ -1,12 +1,13 @@
 """What a forecast hands to the planner: how each plot's dust may move, and what dust costs."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dustline.estimation.dust_step import MIDDAY, DustDay, step_day
 from dustline.estimation.park import Cleaning
 
 Array = NDArray[np.floating]
@@ -20,9 +21,9 @@ class Outlook:
     """Equally likely futures of every plot, day by day from `start`.
 
     Dust is carried as a depth, −ln(soiling ratio). A cleaning acts at the start of its day, and
-    then the day takes a depth z to `kept * z + added`. The day's soiling ratio is exp(−z) at the
-    mean of the two. The share `residue_share` of what is added survives rain and dry brushing,
-    and goes only with a wet wash; `kept` acts on the rest.
+    then the day takes a depth z to `kept * z + added`. The share `residue_share` of what is added
+    survives rain and dry brushing, and goes only with a wet wash; `kept` acts on the rest. See
+    `dust_step.step_day`.
     """
 
     start: date
@@ -44,6 +45,38 @@ class Outlook:
     revenue: Array | None = None
     """(plots, days, knots): what `energy_kwh` earns, hour by hour and after unpaid curtailment.
     None where every kWh earns the plot's tariff."""
+    light_after_removal: Array | None = None
+    """(scenarios, days): the share of the day's light that follows its rain; None for one half."""
+    forecast_rain_mm: Array | None = None
+    """(days,): the rain that the weather forecast states, 0 beyond its end; None without one."""
+
+    def step(
+        self, day: int, loose: Array, residue: Array, plots: Sequence[int] | slice = slice(None)
+    ) -> DustDay:
+        """Take depths shaped (plots, any number of cases, scenarios) through the `day`-th day."""
+        kept, added = (values[:, :, day].T[plots][:, None] for values in (self.kept, self.added))
+        timing = MIDDAY if self.light_after_removal is None else self.light_after_removal[:, day]
+        return step_day(loose, residue, kept, added, self.residue_share, timing)
+
+    def part(
+        self, plots: Sequence[int] | slice = slice(None), days: slice = slice(None)
+    ) -> "Outlook":
+        """Some of the plots and days. `depth` and `residue` are not moved on to a later start."""
+        sunshine, timing, stated = self.sunshine, self.light_after_removal, self.forecast_rain_mm
+        return replace(
+            self,
+            start=self.start + timedelta(days.start or 0),
+            depth=self.depth[:, plots],
+            residue=self.residue[:, plots],
+            kept=self.kept[:, plots, days],
+            added=self.added[:, plots, days],
+            energy_kwh=self.energy_kwh[plots, days],
+            revenue=None if self.revenue is None else self.revenue[plots, days],
+            rain_mm=self.rain_mm[:, days],
+            sunshine=None if sunshine is None else sunshine[:, days],
+            light_after_removal=None if timing is None else timing[:, days],
+            forecast_rain_mm=None if stated is None else stated[days],
+        )
 
 
 def energy_at(table: Array, ratio: Array) -> Array:

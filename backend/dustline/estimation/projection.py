@@ -58,15 +58,13 @@ def ratios_by_scenario(outlook: Outlook, cleanings: Iterable[Cleaning], days: in
     """(scenarios, plots, days): the soiling ratio on each of the first `days`."""
     scenarios, plots = outlook.depth.shape
     loose_removed, residue_removed = cleaned_shares(cleanings, outlook.start, (plots, days))
-    loose, residue = outlook.depth - outlook.residue, outlook.residue
-    share, depth = outlook.residue_share, np.empty((scenarios, plots, days))
+    loose, residue = (outlook.depth - outlook.residue).T[:, None], outlook.residue.T[:, None]
+    depth = np.empty((scenarios, plots, days))
     for day in range(days):
-        loose = loose * (1 - loose_removed[:, day])
-        residue = residue * (1 - residue_removed[:, day])
-        morning = loose + residue
-        loose = outlook.kept[..., day] * loose + (1 - share) * outlook.added[..., day]
-        residue = residue + share * outlook.added[..., day]
-        depth[..., day] = (morning + loose + residue) / 2
+        loose = loose * (1 - loose_removed[:, day, None, None])
+        residue = residue * (1 - residue_removed[:, day, None, None])
+        loose, residue, seen = outlook.step(day, loose, residue)
+        depth[..., day] = seen[:, 0].T
     return np.exp(-depth)
 
 

@@ -28,7 +28,9 @@ class Forecast(Base):
     residue_share: Mapped[float]
     # The soiling ratios at which each plot's energy is tabulated.
     knots: Mapped[list[Any]]
-    # Packed: rain in mm, then sunshine against the expected, each (scenarios, days).
+    # Packed: rain in mm, then sunshine against the expected, each (scenarios, days). From format
+    # 0002 there follow the share of light after the rain (scenarios, days) and, if there was a
+    # weather forecast, its rain in mm (days).
     weather: Mapped[bytes]
     # What the forecast rests on, in plain words.
     notes: Mapped[list[Any]]

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -14,6 +15,7 @@ def save(db, park, as_of):
     random = np.random.default_rng(0).random
     shapes = [(4, 3), (4, 3), (4, 3, 5), (4, 3, 5), (3, 5, 10), (4, 5)]
     outlook = Outlook(as_of + timedelta(1), *map(random, shapes), 0.25, random((4, 5)))
+    outlook = replace(outlook, light_after_removal=random((4, 5)), forecast_rain_mm=random(5))
     ids = [plot.id for plot in reversed(plots.of_park(db, park))]
     stored = outlooks.StoredOutlook(ids, outlook)
     outlooks.save(db, park, stored, notes=[], accuracy={}, scored_plot_ids=ids[:1])

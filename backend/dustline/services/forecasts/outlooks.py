@@ -9,6 +9,7 @@ from sqlalchemy import delete, insert, select, update
 from sqlalchemy.orm import Session
 
 from dustline.errors import NotEnoughDataError
+from dustline.estimation.dust_step import MIDDAY
 from dustline.estimation.outlook import RATIO_KNOTS, Outlook
 from dustline.store import forecasts
 from dustline.store.forecasts import Forecast, ForecastPlot, pack, unpack
@@ -50,7 +51,8 @@ def read(
     table = np.array([unpack(data) for _, data in rows], dtype=float)
     cuts = np.cumsum([scenarios, scenarios, scenarios * length, scenarios * length])
     depth, residue, kept, added, energy = np.split(table, cuts, axis=1)
-    rain, sunshine = unpack(forecast.weather).astype(float).reshape(2, scenarios, length)
+    weather = unpack(forecast.weather).astype(float).reshape(-1, length)
+    rain, sunshine, timing, stated = np.split(weather, np.arange(1, 4) * scenarios)
     by_scenario = (len(rows), scenarios, length)
     outlook = Outlook(
         start=forecast.as_of + timedelta(1),
@@ -62,6 +64,8 @@ def read(
         rain_mm=rain[:, :days],
         residue_share=forecast.residue_share,
         sunshine=sunshine[:, :days],
+        light_after_removal=timing[:, :days] if len(timing) else None,
+        forecast_rain_mm=stated[0, :days] if len(stated) else None,
     )
     return StoredOutlook([plot for plot, _ in rows], outlook)
 
@@ -85,6 +89,9 @@ def save(
         for position, arrays in enumerate(parts)
     ]
     sunshine = np.ones((scenarios, days)) if outlook.sunshine is None else outlook.sunshine
+    timing = outlook.light_after_removal
+    timing = np.full((scenarios, days), MIDDAY) if timing is None else timing
+    stated = np.zeros(0) if outlook.forecast_rain_mm is None else outlook.forecast_rain_mm
     forecast = Forecast(
         park_id=park.id,
         as_of=outlook.start - timedelta(1),
@@ -92,7 +99,7 @@ def save(
         scenarios=scenarios,
         residue_share=outlook.residue_share,
         knots=RATIO_KNOTS.tolist(),
-        weather=pack(outlook.rain_mm, sunshine),
+        weather=pack(outlook.rain_mm, sunshine, timing, stated),
         notes=list(notes),
         accuracy=accuracy,
     )
