@@ -16,7 +16,7 @@ from sqlalchemy.orm import Session
 from benchmarks.large_parks import Size, add_parks, today
 from dustline.services import installation
 from dustline.services.jobs import queue
-from dustline.services.loggers.jobs import EXPIRE
+from dustline.services.jobs.kinds import EXPIRE_BURSTS
 from dustline.settings import settings
 from dustline.store.jobs import Job, JobState
 from tests.support.servers import Postgres, Process, Redis
@@ -137,7 +137,7 @@ def seconds_at_work(job: Job) -> float:
 def worker(db: Session, concurrency: int = 1) -> Iterator[Process]:
     """A worker for runs, which has shown that it is ready by doing an empty job."""
     with started("worker", "--queue", "default", "--concurrency", concurrency) as process:
-        job_id = queue.enqueue(db, EXPIRE)
+        job_id = queue.enqueue(db, EXPIRE_BURSTS)
         db.commit()
         finished(db, [job_id])
         yield process

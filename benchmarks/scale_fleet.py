@@ -15,10 +15,10 @@ from benchmarks.large_parks import Size, today
 from benchmarks.report import stopwatch, target
 from dustline.services import parks
 from dustline.services.access import SYSTEM
-from dustline.services.jobs import queue, sweep
-from dustline.services.loggers.waiting import PROCESS
+from dustline.services.jobs import queue
+from dustline.services.jobs.kinds import MEASURE_SCENES, PROCESS_READINGS
 from dustline.services.runs import requests
-from dustline.services.satellite.jobs import MEASURE
+from dustline.services.worker import sweep
 from dustline.store.jobs import Job, Turn
 from dustline.store.parks import Park
 from dustline.store.satellite import StoredScene
@@ -57,7 +57,7 @@ def routines(db: Session) -> float:
 def urgent_work(db: Session, park: Park) -> dict[str, Job]:
     """A logger's day and then a run, each as it was done."""
     send(db, add_device(db, park, plot="P1")[1], sunny_day(YESTERDAY, 0.95))
-    (ingest,) = deployment.finished(db, [queue.recent(db, park, kind=PROCESS)[0].id])
+    (ingest,) = deployment.finished(db, [queue.recent(db, park, kind=PROCESS_READINGS)[0].id])
     (run,) = deployment.finished(db, [requests.request(db, park, by=SYSTEM)])
     return {"ingest": ingest, "run and plan": run}
 
@@ -75,7 +75,7 @@ def starvation(db: Session) -> None:
         db.execute(
             update(StoredScene).where(StoredScene.park_id != crowded.id).values(measured_with="")
         )
-        imagery = [queue.enqueue(db, MEASURE, park) for park in everyone]
+        imagery = [queue.enqueue(db, MEASURE_SCENES, park) for park in everyone]
         db.commit()
         busy = urgent_work(db, crowded)
         left = db.scalar(select(func.count()).where(Job.id.in_(imagery), Job.finished_at.is_(None)))

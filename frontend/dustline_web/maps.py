@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import shapely
 from pydantic_core import to_json
@@ -23,6 +23,14 @@ class Outlined(Protocol):
     def name(self) -> str: ...
     @property
     def geometry(self) -> Mapping[str, Any]: ...
+
+
+class PlotOutline(NamedTuple):
+    """What a kept drawing holds of a plot, since threads must not share ORM objects."""
+
+    id: int
+    name: str
+    geometry: Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -86,8 +94,8 @@ def draw(plots: Sequence[Outlined]) -> Drawing:
 
 def draw_park(park: Park, plots: Sequence[Plot]) -> Drawing:
     """As `draw`, kept until an outline or a name changes."""
-    outlines = [(plot.id, plot.name, plot.geometry) for plot in plots]
-    return _drawings.get(park.id, outlines, lambda: draw(plots))
+    outlines = [PlotOutline(plot.id, plot.name, plot.geometry) for plot in plots]
+    return _drawings.get(park.id, outlines, lambda: draw(outlines))
 
 
 def _name_place(geometry: Mapping[str, Any]) -> tuple[float, float]:

@@ -10,8 +10,9 @@ from dustline.errors import ConflictError
 from dustline.park_config import ParkConfig
 from dustline.services import parks, plots
 from dustline.services.access import SYSTEM
-from dustline.services.backtests.results import BACKTEST
-from dustline.services.jobs import queue, runner
+from dustline.services.jobs import queue
+from dustline.services.jobs.kinds import BACKTEST
+from dustline.services.worker import runner
 from dustline.store import estimates
 from tests.support.parks import PARK, add_park
 

@@ -10,7 +10,8 @@ from dustline.services import cleanings, plots, series
 from dustline.services.access import SYSTEM
 from dustline.services.imports import blocks, history, jobs, outlines, tables, uploads
 from dustline.services.imports.choices import Choices, PlotChoices
-from dustline.services.jobs import queue, runner
+from dustline.services.jobs import queue
+from dustline.services.worker import runner
 from dustline.store.base import now
 from dustline.store.imports import Upload
 from tests.support.clients import actor_with

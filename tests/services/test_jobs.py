@@ -8,8 +8,9 @@ from sqlalchemy import delete, update
 
 from dustline.errors import ConflictError, InputError, SourceError
 from dustline.services.access import SYSTEM
-from dustline.services.jobs import broker, kinds, queue, runner, sweep
+from dustline.services.jobs import broker, queue
 from dustline.services.jobs.kinds import JobKind, Routine
+from dustline.services.worker import registry, runner, sweep
 from dustline.settings import settings
 from dustline.store import options
 from dustline.store.base import now
@@ -22,8 +23,8 @@ def ask(db, park, monkeypatch):
     db.execute(delete(Job))
 
     def enqueue(handler, **traits):
-        kind = JobKind(handler.__name__, "A test", handler, **traits)
-        monkeypatch.setitem(kinds.job_kinds(), kind.name, kind)
+        kind = JobKind(handler.__name__, "A test", **traits)
+        monkeypatch.setitem(registry.HANDLERS, kind, handler)
         job_id = queue.enqueue(db, kind, park)
         db.commit()
         return job_id
@@ -141,11 +142,11 @@ def test_a_worker_given_up_for_lost_cannot_overwrite_the_attempt_that_replaced_i
 
 def test_ticks_from_two_beats_give_a_routine_one_turn_and_survive_a_broken_one(db, monkeypatch):
     turns = []
-    routines = {
-        "broken": Routine("broken", timedelta(hours=1), lambda db: 1 / 0),
-        "hourly": Routine("hourly", timedelta(hours=1), lambda db: turns.append(1)),
-    }
-    monkeypatch.setattr(sweep, "routines", lambda: routines)
+    routines = [
+        Routine("broken", timedelta(hours=1), lambda db: 1 / 0),
+        Routine("hourly", timedelta(hours=1), lambda db: turns.append(1)),
+    ]
+    monkeypatch.setattr(registry, "ROUTINES", routines)
     ticks = [threading.Thread(target=sweep.tick) for _ in range(4)]
     for tick in ticks:
         tick.start()
@@ -156,7 +157,7 @@ def test_ticks_from_two_beats_give_a_routine_one_turn_and_survive_a_broken_one(d
 
 @pytest.mark.sqlite_only
 def test_the_embedded_broker_forgets_what_it_delivered_and_keeps_the_rest(db, monkeypatch):
-    monkeypatch.setattr(sweep, "routines", dict)
+    monkeypatch.setattr(registry, "ROUTINES", [])
     broker.wake([(1, "ingest", 0), (2, "ingest", 0), (3, "ingest", 0)])
     with broker.celery_app(broker.broker_url()).connection_for_read() as connection:
         connection.default_channel.basic_get("ingest", no_ack=True)

@@ -11,22 +11,23 @@ from dustline.services.runs import pipeline, requests
 from dustline.store import database
 from dustline.store.base import now
 from dustline.store.parks import Park
+from tests.support.parks import add_dusty_weather
 
 
 @pytest.fixture
-def run_with(db, park, monkeypatch):
-    """run_with(step) runs the park with that one step."""
+def run_with(db, park):
+    """run_with(action) runs the park, and does `action` as the run's first step begins."""
+    add_dusty_weather(db, park, days=5)
 
-    def run(step):
-        monkeypatch.setattr(pipeline, "STEPS", [("Testing", step)])
-        pipeline.run(db, park, by=SYSTEM)
+    def run(action):
+        pipeline.run(db, park, by=SYSTEM, report=lambda progress, _: progress or action())
 
     return run
 
 
 def test_a_request_that_another_run_answered_ends_for_whoever_follows_it(db, park, run_with):
     job_id = requests.request(db, park, by=SYSTEM)
-    run_with(lambda run: None)
+    run_with(lambda: None)
     assert queue.get(db, park, job_id).state == "done"
     assert requests.request(db, park, by=SYSTEM) != job_id
 
@@ -34,7 +35,7 @@ def test_a_request_that_another_run_answered_ends_for_whoever_follows_it(db, par
 def test_data_stamped_before_a_run_but_committed_during_it_gets_its_own_run(db, park, run_with):
     job_id = requests.request(db, park, by=SYSTEM)
 
-    def commit_late(run):
+    def commit_late():
         with database.session() as other:
             other.execute(update(Park).values(changed_at=now() - timedelta(minutes=1)))
             other.commit()
@@ -48,7 +49,7 @@ def test_a_run_uses_settings_that_were_saved_after_it_loaded_the_park(park, run_
     with database.session() as other:
         parks.save(other, dearer, by=SYSTEM)
     used = []
-    run_with(lambda run: used.append(run.park.config.tariff_per_kwh))
+    run_with(lambda: used.append(park.config.tariff_per_kwh))
     assert used == [9.5]
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from dustline.services import plots, series
 from dustline.services.access import SYSTEM
-from dustline.services.estimates import step
-from dustline.services.runs.run import Run
+from dustline.services.estimates import gathering
+from dustline.services.estimates.estimating import update_estimate
+from dustline.services.weather.loading import load_model
 from dustline.store import estimates
 from tests.support.parks import hourly
 
@@ -22,6 +23,8 @@ def add_station(db, park, daily_ratios, *, on_plot=True):
 
 def estimate(db, park, as_of=None):
     """Only the estimating step of a run."""
-    step.take_step(Run(db, park, as_of or park.today()))
+    as_of = as_of or park.today()
+    loaded = load_model(db, park, as_of)
+    update_estimate(db, park, as_of, loaded, gathering.evidence(db, park, as_of, loaded))
     db.commit()
     return estimates.current(db, park)

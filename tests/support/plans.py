@@ -11,8 +11,7 @@ from dustline.park_config import ParkConfig
 from dustline.services import parks, plots
 from dustline.services.access import SYSTEM
 from dustline.services.forecasts import outlooks
-from dustline.services.plans import decisions, lookup, records, step, tasks
-from dustline.services.runs.run import Run
+from dustline.services.plans import decisions, lookup, records, replanning, tasks
 from tests.support.parks import PARK
 from tests.support.planning import make_problem
 
@@ -39,7 +38,7 @@ def forecast(db, park, as_of=0, *, depth=(0.2, 0.1, 0.0), added=0.0, days=10):
 def plan(db, park, as_of=0, **dust):
     """The planning step of a run, `as_of` days from today. Returns the newest version."""
     forecast(db, park, as_of, **dust)
-    step.take_step(Run(db, park, on(park, as_of)))
+    replanning.update_plan(db, park)
     db.commit()
     return lookup.newest(db, park)
 

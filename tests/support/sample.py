@@ -23,12 +23,12 @@ from dustline.services.alerts.raising import AlertKind
 from dustline.services.backtests import replaying
 from dustline.services.imports import mappings, uploads
 from dustline.services.imports.choices import Choices
-from dustline.services.jobs import sweep
 from dustline.services.loggers import models, training, waiting
 from dustline.services.plans import decisions, exclusions, lookup, tasks
 from dustline.services.runs import pipeline
 from dustline.services.satellite import labels
 from dustline.services.weather import pull
+from dustline.services.worker import sweep
 from dustline.store import options, schema
 from dustline.store.alerts import Channel
 from dustline.store.base import now
@@ -58,7 +58,7 @@ def fill(db):
     _add_accounts(db)
     _add_weather_pull(db)
     options.put(db, "basemap", {})
-    sweep.take_turn(db, "sample", timedelta(0))
+    sweep.claim_if_due(db, "sample", timedelta(0))
 
 
 def _add_logger(db, park):

@@ -16,9 +16,8 @@ from sqlalchemy import func, select
 from dustline.services import health, series
 from dustline.services import installation as this_installation
 from dustline.services.jobs import broker, queue
-from dustline.services.loggers.waiting import PROCESS
+from dustline.services.jobs.kinds import PROCESS_READINGS, RUN
 from dustline.services.plans import lookup
-from dustline.services.runs.requests import RUN
 from dustline.settings import settings
 from dustline.store import estimates
 from dustline.store.jobs import Job
@@ -185,7 +184,9 @@ def test_a_hanging_catalogue_starves_neither_ingest_nor_planning(
             sent = client().post("/api/v1/readings", json={"readings": [reading]}, headers=bearer)
             assert sent.json()["accepted"] == 1
 
-            eventually(lambda: queue.recent(db, park, kind=PROCESS)[-1].finished, "the readings")
+            eventually(
+                lambda: queue.recent(db, park, kind=PROCESS_READINGS)[-1].finished, "the readings"
+            )
             eventually(lambda: lookup.newest(db, park), "the plan")
             states = db.scalars(select(Job.state).where(Job.queue == "imagery")).all()
             assert sorted(states) == ["queued", "queued", "running"]

@@ -6,9 +6,9 @@ from sqlalchemy import delete
 
 from dustline.services import cleanings, plots
 from dustline.services.access import SYSTEM
-from dustline.services.jobs import runner
 from dustline.services.loggers import devices, waiting
 from dustline.services.runs import pipeline
+from dustline.services.worker import runner
 from dustline.store import estimates
 from dustline.store.jobs import Job
 from tests.support.browser import serious_findings

@@ -6,7 +6,7 @@ import pytest
 from dustline.demo.forecasts import forecast_as_of
 from dustline.services import plots, series
 from dustline.services.access import SYSTEM
-from dustline.services.forecasts import views
+from dustline.services.plans import forecast_views
 from dustline.services.plans.lookup import PlannedTask
 from dustline.services.runs import pipeline
 from tests.support.browser import serious_findings
@@ -63,7 +63,7 @@ def test_a_run_gives_a_forecast_its_weather_and_a_score(measured_park, client, d
 @pytest.mark.sqlite_only
 def test_a_task_of_four_days_cleans_a_quarter_of_the_plot_on_each(park):
     task = PlannedTask(1, park.today(), park.today() + timedelta(3), "tractor", True, 1.0)
-    left = np.cumprod([1 - one.effectiveness for one in views._cleanings(park, 0, task)])
+    left = np.cumprod([1 - one.effectiveness for one in forecast_views._cleanings(park, 0, task)])
     assert left == pytest.approx([0.75, 0.5, 0.25, 0])
 
 

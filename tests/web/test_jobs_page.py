@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from dustline.services.jobs.runner import work_all
+from dustline.services.worker.runner import work_all
 from tests.support.parks import add_dusty_weather
 
 

@@ -2,8 +2,8 @@ import pytest
 from playwright.sync_api import expect
 
 from dustline.services.access import SYSTEM
-from dustline.services.jobs.runner import work_all
 from dustline.services.runs import pipeline
+from dustline.services.worker.runner import work_all
 from tests.support.browser import PHONE, serious_findings
 from tests.support.parks import add_dusty_weather
 from tests.support.plans import plot_id

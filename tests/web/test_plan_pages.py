@@ -1,7 +1,7 @@
 import pytest
 
-from dustline.services.jobs.runner import work_all
 from dustline.services.plans import lookup, tasks
+from dustline.services.worker.runner import work_all
 from tests.support.parks import add_park
 from tests.support.plans import approved, on, plan, plot_id
 

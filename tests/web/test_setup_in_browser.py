@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from dustline.services import plots, series
 from dustline.services.accounts import users
-from dustline.services.jobs import runner
+from dustline.services.worker import runner
 from tests.support.browser import serious_findings
 from tests.support.needs import shared_file
 

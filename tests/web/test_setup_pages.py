@@ -7,7 +7,7 @@ import pytest
 from dustline.park_config import ParkConfig
 from dustline.services import cleanings, parks, plots
 from dustline.services.access import SYSTEM
-from dustline.services.jobs import runner
+from dustline.services.worker import runner
 from tests.services.test_imports import DUST, outline_file
 from tests.support.parks import PARK, add_park
 

@@ -7,7 +7,7 @@ from celery.exceptions import SecurityWarning
 
 from dustline import logs
 from dustline.services import installation
-from dustline.services.jobs import broker, runner, sweep
+from dustline.services.jobs import broker
 from dustline.settings import settings
 
 TICK_TASK = "dustline.tick"
@@ -39,11 +39,16 @@ app.conf.update(
 
 @app.task(name=broker.WORK_TASK)
 def work(job_id: int) -> None:
+    # Imported late: beat only sends ticks, and need not hold the code of every job.
+    from dustline.services.worker import runner
+
     runner.work(job_id)
 
 
 @app.task(name=TICK_TASK)
 def tick() -> None:
+    from dustline.services.worker import sweep
+
     sweep.tick()
 
 

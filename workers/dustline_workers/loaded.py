@@ -1,8 +1,6 @@
 """The Celery app with all jobs' code imported, for processes forked from it to share."""
 
-from dustline.services.jobs.kinds import job_kinds
+from dustline.services.worker import registry
 from dustline_workers.app import app
 
-__all__ = ["app"]
-
-job_kinds()
+__all__ = ["app", "registry"]

@@ -8,7 +8,7 @@ from dustline.errors import ConflictError
 from dustline.services import parks
 from dustline.services.access import SYSTEM
 from dustline.services.backtests import results as backtests
-from dustline.services.jobs import queue
+from dustline.services.jobs import kinds, queue
 from dustline.store import estimates
 
 BHADLA, DESERT = "bhadla-demo", "california-demo"
@@ -33,7 +33,7 @@ def build_demo(db: Session, say: Callable[[str], None]) -> None:
 def queue_backtest(db: Session) -> None:
     """Have a worker fill Bhadla's backtest page, which takes too long to wait for."""
     park = parks.get(db, BHADLA, by=SYSTEM)
-    asked = queue.recent(db, park, kind=backtests.BACKTEST, limit=1)
+    asked = queue.recent(db, park, kind=kinds.BACKTEST, limit=1)
     if not asked and backtests.latest(db, park) is None:
         backtests.request(db, park, by=SYSTEM)
 

@@ -5,9 +5,10 @@ from datetime import date, timedelta
 from sqlalchemy.orm import Session
 
 from dustline.demo.true_park import TruePark
-from dustline.services.estimates import step as estimating
-from dustline.services.forecasts import step as forecasting
-from dustline.services.runs.run import Run
+from dustline.services.estimates import gathering
+from dustline.services.estimates.estimating import update_estimate
+from dustline.services.forecasts.forecasting import update_forecast
+from dustline.services.weather.loading import load_model
 from dustline.store.parks import Park
 
 DAYS_AGO = (30, 15)
@@ -20,7 +21,8 @@ def add_to_demo(db: Session, park: Park, truth: TruePark) -> None:
 
 def forecast_as_of(db: Session, park: Park, day: date) -> None:
     """Estimate and forecast exactly as a run on that day would have, and propose no plan."""
-    run = Run(db, park, day)
-    for take_step in (estimating.take_step, forecasting.take_step):
-        take_step(run)
-        db.commit()
+    loaded = load_model(db, park, day)
+    estimate = update_estimate(db, park, day, loaded, gathering.evidence(db, park, day, loaded))
+    db.commit()
+    update_forecast(db, park, day, loaded, estimate.soiling)
+    db.commit()

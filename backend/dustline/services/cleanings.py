@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from dustline import formats
 from dustline.errors import InputError, NotFoundError
 from dustline.services.access import Actor, Role
-from dustline.services.runs.requests import data_changed
+from dustline.services.changes import data_changed
 from dustline.store.base import upsert
 from dustline.store.parks import Cleaning, Park, Plot
 

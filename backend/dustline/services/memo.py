@@ -16,7 +16,10 @@ class _Slot(Generic[T]):
 
 
 class Memo(Generic[T]):
-    """One result for each of the `size` keys used last. Threads share them: never alter one."""
+    """One result for each of the `size` keys used last.
+
+    Threads share the results: never alter one, and never keep an ORM object in one.
+    """
 
     def __init__(self, size: int) -> None:
         self._slot: Callable[[Hashable], _Slot[T]] = lru_cache(size)(lambda key: _Slot())

@@ -6,7 +6,7 @@ from sqlalchemy.orm import Session
 from dustline.errors import ConflictError
 from dustline.park_config import ParkConfig
 from dustline.services.access import Actor, Role, no_such_park
-from dustline.services.runs.requests import data_changed
+from dustline.services.changes import data_changed
 from dustline.store.parks import Park
 
 

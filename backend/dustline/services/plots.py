@@ -12,8 +12,8 @@ from dustline import formats
 from dustline.errors import InputError, NotFoundError
 from dustline.park_config import PlotAttributes, checked
 from dustline.services.access import Actor, Role
+from dustline.services.changes import data_changed
 from dustline.services.memo import Memo
-from dustline.services.runs.requests import data_changed
 from dustline.store.parks import Park, Plot
 
 if TYPE_CHECKING:
@@ -36,24 +36,31 @@ class PlotChanges:
     unchanged: int
 
 
-_known: Memo[list[Plot]] = Memo(size=200)
+# Plain values, since threads share them and an ORM object belongs to one thread.
+_rows: Memo[list[dict[str, Any]]] = Memo(size=200)
 
 
 def of_park(db: Session, park: Park, *, with_retired: bool = False) -> list[Plot]:
     """The plots in the order that people count them: B2 before B10.
 
-    Nearly every page needs them, so they belong to no session and are shared until the park's
-    data changes. To alter a plot, use `get` or `named`.
+    Nearly every page needs them, so their rows are kept until the park's data changes. Each call
+    gets objects of its own, which belong to no session. To alter a plot, use `get` or `named`.
     """
     changed_at = db.scalar(select(Park.changed_at).where(Park.id == park.id))
-    every = _known.get(park.id, changed_at, lambda: _load(db, park))
-    return [plot for plot in every if with_retired or not plot.retired]
+    rows = _rows.get(park.id, changed_at, lambda: _load_rows(db, park))
+    return [_copy_of(row) for row in rows if with_retired or not row["retired"]]
 
 
-def _load(db: Session, park: Park) -> list[Plot]:
-    # A session of their own, within the caller's transaction, lets go of them when it closes.
-    with Session(db.connection()) as apart:
-        return sorted(_by_name(apart, park).values(), key=lambda plot: counting_order(plot.name))
+def _load_rows(db: Session, park: Park) -> list[dict[str, Any]]:
+    rows = db.execute(select(Plot.__table__).where(Plot.park_id == park.id)).mappings()
+    return sorted(map(dict, rows), key=lambda row: counting_order(row["name"]))
+
+
+def _copy_of(row: Mapping[str, Any]) -> Plot:
+    # Filled as SQLAlchemy fills a loaded row, which is several times faster than `Plot(**row)`.
+    plot = Plot.__mapper__.class_manager.new_instance()
+    vars(plot).update(row, attributes=dict(row["attributes"]))
+    return plot
 
 
 def _by_name(db: Session, park: Park) -> dict[str, Plot]:

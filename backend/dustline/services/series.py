@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 from dustline.errors import NotFoundError
 from dustline.intervals import Intervals, joined
 from dustline.services.access import Actor, Role
-from dustline.services.runs.requests import data_changed
+from dustline.services.changes import data_changed
 from dustline.store.base import now, upsert
 from dustline.store.parks import Park
 from dustline.store.series import CHUNK_SECONDS, Batch, Chunk, pack, split, unpack

@@ -10,7 +10,7 @@ from dustline.csv_export import csv_text
 from dustline.errors import NotFoundError
 from dustline.services.backtests import results
 from dustline.services.backtests.results import PolicyResult
-from dustline.services.jobs import queue
+from dustline.services.jobs import kinds, queue
 from dustline.store.backtests import Backtest
 from dustline_web import figures
 from dustline_web.dependencies import CurrentUser, Database, OperatedPark, ViewedPark
@@ -36,7 +36,7 @@ LINES = (
 @router.get("/backtest")
 def backtest(request: Request, park: ViewedPark, db: Database) -> Response:
     done = results.latest(db, park)
-    job = next(iter(queue.recent(db, park, kind=results.BACKTEST, limit=1)), None)
+    job = next(iter(queue.recent(db, park, kind=kinds.BACKTEST, limit=1)), None)
     if job and done and job.finished_at and job.finished_at < done.created_at:
         job = None
     context: dict[str, Any] = {"park": park, "backtest": done, "job": job}

@@ -6,8 +6,9 @@ import numpy as np
 from fastapi import APIRouter, Request, Response
 
 from dustline import formats
-from dustline.services.production import findings, months, workbook
-from dustline.services.production.months import Energy
+from dustline.services.production import findings
+from dustline.services.reports import months, workbook
+from dustline.services.reports.months import Energy
 from dustline.store import estimates
 from dustline.store.parks import Park
 from dustline_web import figures

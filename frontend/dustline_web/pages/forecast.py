@@ -4,7 +4,8 @@ import numpy as np
 from fastapi import APIRouter, Request, Response
 
 from dustline.csv_export import csv_text
-from dustline.services.forecasts import record, views
+from dustline.services.forecasts import record
+from dustline.services.plans import forecast_views
 from dustline.services.weather import overview
 from dustline_web import figures
 from dustline_web.dependencies import Database, ViewedPark
@@ -17,9 +18,9 @@ MOST_PLOTS_LISTED = 50
 
 @router.get("/forecast")
 def forecast(request: Request, park: ViewedPark, db: Database) -> Response:
-    if (view := views.of_park(db, park)) is None:
+    if (view := forecast_views.of_park(db, park)) is None:
         return render(request, "forecasts/forecast.html", park=park, view=None)
-    lines = views.plot_lines(db, park, view)
+    lines = forecast_views.plot_lines(db, park, view)
     per_unit, unit = (1000, "MWh") if view.with_plan.park_kwh.max() > 10_000 else (1, "kWh")
     return render(
         request,
@@ -39,7 +40,7 @@ def forecast(request: Request, park: ViewedPark, db: Database) -> Response:
 
 @router.get("/forecast.csv")
 def forecast_file(park: ViewedPark, db: Database) -> Response:
-    view = views.required(db, park)
+    view = forecast_views.required(db, park)
     rows = view.rows()
     text = csv_text(list(rows[0]), (list(row.values()) for row in rows))
     name = f"{park.slug}{'-simulated' if park.simulated else ''}-forecast-{view.as_of}.csv"
@@ -54,7 +55,7 @@ def accuracy(request: Request, park: ViewedPark, db: Database) -> Response:
 
 
 def _futures(
-    view: views.ForecastView, without: np.ndarray, planned: np.ndarray
+    view: forecast_views.ForecastView, without: np.ndarray, planned: np.ndarray
 ) -> list[figures.Trace]:
     """A median line in a band of P10 to P90, without the plan and, if there is one, with it."""
     shown = [("Without cleaning", figures.DUST, "dash", without)]
@@ -68,13 +69,13 @@ def _futures(
     return traces
 
 
-def _generation(view: views.ForecastView, per_unit: float, unit: str) -> figures.Figure:
+def _generation(view: forecast_views.ForecastView, per_unit: float, unit: str) -> figures.Figure:
     daily = (future.park_kwh / per_unit for future in (view.without_plan, view.with_plan))
     axis = figures.axis(f"{unit} a day", hoverformat=",.0f")
     return figures.figure(_futures(view, *daily), yaxis=axis, showlegend=True)
 
 
-def _loss(view: views.ForecastView) -> figures.Figure:
+def _loss(view: forecast_views.ForecastView) -> figures.Figure:
     losses = (100 * (1 - future.park_ratio) for future in (view.without_plan, view.with_plan))
     rain = {
         "type": "bar",

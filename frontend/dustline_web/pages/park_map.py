@@ -11,8 +11,8 @@ from dustline.errors import NotEnoughDataError
 from dustline.services import basemap, overview, plots
 from dustline.services.alerts import inbox
 from dustline.services.jobs import queue
+from dustline.services.jobs.kinds import RUN
 from dustline.services.plans import lookup
-from dustline.services.runs.requests import RUN
 from dustline.store import estimates
 from dustline.store.estimates import Estimate
 from dustline.store.parks import Park, Plot

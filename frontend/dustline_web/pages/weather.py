@@ -3,7 +3,7 @@
 import numpy as np
 from fastapi import APIRouter, Request, Response
 
-from dustline.services.jobs import queue
+from dustline.services.jobs import kinds, queue
 from dustline.services.weather import jobs, overview
 from dustline_web import figures
 from dustline_web.dependencies import CurrentUser, Database, OperatedPark, ViewedPark
@@ -34,7 +34,7 @@ def weather(request: Request, park: ViewedPark, db: Database) -> Response:
         charts=[(by_name[name], _chart(found, by_name[name])) for name in _COLOURS]
         if found
         else [],
-        pull=next(iter(queue.recent(db, park, kind=jobs.PULL, limit=1)), None),
+        pull=next(iter(queue.recent(db, park, kind=kinds.PULL_WEATHER, limit=1)), None),
         credit=overview.credit(db, park),
     )
 

@@ -12,7 +12,7 @@ from dustline.services.access import SYSTEM
 from dustline.services.alerts import addresses, delivery, inbox
 from dustline.services.alerts.jobs import RETRY
 from dustline.services.alerts.raising import AlertKind, raise_alert
-from dustline.services.jobs.runner import work_all
+from dustline.services.worker.runner import work_all
 from dustline.store import database
 from dustline.store.alerts import Channel, Delivery
 from dustline.store.base import now

@@ -8,12 +8,14 @@ from dustline import formats
 from dustline.services import series
 from dustline.services.access import SYSTEM
 from dustline.services.alerts import inbox
-from dustline.services.alerts.jobs import FAILURES, STORMS, URGENT
+from dustline.services.alerts.jobs import FAILURES
+from dustline.services.jobs.kinds import RUN
 from dustline.services.jobs.queue import enqueue
-from dustline.services.jobs.runner import work_all
 from dustline.services.plans import decisions, lookup
+from dustline.services.plans.jobs import URGENT
 from dustline.services.runs import pipeline
-from dustline.services.runs.requests import RUN
+from dustline.services.weather.jobs import STORMS
+from dustline.services.worker.runner import work_all
 from dustline.store.base import now
 from tests.support.parks import add_dusty_weather, hourly
 

@@ -6,8 +6,8 @@ import pytest
 from dustline.services import parks, series
 from dustline.services.access import SYSTEM
 from dustline.services.backtests import replaying, results
-from dustline.services.jobs.runner import work_all
 from dustline.services.runs import pipeline
+from dustline.services.worker.runner import work_all
 from dustline.store import estimates
 from tests.support.browser import serious_findings
 from tests.support.parks import add_dusty_weather, add_park, hourly

@@ -7,7 +7,7 @@ from dustline import formats
 from dustline.services import cleanings, plots
 from dustline.services.access import SYSTEM
 from dustline.services.estimates import reading
-from dustline.services.jobs.runner import work_all
+from dustline.services.worker.runner import work_all
 from tests.support import production
 from tests.support.estimating import add_station, estimate
 from tests.support.loggers import add_device, send, sunny_day

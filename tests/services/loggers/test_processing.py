@@ -6,9 +6,10 @@ from sqlalchemy import delete, select, update
 
 from dustline.services import cleanings, series
 from dustline.services.access import SYSTEM
-from dustline.services.jobs import runner
+from dustline.services.jobs import kinds
 from dustline.services.loggers import alerts, devices, health, jobs, processing, waiting
 from dustline.services.loggers.evidence import evidence
+from dustline.services.worker import runner
 from dustline.store.alerts import Alert
 from dustline.store.base import now
 from dustline.store.jobs import Job, JobState
@@ -23,7 +24,7 @@ def queued(db, kind):
 
 
 def do_queued(db):
-    (job_id,) = queued(db, waiting.PROCESS.name)
+    (job_id,) = queued(db, kinds.PROCESS_READINGS.name)
     db.execute(update(Job).values(due_at=now()))
     db.commit()
     assert runner.work(job_id)
@@ -41,7 +42,7 @@ def test_unordered_days_become_daily_ratios_in_one_job_and_ask_for_an_estimate(d
     assert found["value"].tolist() == pytest.approx([1, 0.95, 0.9])
     assert found["date"].dt.date.tolist() == [DAYS[0], DAYS[10], DAYS[20]]
     assert (set(found["source"]), set(found["plot_id"])) == ({"logger"}, {device.plot_id})
-    assert queued(db, "run") and not queued(db, waiting.PROCESS.name)
+    assert queued(db, "run") and not queued(db, kinds.PROCESS_READINGS.name)
 
 
 def test_evidence_takes_no_baseline_from_after_its_day(db, park):

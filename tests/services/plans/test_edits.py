@@ -5,9 +5,9 @@ import pytest
 from dustline.errors import ConflictError, InputError
 from dustline.services.access import SYSTEM
 from dustline.services.jobs import queue
-from dustline.services.jobs.runner import work_all
 from dustline.services.plans import decisions, edits, lookup, records, requests, tasks
 from dustline.services.plans.edits import Edit
+from dustline.services.worker.runner import work_all
 from tests.support.plans import approved, change_settings, days_of, on, plan, plot_id
 
 A1_LOSES_A_DAY = 130_000 * (1 - math.exp(-0.2))

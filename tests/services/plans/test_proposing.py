@@ -6,9 +6,8 @@ from sqlalchemy import select
 from dustline import planning
 from dustline.services import cleanings, plots
 from dustline.services.access import SYSTEM
-from dustline.services.plans import decisions, exclusions, lookup, records, step, tasks
+from dustline.services.plans import decisions, exclusions, lookup, records, replanning, tasks
 from dustline.services.runs import pipeline
-from dustline.services.runs.run import Run
 from dustline.store import database, estimates
 from dustline.store.alerts import Alert
 from dustline.store.production import Finding
@@ -103,9 +102,9 @@ def test_the_best_plan_may_be_empty(db, park, dustline):
 def test_a_park_without_methods_gets_no_plan_and_is_told_why(db, dustline):
     park = add_park(db, cleaning_methods=[])
     forecast(db, park)
-    step.take_step(run := Run(db, park, park.today()))
+    result = replanning.update_plan(db, park)
     db.commit()
-    assert "no cleaning method" in run.message
+    assert "no cleaning method" in result.summary
     refused = dustline("export", "plan", "thar")
     assert (refused.code, refused.out) == (1, "")
     assert "Add a cleaning method" in refused.err

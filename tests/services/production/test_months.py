@@ -8,7 +8,7 @@ import shapely
 from dustline.demo.true_plot import true_plot
 from dustline.services import cleanings, plots
 from dustline.services.access import SYSTEM
-from dustline.services.production import months
+from dustline.services.reports import months
 from dustline.services.runs import pipeline
 from tests.support.browser import serious_findings
 from tests.support.parks import add_dusty_weather

@@ -7,9 +7,9 @@ import shapely
 
 from dustline.services import plots, series
 from dustline.services.access import SYSTEM
-from dustline.services.jobs.runner import work_all
 from dustline.services.satellite import jobs, scenes, views
 from dustline.services.satellite.survey import Survey
+from dustline.services.worker.runner import work_all
 from tests.support.needs import shared_file
 from tests.support.parks import add_park, hourly
 from tests.support.scenes import (

@@ -6,10 +6,10 @@ from sqlalchemy import update
 from dustline.imagery import Grid
 from dustline.services import plots
 from dustline.services.access import SYSTEM
-from dustline.services.jobs import queue
-from dustline.services.jobs.runner import work, work_all
+from dustline.services.jobs import kinds, queue
 from dustline.services.satellite import archives, jobs, pulling, scenes, views
 from dustline.services.satellite.survey import Survey
+from dustline.services.worker.runner import work, work_all
 from dustline.sources import earth_engine_session, stac
 from dustline.store.base import now
 from dustline.store.jobs import Job
@@ -45,7 +45,7 @@ def earth_engine(configure, monkeypatch):
 
 def pulls(db, park):
     db.expire_all()
-    return queue.recent(db, park, kind=jobs.PULL)
+    return queue.recent(db, park, kind=kinds.PULL_SCENES)
 
 
 def test_a_backfill_resumes_where_it_failed(db, catalogue):

@@ -1,6 +1,6 @@
 import pytest
 
-from dustline.services.runs.requests import data_changed
+from dustline.services.changes import data_changed
 from dustline.services.satellite import views
 from tests.services.satellite.test_evidence import march, rain, view, wash
 from tests.support.scenes import add_satellite_park, store_scenes

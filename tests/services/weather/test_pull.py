@@ -7,11 +7,13 @@ from dustline.errors import SourceError
 from dustline.services import series
 from dustline.services.access import SYSTEM
 from dustline.services.forecasts.outlooks import load_outlook
-from dustline.services.jobs import queue, runner
+from dustline.services.jobs import kinds, queue
 from dustline.services.runs import pipeline
 from dustline.services.weather import jobs
-from dustline.services.weather.coming import coming
+from dustline.services.weather.forecast import load_weather_forecast
+from dustline.services.weather.loading import load_model
 from dustline.services.weather.pull import pull
+from dustline.services.worker import runner
 from dustline.store import forecasts
 from dustline.store.base import now
 from tests.support.open_meteo import open_meteo_server
@@ -44,10 +46,10 @@ def test_history_ends_now_and_the_rest_is_a_forecast_with_its_issue_time(db, par
     rain = series.extents(db, park)[None, "precipitation"]
     assert before.timestamp() - 3600 < rain.end <= now().timestamp()
     assert rain.count == (rain.end - rain.start) / 3600 > 20 * 24
-    ahead = coming(db, park, park.today(), {})
+    ahead = load_weather_forecast(db, park, park.today(), {})
     assert before <= ahead.batches[0].issued_at <= now()
     assert len(ahead.forecast.rain_members) == 4
-    assert coming(db, park, park.today() - timedelta(2), {}) is None
+    assert load_weather_forecast(db, park, park.today() - timedelta(2), {}) is None
 
 
 def test_another_pull_skips_the_archive_and_replaces_the_days_forecast(db, park, server):
@@ -73,7 +75,7 @@ def test_a_limit_reached_half_way_keeps_what_came_and_invents_nothing(db, park, 
     db.rollback()
     assert caught.value.transient
     assert series.extents(db, park)[None, "pm10"].count == 15 * 24
-    assert coming(db, park, park.today(), {}) is None
+    assert load_weather_forecast(db, park, park.today(), {}) is None
 
 
 @pytest.mark.sqlite_only
@@ -88,24 +90,25 @@ def test_a_plan_without_archive_or_ensemble_still_gives_weather(db, park, server
 def test_only_parks_that_turn_it_on_are_queued_and_only_when_due(db, park):
     other = add_park(db, plot_count=1, slug="offline")
     jobs.queue_due_pulls(db)
-    (job,) = queue.recent(db, park, kind=jobs.PULL)
+    (job,) = queue.recent(db, park, kind=kinds.PULL_WEATHER)
     job.waiting_key = None
     db.commit()
     jobs.queue_due_pulls(db)
-    assert len(queue.recent(db, park, kind=jobs.PULL)) == 1
+    assert len(queue.recent(db, park, kind=kinds.PULL_WEATHER)) == 1
     job.created_at -= timedelta(hours=7)
     db.commit()
     jobs.queue_due_pulls(db)
-    assert len(queue.recent(db, park, kind=jobs.PULL)) == 2
-    assert not queue.recent(db, other, kind=jobs.PULL)
+    assert len(queue.recent(db, park, kind=kinds.PULL_WEATHER)) == 2
+    assert not queue.recent(db, other, kind=kinds.PULL_WEATHER)
 
 
 @pytest.mark.sqlite_only
 def test_the_jobs_weather_reaches_the_forecast(db, park):
     jobs.request_pull(db, park, by=SYSTEM)
     runner.work_all()
-    done = pipeline.run(db, park, by=SYSTEM)
-    assert done.model.weather.hours["wind_speed"].iloc[100] == pytest.approx(3)
+    pipeline.run(db, park, by=SYSTEM)
+    hours = load_model(db, park, park.today()).weather.hours
+    assert hours["wind_speed"].iloc[100] == pytest.approx(3)
     assert np.mean(load_outlook(db, park).outlook.rain_mm[:, 1] > 20) == 0.25
     assert "ensemble of 4 runs" in " ".join(forecasts.current(db, park).notes)
 

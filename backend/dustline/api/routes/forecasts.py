@@ -9,7 +9,8 @@ from dustline.api.dependencies import CurrentUser, Database, Id, OperatedPark, V
 from dustline.errors import NotFoundError
 from dustline.estimation.projection import Projection
 from dustline.services import plots
-from dustline.services.forecasts import record, views
+from dustline.services.forecasts import record
+from dustline.services.plans import forecast_views
 from dustline.services.weather import jobs, overview
 
 router = APIRouter(prefix="/parks/{slug}", tags=["Weather and forecast"])
@@ -45,12 +46,12 @@ class PullOut(BaseModel):
 
 @router.get("/forecast")
 def park_forecast(park: ViewedPark, db: Database) -> ForecastOut:
-    return _out(views.of_park(db, park))
+    return _out(forecast_views.of_park(db, park))
 
 
 @router.get("/plots/{plot_id}/forecast")
 def plot_forecast(plot_id: Id, park: ViewedPark, db: Database) -> ForecastOut:
-    return _out(views.plot_forecast(db, park, plots.get(db, park, plot_id).id))
+    return _out(forecast_views.plot_forecast(db, park, plots.get(db, park, plot_id).id))
 
 
 @router.get("/accuracy")
@@ -71,7 +72,7 @@ def pull_weather(park: OperatedPark, db: Database, user: CurrentUser) -> PullOut
     return PullOut(job_id=jobs.request_pull(db, park, by=user))
 
 
-def _out(view: views.ForecastView | None) -> ForecastOut:
+def _out(view: forecast_views.ForecastView | None) -> ForecastOut:
     if view is None:
         raise NotFoundError("There is no forecast yet. A run makes one.")
     futures = {name: _future(getattr(view, name)) for name in ("without_plan", "with_plan")}

@@ -9,7 +9,8 @@ from pydantic import BaseModel, Field
 from dustline.api.dependencies import CurrentUser, Database, Id, OperatedPark, ViewedPark
 from dustline.park_config import Name
 from dustline.services import plots
-from dustline.services.production import findings, months, workbook
+from dustline.services.production import findings
+from dustline.services.reports import months, workbook
 from dustline.store.production import Finding
 
 router = APIRouter(prefix="/parks/{slug}", tags=["Production"])

@@ -61,12 +61,12 @@ def run(
 ) -> None:
     """Calibrate, estimate, forecast and propose a plan."""
     from dustline.services.access import SYSTEM
-    from dustline.services.runs import requests
+    from dustline.services.worker import inline
     from dustline.store import estimates
 
     day = parse_date(as_of, "--as-of")
     with open_park(slug) as (db, park):
-        say(requests.run_here(db, park, day, by=SYSTEM))
+        say(inline.run_here(db, park, day, by=SYSTEM))
         estimate = estimates.current(db, park)
         for note in estimate.notes if estimate else []:
             say(f"Note: {note}")

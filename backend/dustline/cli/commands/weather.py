@@ -69,8 +69,8 @@ def import_open_meteo(slug: ParkSlug) -> None:
 @exports.command("forecast")
 def export_forecast(slug: ParkSlug) -> None:
     """A row per day: the park's generation and soiling, without and with the plan."""
-    from dustline.services.forecasts import views
+    from dustline.services.plans import forecast_views
 
     with open_park(slug) as (db, park):
-        rows = views.required(db, park).rows()
+        rows = forecast_views.required(db, park).rows()
         print_csv(list(rows[0]), (list(row.values()) for row in rows))

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from dustline.errors import ConflictError, InputError, NotFoundError
 from dustline.services.access import Actor
-from dustline.services.alerts.raising import DELIVER
+from dustline.services.jobs.kinds import DELIVER_ALERTS
 from dustline.services.jobs.queue import enqueue
 from dustline.sources import webhook
 from dustline.sources.mail import MailServer
@@ -159,5 +159,5 @@ def send_again(db: Session, delivery_id: int, *, by: Actor) -> None:
     fresh = failed.values(state=DeliveryState.WAITING, attempts=0, due_at=now())
     if db.scalar(fresh.returning(Delivery.id)) is None:
         raise ConflictError("Only a delivery that has failed can be sent again.")
-    enqueue(db, DELIVER)
+    enqueue(db, DELIVER_ALERTS)
     db.commit()

@@ -6,7 +6,8 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from dustline import formats
-from dustline.services.alerts.raising import DELIVER, AlertKind, raise_alert
+from dustline.services.alerts.raising import AlertKind, raise_alert
+from dustline.services.jobs.kinds import DELIVER_ALERTS
 from dustline.services.secrets import digest
 from dustline.store.base import now
 from dustline.store.jobs import Job, JobState
@@ -18,7 +19,9 @@ LOOK_BACK = timedelta(days=2)
 def watch(db: Session) -> None:
     """A job that fails in the same way whenever data arrives is one event a day, not dozens."""
     failed = select(Job).where(
-        Job.state == JobState.FAILED, Job.finished_at > now() - LOOK_BACK, Job.kind != DELIVER.name
+        Job.state == JobState.FAILED,
+        Job.finished_at > now() - LOOK_BACK,
+        Job.kind != DELIVER_ALERTS.name,
     )
     events = {
         (job.park_id, f"{job.kind}/{job.finished_at:%Y-%m-%d}/{digest(job.status)[:16]}"): job

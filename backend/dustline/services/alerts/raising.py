@@ -6,26 +6,16 @@ from uuid import uuid4
 from sqlalchemy import or_, select
 from sqlalchemy.orm import Session
 
-from dustline.services.jobs.kinds import JobKind, Work
+from dustline.services.jobs.kinds import DELIVER_ALERTS
 from dustline.services.jobs.queue import enqueue
 from dustline.store.alerts import Alert, AlertedEvent, AlertKind, Delivery, Destination
 from dustline.store.base import upsert
 from dustline.store.parks import Park
 
-__all__ = ["DELIVER", "AlertKind", "announce", "new_events", "raise_alert"]
+__all__ = ["AlertKind", "announce", "new_events", "raise_alert"]
 
 MAX_TITLE = 200
 MAX_BODY = 4000
-
-
-def _deliver(work: Work) -> None:
-    from dustline.services.alerts.delivery import deliver_due
-
-    deliver_due(work.db)
-
-
-# On the queue of short jobs, so that an alert does not wait behind a long plan.
-DELIVER = JobKind("deliver-alerts", "Send alerts", _deliver, queue="ingest")
 
 
 def raise_alert(
@@ -78,7 +68,7 @@ def announce(
     ]
     if deliveries:
         db.add_all(deliveries)
-        enqueue(db, DELIVER)
+        enqueue(db, DELIVER_ALERTS)
     return alert.id
 
 

@@ -1,5 +1,20 @@
 """The backtest as a job."""
 
-from dustline.services.backtests.results import BACKTEST
+from datetime import date
 
-__all__ = ["BACKTEST"]
+from dustline.services.access import SYSTEM
+from dustline.services.backtests import replaying, results
+from dustline.services.jobs.kinds import Work
+
+
+def backtest(work: Work) -> None:
+    first, last = (work.arguments.get(end) for end in ("first", "last"))
+    done = replaying.replay(
+        work.db,
+        work.park,
+        date.fromisoformat(first) if first else None,
+        date.fromisoformat(last) if last else None,
+        by=SYSTEM,
+        report=lambda share: work.report(share, "Replaying the park's history."),
+    )
+    work.report(1, results.verdict(done))

@@ -17,7 +17,7 @@ from dustline.services.backtests import results
 from dustline.services.backtests.results import SHORTEST_DAYS, PolicyResult
 from dustline.services.estimates import details
 from dustline.services.plans import terms
-from dustline.services.weather.coming import coming
+from dustline.services.weather.forecast import load_weather_forecast
 from dustline.services.weather.loading import ParkModel, load_model, local_day
 from dustline.store import estimates
 from dustline.store.backtests import Backtest
@@ -47,7 +47,7 @@ def replay(
     forecast_days: set[date] = set()
 
     def issued_by(day: date) -> WeatherForecast | None:
-        ahead = coming(db, park, day, loaded.observed.dust_scale)
+        ahead = load_weather_forecast(db, park, day, loaded.observed.dust_scale)
         db.commit()  # no transaction stays open while the planner works
         if ahead:
             forecast_days.add(day)

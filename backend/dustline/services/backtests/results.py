@@ -9,8 +9,8 @@ from sqlalchemy.orm import Session
 
 from dustline import formats
 from dustline.errors import InputError, NotEnoughDataError
-from dustline.services.access import SYSTEM, Actor, Role
-from dustline.services.jobs.kinds import JobKind, Work
+from dustline.services.access import Actor, Role
+from dustline.services.jobs.kinds import BACKTEST
 from dustline.services.jobs.queue import enqueue
 from dustline.services.secrets import digest
 from dustline.store.backtests import Backtest
@@ -33,25 +33,6 @@ class PolicyResult(BaseModel):
     total_cost: float
     water_litres: float
     daily_cost: list[float] = Field(description="The total cost on each day.")
-
-
-def _backtest(work: Work) -> None:
-    from dustline.services.backtests import replaying
-
-    first, last = (work.arguments.get(end) for end in ("first", "last"))
-    done = replaying.replay(
-        work.db,
-        work.park,
-        date.fromisoformat(first) if first else None,
-        date.fromisoformat(last) if last else None,
-        by=SYSTEM,
-        report=lambda share: work.report(share, "Replaying the park's history."),
-    )
-    work.report(1, verdict(done))
-
-
-# On the queue of slow work, so that no estimate or plan waits for it.
-BACKTEST = JobKind("backtest", "Backtest", _backtest, queue="imagery")
 
 
 def check_request(park: Park, first: date | None, last: date | None) -> None:

@@ -1,32 +1,38 @@
 """What whoever reads an estimate should know of its weak points."""
 
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
 from dustline import formats
 from dustline.services.estimates.details import Details
-from dustline.services.runs.run import Run
+from dustline.services.weather.loading import ParkModel
 
 STALE_AFTER = timedelta(days=14)
 FROZEN_DAYS = 7
 
 
 def of_estimate(
-    run: Run, stored: dict[str, np.ndarray], known: Details, evidence: pd.DataFrame
+    loaded: ParkModel,
+    as_of: date,
+    stored: dict[str, np.ndarray],
+    known: Details,
+    evidence: pd.DataFrame,
 ) -> list[str]:
     """`evidence` is as `gathering.evidence` gives it."""
     return [
-        *_unmeasured(run, stored, known),
-        *_never_seen_clean(run, evidence),
-        *_frozen(run, evidence),
-        *run.model.weather.notes,
+        *_unmeasured(loaded, as_of, stored, known),
+        *_never_seen_clean(loaded, evidence),
+        *_frozen(loaded, as_of, evidence),
+        *loaded.weather.notes,
     ]
 
 
-def _unmeasured(run: Run, stored: dict[str, np.ndarray], known: Details) -> Iterator[str]:
+def _unmeasured(
+    loaded: ParkModel, as_of: date, stored: dict[str, np.ndarray], known: Details
+) -> Iterator[str]:
     measured = np.array([value is not None for value in known.park_station])
     for name, values in stored.items():
         if name.startswith("source_"):
@@ -37,20 +43,20 @@ def _unmeasured(run: Run, stored: dict[str, np.ndarray], known: Details) -> Iter
             "twice the dust model's. Production data, a logger or a station would narrow it."
         )
         return
-    newest = run.model.model.dates[measured][-1].date()
-    if run.as_of - newest > STALE_AFTER:
+    newest = loaded.model.dates[measured][-1].date()
+    if as_of - newest > STALE_AFTER:
         yield (
             f"Soiling was last measured on {formats.day(newest)}. Since then the estimate rests "
             "on the dust model."
         )
 
 
-def _never_seen_clean(run: Run, evidence: pd.DataFrame) -> Iterator[str]:
+def _never_seen_clean(loaded: ParkModel, evidence: pd.DataFrame) -> Iterator[str]:
     if "relative" not in evidence:
         return
     guessed = evidence[evidence["relative"].eq(True)].drop_duplicates(["plot_id", "origin"])
     if len(guessed):
-        names = [_instrument(run, row.origin, row.plot_id) for row in guessed.itertuples()]
+        names = [_instrument(loaded, row.origin, row.plot_id) for row in guessed.itertuples()]
         yield (
             f"No logged cleaning shows what clean is for {formats.first_few(names, 1)}, so only "
             "changes in dust are measured there. Wash one such plot and log it to narrow the "
@@ -58,7 +64,7 @@ def _never_seen_clean(run: Run, evidence: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _frozen(run: Run, evidence: pd.DataFrame) -> Iterator[str]:
+def _frozen(loaded: ParkModel, as_of: date, evidence: pd.DataFrame) -> Iterator[str]:
     """A clean site's sensor may truly rest for a week, so only a person can rule it out."""
     sensed = evidence[evidence["source"].isin(["station", "logger"])]
     found = []
@@ -66,8 +72,8 @@ def _frozen(run: Run, evidence: pd.DataFrame) -> Iterator[str]:
         newest = rows.iloc[-1]
         same = np.isclose(rows["value"], newest["value"], rtol=1e-9, atol=0)
         days = int(same[::-1].cumprod().sum())
-        if days >= FROZEN_DAYS and run.as_of - newest["date"].date() <= STALE_AFTER:
-            name = _instrument(run, newest["origin"], newest["plot_id"])
+        if days >= FROZEN_DAYS and as_of - newest["date"].date() <= STALE_AFTER:
+            name = _instrument(loaded, newest["origin"], newest["plot_id"])
             found.append(f"{name} since {formats.day(rows['date'].iloc[-days].date())}")
     if found:
         more = f", nor that of {len(found) - 1} more" if len(found) > 1 else ""
@@ -77,8 +83,8 @@ def _frozen(run: Run, evidence: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _instrument(run: Run, origin: str, position: float) -> str:
+def _instrument(loaded: ParkModel, origin: str, position: float) -> str:
     if origin.startswith("Device "):
         return origin
-    owner = "the park" if pd.isna(position) else run.model.plots[int(position)].name
+    owner = "the park" if pd.isna(position) else loaded.plots[int(position)].name
     return f"the {origin.lower()} of {owner}"

@@ -15,6 +15,9 @@ from dustline.store import forecasts
 from dustline.store.forecasts import Forecast, ForecastPlot, pack, unpack
 from dustline.store.parks import Park, lock_park
 
+# How far ahead the forecast is shown; a longer planning horizon makes the stored one longer.
+DAYS = 30
+
 _KEEP_DAILY = timedelta(days=45)
 _KEEP_WEEKLY = timedelta(days=400)
 

@@ -8,14 +8,14 @@ from sqlalchemy.orm import Session
 from dustline.services.access import Actor, Role
 from dustline.services.imports import mappings, uploads
 from dustline.services.imports.choices import Choices
-from dustline.services.jobs.kinds import JobKind, Routine, Work
+from dustline.services.jobs.kinds import IMPORT, Routine, Work
 from dustline.services.jobs.queue import enqueue
 from dustline.store.imports import Upload
 from dustline.store.jobs import Job
 from dustline.store.parks import Park
 
 
-def _import_upload(work: Work) -> dict[str, Any]:
+def import_upload(work: Work) -> dict[str, Any]:
     from dustline.readers.tables import read_table
     from dustline.services.imports import cleaning_logs, tables
 
@@ -38,7 +38,6 @@ def _import_upload(work: Work) -> dict[str, Any]:
     return outcome.model_dump()
 
 
-IMPORT = JobKind("import", "Import a file", _import_upload, queue="ingest")
 DISCARD_OLD_UPLOADS = Routine("discard-old-uploads", timedelta(hours=6), uploads.discard_old)
 
 

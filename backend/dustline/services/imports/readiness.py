@@ -6,7 +6,7 @@ from sqlalchemy.orm import Session
 
 from dustline.services import plots, series
 from dustline.services.jobs import queue
-from dustline.services.runs.requests import RUN
+from dustline.services.jobs.kinds import RUN
 from dustline.store import estimates
 from dustline.store.jobs import Job
 from dustline.store.parks import Park

@@ -1,1 +1,1 @@
-"""Background work: asking for it, doing it, and recovering it when it is lost."""
+"""Asking for background work and following it. `services.worker` does it."""

@@ -1,20 +1,44 @@
-"""Kinds of job and routines. Each area of the services declares its own in a `jobs` module."""
+"""Every kind of job, so that any area can ask for one without importing the code that does it.
 
-import pkgutil
+`services.worker.registry` says which function does each kind, and lists the routines.
+"""
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
-from functools import cache
-from importlib import import_module
-from importlib.util import find_spec
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from dustline import services
 from dustline.store.parks import Park
 
+# Short jobs go to "ingest" and slow ones to "imagery", so that no estimate or plan waits for them.
 Queue = Literal["default", "ingest", "imagery"]
+
+
+@dataclass(frozen=True)
+class JobKind:
+    """`name` is stored with each job, and must never change."""
+
+    name: str
+    label: str
+    queue: Queue = "default"
+    max_attempts: int = 5
+
+
+RUN = JobKind("run", "Update the estimate and plan")
+PLAN_AGAIN = JobKind("plan-again", "Plan again")
+WHAT_IF = JobKind("what-if", "Try other settings on the plan")
+BACKTEST = JobKind("backtest", "Backtest", queue="imagery")
+IMPORT = JobKind("import", "Import a file", queue="ingest")
+PULL_WEATHER = JobKind("open-meteo", "Fetch weather from Open-Meteo", queue="ingest")
+PULL_SCENES = JobKind("pull-scenes", "Pull satellite scenes", queue="imagery")
+MEASURE_SCENES = JobKind("measure-scenes", "Measure scenes again", queue="imagery")
+PROCESS_READINGS = JobKind("process-readings", "Process new readings", queue="ingest")
+TRAIN_CLASSIFIER = JobKind("train-classifier", "Train a dust classifier")
+EXPIRE_BURSTS = JobKind("expire-bursts", "Expire raw bursts")
+DELIVER_ALERTS = JobKind("deliver-alerts", "Send alerts", queue="ingest")
 
 
 @dataclass
@@ -38,15 +62,8 @@ class Work:
         self.progress, self.message = progress, message
 
 
-@dataclass(frozen=True)
-class JobKind:
-    """`handler` may run twice for one job, and must then do no harm. It returns the result."""
-
-    name: str
-    label: str
-    handler: Callable[[Work], dict[str, Any] | None]
-    queue: Queue = "default"
-    max_attempts: int = 5
+# A handler may run twice for one job, and must then do no harm. It returns the job's result.
+Handler = Callable[[Work], dict[str, Any] | None]
 
 
 @dataclass(frozen=True)
@@ -58,26 +75,12 @@ class Routine:
     handler: Callable[[Session], object]
 
 
-T = TypeVar("T", JobKind, Routine)
+def in_every_park(watch: Callable[[Session, Park], None]) -> Callable[[Session], None]:
+    """A routine's handler that calls `watch` for each park, and commits after each."""
 
+    def handler(db: Session) -> None:
+        for park in db.scalars(select(Park)).all():
+            watch(db, park)
+            db.commit()
 
-def _declared(what: type[T]) -> dict[str, T]:
-    areas = (area for area in pkgutil.iter_modules(services.__path__) if area.ispkg)
-    names = (f"{services.__name__}.{area.name}.jobs" for area in areas)
-    modules = (import_module(name) for name in names if find_spec(name))
-    return {
-        item.name: item
-        for module in modules
-        for item in vars(module).values()
-        if isinstance(item, what)
-    }
-
-
-@cache
-def job_kinds() -> dict[str, JobKind]:
-    return _declared(JobKind)
-
-
-@cache
-def routines() -> dict[str, Routine]:
-    return _declared(Routine)
+    return handler

@@ -9,8 +9,8 @@ from sqlalchemy.orm import Session
 from dustline.errors import ConflictError, InputError, NotFoundError, NotSignedInError
 from dustline.services import plots
 from dustline.services.access import Actor, Role
+from dustline.services.changes import data_changed
 from dustline.services.loggers import waiting, weather
-from dustline.services.runs.requests import data_changed
 from dustline.services.secrets import digest, new_secret
 from dustline.store.base import upsert
 from dustline.store.loggers import Device

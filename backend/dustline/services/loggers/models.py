@@ -1,7 +1,5 @@
 """The versions of a device's classifier: asking for a new one, and choosing the one in use."""
 
-from typing import Any
-
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
@@ -9,26 +7,11 @@ from dustline.classifier import LEVELS, RECIPES
 from dustline.errors import InputError, NotEnoughDataError, NotFoundError
 from dustline.services.access import Actor, Role
 from dustline.services.jobs import queue
-from dustline.services.jobs.kinds import JobKind, Work
-from dustline.services.loggers import devices, waiting
+from dustline.services.jobs.kinds import TRAIN_CLASSIFIER
+from dustline.services.loggers import waiting
 from dustline.store.jobs import Job
 from dustline.store.loggers import NO_MODEL, Device, Label, ModelVersion
 from dustline.store.parks import Park
-
-
-def _train(work: Work) -> dict[str, Any]:
-    # The web process only queues this job, and can do without scikit-learn.
-    from dustline.services.loggers.training import train
-
-    device = devices.get(work.db, work.park, work.arguments["device_id"])
-    waiting.catch_up(work.db, work.park)
-    recipe, asked_by = work.arguments["recipe"], work.arguments["by"]
-    trained = train(work.db, device, recipe, asked_by, lambda share: work.report(0.9 * share))
-    work.report(1, f"Version {trained.version} for {device.name} is ready.")
-    return {"version": trained.version}
-
-
-TRAIN = JobKind("train-classifier", "Train a dust classifier", _train)
 
 
 def request_training(db: Session, park: Park, device: Device, recipe: str, *, by: Actor) -> int:
@@ -40,14 +23,14 @@ def request_training(db: Session, park: Park, device: Device, recipe: str, *, by
     if missing := [level for level in LEVELS if level not in labelled]:
         raise NotEnoughDataError(f"Label a period as {' and one as '.join(missing)} first.")
     job_id = queue.enqueue(
-        db, TRAIN, park, {"device_id": device.id, "recipe": recipe, "by": by.name}
+        db, TRAIN_CLASSIFIER, park, {"device_id": device.id, "recipe": recipe, "by": by.name}
     )
     db.commit()
     return job_id
 
 
 def newest_job(db: Session, park: Park, device: Device) -> Job | None:
-    jobs = queue.recent(db, park, kind=TRAIN)
+    jobs = queue.recent(db, park, kind=TRAIN_CLASSIFIER)
     return next((job for job in jobs if job.arguments["device_id"] == device.id), None)
 
 

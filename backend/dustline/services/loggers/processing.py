@@ -17,9 +17,9 @@ from sqlalchemy.orm import Session
 
 from dustline.classifier import DustModel, vote
 from dustline.estimation.logger_ratio import day_response
+from dustline.services.changes import RUN_DELAY_S, data_changed
 from dustline.services.loggers import bursts, health, signals, weather
 from dustline.services.loggers.signals import Signals
-from dustline.services.runs.requests import SETTLE_S, data_changed
 from dustline.store.loggers import (
     WAITING,
     Burst,
@@ -109,7 +109,7 @@ def _summarise(db: Session, park: Park, days: list[Any]) -> None:
         news |= day.date < park.today() or _is_first(day, summary)
     changed |= weather.feed(db, park, device, readings, start, end)
     if changed and weather.counts_for(park, device):
-        data_changed(db, park, delay_s=SETTLE_S if news else CREEP_S)
+        data_changed(db, park, delay_s=RUN_DELAY_S if news else CREEP_S)
     db.commit()
 
 

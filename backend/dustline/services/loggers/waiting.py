@@ -2,13 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from datetime import date
-from typing import Any
 
 from sqlalchemy import Executable, select
 from sqlalchemy.orm import Session
 
-from dustline import formats
-from dustline.services.jobs.kinds import JobKind, Work
+from dustline.services.jobs.kinds import PROCESS_READINGS
 from dustline.services.jobs.queue import enqueue
 from dustline.store.base import upsert
 from dustline.store.loggers import WAITING, Device, DeviceDay
@@ -33,17 +31,6 @@ def catch_up(
     return processing.summarise_waiting(db, park, report)
 
 
-def _process(work: Work) -> dict[str, Any]:
-    days = catch_up(work.db, work.park, work.report)
-    if any_waiting(work.db, work.park):
-        enqueue(work.db, PROCESS, work.park, delay_s=BATCH_S)
-    work.report(1, f"Summarised {formats.count(days, 'day')} of readings.")
-    return {"days": days}
-
-
-PROCESS = JobKind("process-readings", "Process new readings", _process, queue="ingest")
-
-
 def mark(db: Session, park: Park, device: Device, days: Iterable[date]) -> None:
     """Within the caller's transaction, have a worker summarise these days again."""
     rows = [{"device_id": device.id, "date": day} for day in sorted(days)]
@@ -62,7 +49,7 @@ def mark(db: Session, park: Park, device: Device, days: Iterable[date]) -> None:
     # A day that was waiting already has a job, which looks again before it ends. Not joining that
     # job spares all of a park's loggers from queueing for the lock on its row.
     if 1 in behind.scalars().all():
-        enqueue(db, PROCESS, park, delay_s=BATCH_S)
+        enqueue(db, PROCESS_READINGS, park, delay_s=BATCH_S)
 
 
 def mark_all(db: Session, park: Park, device: Device) -> None:

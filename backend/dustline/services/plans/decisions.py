@@ -41,9 +41,11 @@ def approve(
     later = {key for key, entry in optional.items() if through and entry.first_day > through}
     chosen = [entry for entry in new if entry.key not in refused and entry.key not in later]
     if refused - optional.keys():
-        raise _undone(db, InputError(f"Version {version} has no such new task to leave out."))
+        raise _rolled_back(db, InputError(f"Version {version} has no such new task to leave out."))
     if new and not chosen and not schedule.cancels:
-        raise _undone(db, InputError("That leaves no task to approve. Reject the plan instead."))
+        raise _rolled_back(
+            db, InputError("That leaves no task to approve. Reject the plan instead.")
+        )
     _cancel_superseded(db, park, plan, schedule, chosen, by)
     _record(park, plan, PlanState.APPROVED, chosen, note, by, left_out=sorted(refused | later))
     if chosen:
@@ -81,11 +83,11 @@ def _claim(db: Session, park: Park, version: int) -> Plan:
         why = f"Version {version} has been replaced. Open the plan again to see the newest."
     else:
         why = f"Version {version} has nothing to decide."
-    raise _undone(db, ConflictError(f"{why} Your decision was not recorded."))
+    raise _rolled_back(db, ConflictError(f"{why} Your decision was not recorded."))
 
 
-def _undone(db: Session, refusal: Exception) -> Exception:
-    """Give up the park's turn."""
+def _rolled_back(db: Session, refusal: Exception) -> Exception:
+    """Roll back to release the park lock."""
     db.rollback()
     return refusal
 
@@ -122,7 +124,7 @@ def _cancel_superseded(
     for entry in chosen:
         if entry.replaces and entry.replaces not in still_open:
             why = f"The task on {entry.plot} that this version moves has been closed meanwhile."
-            raise _undone(db, ConflictError(f"{why} Plan again."))
+            raise _rolled_back(db, ConflictError(f"{why} Plan again."))
     cleaned, given_up = {entry.plot_id for entry in chosen}, plan.checked_through - tasks.GRACE
     superseded = [
         {

@@ -237,7 +237,7 @@ def publish(db: Session, situation: Situation, draft: Draft, cause: str, *, by: 
 
 
 def claim(db: Session, situation: Situation) -> Plan | None:
-    """Take the park's turn and return its newest version, which must be as it was when read."""
+    """Lock the park and return its newest version, which must be as it was when read."""
     lock_park(db, situation.park)
     latest = lookup.newest(db, situation.park)
     if latest is not situation.latest or (latest and latest.state != situation.latest_state):

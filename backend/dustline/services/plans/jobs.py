@@ -1,5 +1,27 @@
-"""This area's kinds of job."""
+"""Planning as a job, and the routine that watches for plots in need of cleaning."""
 
-from dustline.services.plans.requests import PLAN_AGAIN, WHAT_IF
+from datetime import timedelta
+from typing import Any
 
-__all__ = ["PLAN_AGAIN", "WHAT_IF"]
+from dustline.errors import NotEnoughDataError
+from dustline.services.jobs.kinds import Routine, Work, in_every_park
+from dustline.services.plans import replanning, urgent, what_if
+from dustline.services.plans.requests import WhatIf
+
+
+def plan_again(work: Work) -> dict[str, Any]:
+    cause = f"{work.arguments['by']} asked to plan again."
+    try:
+        said = replanning.propose(work.db, work.park, cause)
+    except NotEnoughDataError as refusal:
+        said = str(refusal)
+    work.report(1, said)
+    return {}
+
+
+def compare_settings(work: Work) -> dict[str, Any]:
+    changes = WhatIf.model_validate(work.arguments)
+    return what_if.compare(work.db, work.park, changes, work.report).model_dump(mode="json")
+
+
+URGENT = Routine("watch-urgent-plots", timedelta(minutes=15), in_every_park(urgent.watch))

@@ -1,14 +1,14 @@
 """Asking a worker to plan, which may take longer than a page should."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 from sqlalchemy.orm import Session
 
-from dustline.errors import InputError, NotEnoughDataError
+from dustline.errors import InputError
 from dustline.park_config import Amount
 from dustline.services.access import Actor, Role
-from dustline.services.jobs.kinds import JobKind, Work
+from dustline.services.jobs.kinds import PLAN_AGAIN, WHAT_IF
 from dustline.services.jobs.queue import enqueue
 from dustline.store.parks import Park
 
@@ -26,29 +26,6 @@ class WhatIf(BaseModel):
     water_litres_per_month: Amount | None = None
     water_price_per_litre: Amount | None = None
     budget_per_month: Amount | None = None
-
-
-def _plan_again(work: Work) -> dict[str, Any]:
-    # The planner is slow to import, and itself needs the modules that ask for it.
-    from dustline.services.plans import step
-
-    try:
-        said = step.propose(work.db, work.park, f"{work.arguments['by']} asked to plan again.")
-    except NotEnoughDataError as refusal:
-        said = str(refusal)
-    work.report(1, said)
-    return {}
-
-
-def _what_if(work: Work) -> dict[str, Any]:
-    from dustline.services.plans import what_if
-
-    changes = WhatIf.model_validate(work.arguments)
-    return what_if.compare(work.db, work.park, changes, work.report).model_dump(mode="json")
-
-
-PLAN_AGAIN = JobKind("plan-again", "Plan again", _plan_again)
-WHAT_IF = JobKind("what-if", "Try other settings on the plan", _what_if)
 
 
 def plan_again(db: Session, park: Park, *, by: Actor) -> int:

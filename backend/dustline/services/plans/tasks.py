@@ -13,9 +13,9 @@ from dustline import formats
 from dustline.errors import ConflictError, InputError, NotFoundError
 from dustline.services import cleanings
 from dustline.services.access import Actor, Role
+from dustline.services.changes import data_changed
 from dustline.services.plans import lookup, records
 from dustline.services.plans.records import Entry
-from dustline.services.runs.requests import data_changed
 from dustline.store.base import now
 from dustline.store.parks import Cleaning, Park, lock_park
 from dustline.store.plans import Plan, Task, TaskState

@@ -12,7 +12,7 @@ from dustline import formats
 from dustline.errors import ConflictError, DustlineError, NotFoundError
 from dustline.services import cleanings
 from dustline.services.access import Actor, Role
-from dustline.services.runs.requests import data_changed
+from dustline.services.changes import data_changed
 from dustline.store.base import now
 from dustline.store.parks import Park, Plot, lock_park
 from dustline.store.production import Finding, Meter

@@ -1,1 +1,1 @@
-"""A run: calibrate, estimate, forecast and propose a plan."""
+"""A run: gather evidence, estimate, forecast and propose a plan."""

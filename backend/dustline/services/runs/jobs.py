@@ -1,20 +1,36 @@
 """The run as a job, and the routine that starts one on each new day."""
 
-from datetime import timedelta
+from datetime import date, timedelta
+from typing import Any
 
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from dustline.services.jobs.kinds import Routine
+from dustline.errors import NotEnoughDataError
+from dustline.services.access import SYSTEM
+from dustline.services.jobs.kinds import RUN, Routine, Work
 from dustline.services.jobs.queue import enqueue
 from dustline.services.runs import pipeline
-from dustline.services.runs.requests import RUN
 from dustline.store import estimates
 from dustline.store.jobs import Job
 from dustline.store.parks import Park
 
 
-def _follow_the_calendar(db: Session) -> None:
+def run(work: Work) -> dict[str, Any]:
+    given = work.arguments.get("as_of")
+    try:
+        as_of = date.fromisoformat(given) if given else pipeline.newest_day(work.db, work.park)
+        outcome = pipeline.run(work.db, work.park, as_of, by=SYSTEM, report=work.report)
+    except NotEnoughDataError as refusal:
+        # A park that is still being set up has not failed.
+        work.db.rollback()
+        work.report(1, str(refusal))
+        return {"skipped": str(refusal)}
+    work.report(1, outcome.message)
+    return {"as_of": as_of.isoformat()}
+
+
+def _queue_daily_runs(db: Session) -> None:
     """Dust settles whether or not data arrives, so a live park is run at least once a day."""
     for park in db.scalars(select(Park)).all():
         estimate, today = estimates.current(db, park), park.today()
@@ -29,4 +45,4 @@ def _follow_the_calendar(db: Session) -> None:
             db.commit()
 
 
-NEW_DAY = Routine("new-day", timedelta(minutes=15), _follow_the_calendar)
+NEW_DAY = Routine("new-day", timedelta(minutes=15), _queue_daily_runs)

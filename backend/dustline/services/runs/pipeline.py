@@ -1,6 +1,7 @@
 """The run itself. Each step commits its whole result or nothing."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -10,26 +11,34 @@ from sqlalchemy.orm import Session
 from dustline.errors import NotEnoughDataError
 from dustline.services import cleanings, plots, series
 from dustline.services.access import Actor, Role
-from dustline.services.estimates import step as estimating
-from dustline.services.forecasts import step as forecasting
+from dustline.services.estimates import gathering
+from dustline.services.estimates.estimating import EstimateResult, update_estimate
+from dustline.services.forecasts.forecasting import ForecastResult, update_forecast
+from dustline.services.jobs.kinds import RUN
 from dustline.services.jobs.queue import waiting_key
 from dustline.services.loggers import waiting
-from dustline.services.plans import step as planning
-from dustline.services.production import step as adding_up
-from dustline.services.runs.requests import RUN, require_past
-from dustline.services.runs.run import Run
+from dustline.services.plans.replanning import PlanResult, update_plan
+from dustline.services.reports.totals import update_month_totals
+from dustline.services.runs.requests import require_past
+from dustline.services.weather.loading import load_model
 from dustline.store.base import now
 from dustline.store.jobs import Job, JobState
 from dustline.store.loggers import Device
 from dustline.store.parks import Park
 
-STEPS = (
-    ("Estimating soiling", estimating.take_step),
-    ("Adding up losses", adding_up.take_step),
-    ("Forecasting", forecasting.take_step),
-    ("Planning", planning.take_step),
-)
 LIVE_WITHIN = timedelta(days=45)
+
+
+@dataclass(frozen=True)
+class RunResult:
+    estimate: EstimateResult
+    forecast: ForecastResult
+    plan: PlanResult
+
+    @property
+    def message(self) -> str:
+        """What to tell the person who asked."""
+        return f"{self.estimate.summary} {self.forecast.summary} {self.plan.summary}"
 
 
 def run(
@@ -39,7 +48,7 @@ def run(
     *,
     by: Actor,
     report: Callable[[float, str], None] = lambda progress, message: None,
-) -> Run:
+) -> RunResult:
     """Work from data through the end of `as_of` (default: today); the plan starts a day later."""
     by.require(park, Role.OPERATOR)
     as_of = as_of or park.today()
@@ -50,13 +59,27 @@ def run(
     # Read together, so that settings saved since the park was loaded are not taken as answered.
     db.refresh(park)
     seen = park.changed_at
-    this = Run(db, park, as_of)
-    for done, (doing, take_step) in enumerate(STEPS):
-        report(done / len(STEPS), doing)
-        take_step(this)
-        db.commit()
-    _close_answered_request(this, seen)
-    return this
+
+    report(0, "Estimating soiling")
+    loaded = load_model(db, park, as_of)
+    evidence = gathering.evidence(db, park, as_of, loaded)
+    estimate = update_estimate(db, park, as_of, loaded, evidence)
+    db.commit()
+
+    report(0.25, "Adding up losses")
+    update_month_totals(db, park, as_of, loaded)
+    db.commit()
+
+    report(0.5, "Forecasting")
+    forecast = update_forecast(db, park, as_of, loaded, estimate.soiling)
+    db.commit()
+
+    report(0.75, "Planning")
+    plan = update_plan(db, park, loaded)
+    db.commit()
+
+    _close_answered_request(db, park, as_of, seen)
+    return RunResult(estimate, forecast, plan)
 
 
 def newest_day(db: Session, park: Park) -> date:
@@ -76,12 +99,11 @@ def newest_day(db: Session, park: Park) -> date:
     return today if today - newest <= LIVE_WITHIN else newest
 
 
-def _close_answered_request(this: Run, seen: datetime) -> None:
+def _close_answered_request(db: Session, park: Park, as_of: date, seen: datetime) -> None:
     """Data that this run has seen needs no further run, which could be for another day.
 
     The waiting job is ended rather than deleted, since a page or a script may be following it.
     """
-    db, park = this.db, this.park
     # Compared for equality: a change is stamped before it commits, and by another machine's clock.
     unchanged = update(Park).where(Park.id == park.id, Park.changed_at == seen)
     # The update locks the park, so no data can arrive between this check and the job's end.
@@ -94,7 +116,7 @@ def _close_answered_request(this: Run, seen: datetime) -> None:
                 waiting_key=None,
                 progress=1.0,
                 message="Another run did this work.",
-                result={"as_of": this.as_of.isoformat()},
+                result={"as_of": as_of.isoformat()},
                 finished_at=now(),
             )
         )

@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from dustline.services.access import Actor, Role
 from dustline.services.jobs import queue
-from dustline.services.jobs.kinds import JobKind, Routine, Work
+from dustline.services.jobs.kinds import MEASURE_SCENES, PULL_SCENES, JobKind, Routine, Work
 from dustline.store.base import now
 from dustline.store.jobs import JobState
 from dustline.store.parks import Park
@@ -19,7 +19,7 @@ TURN_S = 600
 REST_AFTER_FAILURE = timedelta(hours=6)
 
 
-def _pull(work: Work) -> dict[str, Any]:
+def pull_scenes(work: Work) -> dict[str, Any]:
     from dustline.services.satellite import pulling
 
     if work.park.config.satellite.source == "none":
@@ -27,19 +27,15 @@ def _pull(work: Work) -> dict[str, Any]:
     again_after = timedelta(0) if work.arguments.get("asked") else pulling.DAILY
     left = pulling.pull(work.db, work.park, work.report, again_after=again_after, seconds=TURN_S)
     if left:
-        queue.enqueue(work.db, PULL, work.park)
+        queue.enqueue(work.db, PULL_SCENES, work.park)
     return {"left": left}
 
 
-def _measure(work: Work) -> dict[str, Any]:
+def measure_scenes(work: Work) -> dict[str, Any]:
     from dustline.services.satellite import scenes
     from dustline.services.satellite.survey import Survey
 
     return {"scenes": scenes.measure_again(work.db, Survey(work.db, work.park))}
-
-
-PULL = JobKind("pull-scenes", "Pull satellite scenes", _pull, queue="imagery")
-MEASURE = JobKind("measure-scenes", "Measure scenes again", _measure, queue="imagery")
 
 
 def request_pull(db: Session, park: Park, *, by: Actor) -> int:
@@ -48,7 +44,7 @@ def request_pull(db: Session, park: Park, *, by: Actor) -> int:
 
     by.require(park, Role.OPERATOR)
     pulling.require_source(park)
-    job_id = queue.enqueue(db, PULL, park, {"asked": True})
+    job_id = queue.enqueue(db, PULL_SCENES, park, {"asked": True})
     db.commit()
     return job_id
 
@@ -65,9 +61,13 @@ def _queue_for(db: Session, park: Park) -> None:
     from dustline.services.satellite.survey import Survey
 
     survey = Survey(db, park)
-    pulls = survey.plots and survey.config.source != "none" and _is_free(db, park, PULL)
-    due = [PULL] if pulls and pulling.backlog(db, survey).due else []
-    due += [MEASURE] if scenes.outdated(db, survey) and _is_free(db, park, MEASURE) else []
+    pulls = survey.plots and survey.config.source != "none" and _is_free(db, park, PULL_SCENES)
+    due = [PULL_SCENES] if pulls and pulling.backlog(db, survey).due else []
+    due += (
+        [MEASURE_SCENES]
+        if scenes.outdated(db, survey) and _is_free(db, park, MEASURE_SCENES)
+        else []
+    )
     for kind in due:
         queue.enqueue(db, kind, park)
     db.commit()

@@ -12,7 +12,7 @@ from dustline.errors import NotFoundError
 from dustline.imagery import Scene, geotiff
 from dustline.imagery.scene import CAMERAS
 from dustline.services.access import Actor, Role
-from dustline.services.runs.requests import data_changed
+from dustline.services.changes import data_changed
 from dustline.services.satellite import atmosphere
 from dustline.services.satellite.survey import Survey
 from dustline.store.base import now, upsert

@@ -1,4 +1,4 @@
-"""The Open-Meteo pull as a job, and the routine that queues it for parks that turn it on."""
+"""The Open-Meteo pull as a job, and the routines that queue it and watch for dust storms."""
 
 from datetime import timedelta
 from typing import Any
@@ -6,10 +6,11 @@ from typing import Any
 from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
 
-from dustline.errors import InputError
 from dustline.services.access import Actor, Role
-from dustline.services.jobs.kinds import JobKind, Routine, Work
+from dustline.services.jobs.kinds import PULL_WEATHER, Routine, Work, in_every_park
 from dustline.services.jobs.queue import enqueue
+from dustline.services.weather import storms
+from dustline.services.weather.consent import require_turned_on
 from dustline.store.base import now
 from dustline.store.jobs import Job
 from dustline.store.parks import Park, Plot
@@ -18,14 +19,7 @@ from dustline.store.parks import Park, Plot
 PULL_EVERY = timedelta(hours=6)
 
 
-def require_turned_on(park: Park) -> None:
-    if not park.config.weather.open_meteo:
-        raise InputError(
-            f"{park.name} has not turned Open-Meteo on. Set open_meteo = true under [weather]."
-        )
-
-
-def _pull(work: Work) -> dict[str, Any]:
+def pull_weather(work: Work) -> dict[str, Any]:
     # Imported late: it brings pvlib, which those who only queue the job do not need.
     from dustline.services.weather.pull import pull
 
@@ -34,25 +28,27 @@ def _pull(work: Work) -> dict[str, Any]:
     return {"said": said}
 
 
-PULL = JobKind("open-meteo", "Fetch weather from Open-Meteo", _pull, queue="ingest")
-
-
 def request_pull(db: Session, park: Park, *, by: Actor) -> int:
     """Queue a pull now, and return its job's id."""
     by.require(park, Role.OPERATOR)
     require_turned_on(park)
-    job_id = enqueue(db, PULL, park)
+    job_id = enqueue(db, PULL_WEATHER, park)
     db.commit()
     return job_id
 
 
 def queue_due_pulls(db: Session) -> None:
-    lately = (Job.park_id == Park.id, Job.kind == PULL.name, Job.created_at > now() - PULL_EVERY)
+    lately = (
+        Job.park_id == Park.id,
+        Job.kind == PULL_WEATHER.name,
+        Job.created_at > now() - PULL_EVERY,
+    )
     due = select(Park).where(exists().where(Plot.park_id == Park.id), ~exists().where(*lately))
     for park in db.scalars(due).all():
         if park.config.weather.open_meteo:
-            enqueue(db, PULL, park)
+            enqueue(db, PULL_WEATHER, park)
             db.commit()
 
 
 DUE_PULLS = Routine("open-meteo", timedelta(minutes=1), queue_due_pulls)
+STORMS = Routine("watch-dust-storms", timedelta(minutes=15), in_every_park(storms.watch))

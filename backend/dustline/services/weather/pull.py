@@ -13,8 +13,8 @@ from dustline.errors import NotEnoughDataError, SourceError
 from dustline.intervals import Intervals
 from dustline.services import plots, series
 from dustline.services.access import SYSTEM
-from dustline.services.runs.requests import data_changed
-from dustline.services.weather.jobs import require_turned_on
+from dustline.services.changes import data_changed
+from dustline.services.weather.consent import require_turned_on
 from dustline.services.weather.loading import LONGEST_HISTORY, site_of
 from dustline.services.weather.overview import OPEN_METEO
 from dustline.sources.open_meteo import WIND_HEIGHT_M, OpenMeteo, Position, Series

@@ -9,7 +9,7 @@ from dustline.api.dependencies import MAX_ID, MAX_JOB_ID
 from dustline.errors import NotFoundError
 from dustline.park_config import checked
 from dustline.services import plots
-from dustline.services.jobs import queue
+from dustline.services.jobs import kinds, queue
 from dustline.services.plans import edits, exclusions, lookup, records, requests, what_if
 from dustline.store.jobs import JobState
 from dustline.store.parks import Park
@@ -144,7 +144,7 @@ def compare(
     job: Annotated[int | None, Query(ge=1, le=MAX_JOB_ID)] = None,
 ) -> Response:
     asked = queue.get(db, park, job) if job else None
-    if asked and asked.kind != requests.WHAT_IF.name:
+    if asked and asked.kind != kinds.WHAT_IF.name:
         raise NotFoundError("There is no such comparison.")
     done = asked and asked.state == JobState.DONE
     return render(

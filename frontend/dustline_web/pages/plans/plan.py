@@ -9,7 +9,7 @@ from fastapi import APIRouter, Form, Query, Request, Response
 
 from dustline import formats
 from dustline.errors import InputError
-from dustline.services.jobs import queue
+from dustline.services.jobs import kinds, queue
 from dustline.services.plans import decisions, lookup, orders, records, requests
 from dustline.services.plans.records import Entry, Key
 from dustline.store.base import now
@@ -91,7 +91,7 @@ def _plan_page(
 
 def _planning(db: Database, park: Park, newest: Plan) -> Job | None:
     """A request to plan again that is under way, or has just ended without a new version."""
-    for job in queue.recent(db, park, kind=requests.PLAN_AGAIN, limit=1):
+    for job in queue.recent(db, park, kind=kinds.PLAN_AGAIN, limit=1):
         just_ended = job.finished_at and now() - job.finished_at < timedelta(minutes=1)
         if not job.finished or (just_ended and job.created_at > newest.created_at):
             return job

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Form, Request, Response
 
 from dustline.api.routes.satellite import SceneUpload
 from dustline.services import plots
-from dustline.services.jobs import queue
+from dustline.services.jobs import kinds, queue
 from dustline.services.satellite import archives, files, jobs, pixels, pulling, scenes
 from dustline.settings import settings
 from dustline_web.dependencies import CurrentUser, Database, Id, OperatedPark, ViewedPark
@@ -27,7 +27,7 @@ def scene_list(request: Request, park: ViewedPark, db: Database) -> Response:
         has_plots=bool(plots.of_park(db, park)),
         source=archives.SOURCE_NAMES.get(source),
         lacks_key=source == "earth-engine" and not archives.saved_account(db),
-        job=next(iter(queue.recent(db, park, kind=jobs.PULL, limit=1)), None),
+        job=next(iter(queue.recent(db, park, kind=kinds.PULL_SCENES, limit=1)), None),
         pulled=[(month, pulling.is_settled(park, month)) for month in pulled],
         sensors=scenes.SENSOR_NAMES,
         max_upload_mb=settings().max_upload_mb,

@@ -8,8 +8,8 @@ from dustline.api.routes.imports import read_upload
 from dustline.errors import NotFoundError
 from dustline.readers.limits import MAX_FILE_BYTES, MEGABYTE
 from dustline.services import health
-from dustline.services.imports import history, jobs, mappings, uploads
-from dustline.services.jobs import queue
+from dustline.services.imports import history, mappings, uploads
+from dustline.services.jobs import kinds, queue
 from dustline.store import estimates
 from dustline_web.dependencies import CurrentUser, Database, Id, JobId, OperatedPark
 from dustline_web.rendering import redirect, render
@@ -51,7 +51,7 @@ def discard(upload_id: Id, park: OperatedPark, db: Database, user: CurrentUser) 
 @router.get("/results/{job_id}")
 def result(request: Request, job_id: JobId, park: OperatedPark, db: Database) -> Response:
     job = queue.get(db, park, job_id)
-    if job.kind != jobs.IMPORT.name:
+    if job.kind != kinds.IMPORT.name:
         raise NotFoundError("There is no such import.")
     return render(
         request,

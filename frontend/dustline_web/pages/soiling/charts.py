@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dustline.services.estimates.details import PlotFit
 from dustline.services.estimates.history import PlotHistory, Source
-from dustline.services.forecasts.views import ForecastView
+from dustline.services.plans.forecast_views import ForecastView
 from dustline.store.estimates import Estimate
 from dustline_web import figures
 from dustline_web.figures import Figure, Trace

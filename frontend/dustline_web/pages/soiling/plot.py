@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 from dustline.csv_export import frame_text
 from dustline.services.estimates import history, reading
 from dustline.services.estimates.reasons import reasons
-from dustline.services.forecasts import views
+from dustline.services.plans import forecast_views
 from dustline_web.dependencies import Database, ViewedPark, ViewedPlot
 from dustline_web.pages import findings
 from dustline_web.pages.loggers import devices
@@ -35,7 +35,7 @@ def plot_page(
     span: Literal["quarter", "year", "all"] = "year",
 ) -> Response:
     known = history.of_plot(db, park, plot)
-    ahead = views.plot_forecast(db, park, plot.id) if known else None
+    ahead = forecast_views.plot_forecast(db, park, plot.id) if known else None
     if known and ahead and ahead.as_of != known.estimate.as_of:
         ahead = None  # A run is between its steps.
     return render(

@@ -9,8 +9,8 @@ from sqlalchemy.orm import Session
 from xlsxwriter import Workbook
 
 from dustline.services import plots
-from dustline.services.production import months
-from dustline.services.production.months import Report
+from dustline.services.reports import months
+from dustline.services.reports.months import Report
 from dustline.store.parks import Park
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"

@@ -1,4 +1,6 @@
-"""This area's step of a run."""
+"""Bringing a park's tasks and plan up to date with its newest forecast."""
+
+from dataclasses import dataclass
 
 from sqlalchemy import update
 from sqlalchemy.orm import Session
@@ -6,29 +8,37 @@ from sqlalchemy.orm import Session
 from dustline import formats
 from dustline.errors import NotEnoughDataError
 from dustline.services.plans import outcomes, proposing, records, tasks
-from dustline.services.runs.run import Run
+from dustline.services.weather.loading import ParkModel
 from dustline.store.parks import Park
 from dustline.store.plans import Plan, PlanState
 
 
-def take_step(run: Run) -> None:
-    db, park = run.db, run.park
+@dataclass(frozen=True)
+class PlanResult:
+    """What was proposed, or why nothing could be."""
+
+    summary: str
+
+
+def update_plan(db: Session, park: Park, loaded: ParkModel | None = None) -> PlanResult:
+    """Close the tasks that were done, and plan on the stored forecast. The caller commits.
+
+    `loaded` is what the forecast was made from. It shows which cleanings were logged since.
+    """
     tasks.close_logged(db, park)
     outcomes.measure(db, park)
     try:
-        run.said.append(propose(db, park, seen=_cleanings_seen(run)))
+        return PlanResult(propose(db, park, seen=_cleanings_seen(loaded) if loaded else None))
     except NotEnoughDataError as refusal:
         # The estimate stands without a plan, but a proposal for methods that are gone does not.
         waiting = update(Plan).where(Plan.park_id == park.id, Plan.state == PlanState.PROPOSED)
         db.execute(waiting.values(state=PlanState.REPLACED))
-        run.said.append(str(refusal))
+        return PlanResult(str(refusal))
 
 
-def _cleanings_seen(run: Run) -> set[records.Key] | None:
-    if run.estimate is None:
-        return None
-    plot_ids = run.model.plot_ids
-    return {(plot_ids[cleaning.plot], cleaning.day) for cleaning in run.model.cleanings}
+def _cleanings_seen(loaded: ParkModel) -> set[records.Key]:
+    plot_ids = loaded.plot_ids
+    return {(plot_ids[cleaning.plot], cleaning.day) for cleaning in loaded.cleanings}
 
 
 def propose(

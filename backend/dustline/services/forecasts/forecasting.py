@@ -1,24 +1,46 @@
-"""The forecast's step of a run."""
+"""Forecasting from the estimate, and storing the forecast."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+from sqlalchemy.orm import Session
 
 from dustline import formats
 from dustline.estimation.forecast import YEAR_OF_HISTORY_DAYS, Forecaster, Present, project
+from dustline.estimation.fusion import SoilingEstimate
 from dustline.services.forecasts import accuracy, outlooks
-from dustline.services.forecasts.views import DAYS
-from dustline.services.runs.run import Run
+from dustline.services.forecasts.outlooks import DAYS
 from dustline.services.weather import summary
-from dustline.services.weather.coming import Coming, coming
+from dustline.services.weather.forecast import IssuedForecast, load_weather_forecast
+from dustline.services.weather.loading import ParkModel
+from dustline.store.parks import Park
 
 
-def take_step(run: Run) -> None:
-    """Forecast from the estimate's last day, and score the forecasts made before."""
-    db, park, loaded = run.db, run.park, run.model
-    if (estimate := run.estimate) is None:
-        raise LookupError("The forecast starts from the estimate, whose step must come first.")
-    ahead = coming(db, park, run.as_of, loaded.observed.dust_scale)
+@dataclass(frozen=True)
+class ForecastResult:
+    """The park's loss after `DAYS` days without cleaning: its median, and its likely range."""
+
+    loss: float
+    low: float
+    high: float
+
+    @property
+    def summary(self) -> str:
+        return (
+            f"Without cleaning, the loss in {DAYS} days is forecast at "
+            f"{formats.percent(self.loss)} "
+            f"({formats.percent(self.low)} to {formats.percent(self.high)})."
+        )
+
+
+def update_forecast(
+    db: Session, park: Park, as_of: date, loaded: ParkModel, estimate: SoilingEstimate
+) -> ForecastResult:
+    """Forecast from the estimate's last day, and score earlier forecasts. The caller commits."""
+    ahead = load_weather_forecast(db, park, as_of, loaded.observed.dust_scale)
     outlook = Forecaster(loaded.model, estimate.calibration.parameters).outlook(
-        run.as_of,
+        as_of,
         Present(**vars(estimate.present)),
         max(DAYS, park.config.planning.horizon_days),
         weather=ahead.forecast if ahead else None,
@@ -29,24 +51,23 @@ def take_step(run: Run) -> None:
         db,
         park,
         outlooks.StoredOutlook(loaded.plot_ids, outlook),
-        notes=list(_notes(run, ahead)),
+        notes=list(_notes(park, loaded, estimate, ahead)),
         accuracy=accuracy.accuracy(db, park, loaded, measured).model_dump(mode="json"),
         scored_plot_ids=[loaded.plots[plot].id for plot in accuracy.plots_to_score(measured)],
     )
     summary.save(db, park, loaded)
-    run.said.append(
-        f"Without cleaning, the loss in {DAYS} days is forecast at {formats.percent(middle)} "
-        f"({formats.percent(low)} to {formats.percent(high)})."
-    )
+    return ForecastResult(float(middle), float(low), float(high))
 
 
-def _notes(run: Run, ahead: Coming | None) -> Iterator[str]:
-    weather = run.model.weather
+def _notes(
+    park: Park, loaded: ParkModel, estimate: SoilingEstimate, ahead: IssuedForecast | None
+) -> Iterator[str]:
+    weather = loaded.weather
     if ahead is None:
         yield "There is no weather forecast, so all days are drawn from the park's own past."
     else:
         for batch in ahead.batches:
-            issued = formats.moment(batch.issued_at, run.park.timezone)
+            issued = formats.moment(batch.issued_at, park.timezone)
             yield f"The first days follow {batch.name}, issued {issued}."
         if members := len(ahead.forecast.rain_members):
             yield f"The odds of rain come from an ensemble of {members} runs."
@@ -61,7 +82,7 @@ def _notes(run: Run, ahead: Coming | None) -> Iterator[str]:
     if weather.measured_share("ghi").mean() < 0.1:
         yield "Past sunlight is a clear-sky estimate, so generation is too high and too certain."
     if not weather.measured_share("precipitation").any():
-        chance = run.estimate.present.unrecorded_rain_chance if run.estimate else 0
+        chance = estimate.present.unrecorded_rain_chance
         expected = (
             f"it is assumed to clean once in {1 / chance:.0f} days"
             if chance

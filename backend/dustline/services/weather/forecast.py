@@ -19,13 +19,15 @@ _LIGHT = ("ghi", "dni", "dhi", "poa_global")
 
 
 @dataclass(frozen=True, eq=False)
-class Coming:
+class IssuedForecast:
     forecast: WeatherForecast
     batches: list[Batch]
     """The newest issue from each source."""
 
 
-def coming(db: Session, park: Park, as_of: date, dust_scale: dict[str, float]) -> Coming | None:
+def load_weather_forecast(
+    db: Session, park: Park, as_of: date, dust_scale: dict[str, float]
+) -> IssuedForecast | None:
     """Newer issues lie over older ones, except that irradiance with quantiles comes first."""
     now = park.end_of(as_of)
     stack = series.layers(db, park, _QUANTITIES, start=now, forecast_issued_by=now)
@@ -44,7 +46,7 @@ def coming(db: Session, park: Park, as_of: date, dust_scale: dict[str, float]) -
     rain = next((one.batch for one in stack if (None, "precipitation") in one.series), None)
     members = select(RainMember.data).where(RainMember.batch_id == (rain and rain.id))
     newest = {layer.batch.source: layer.batch for layer in reversed(stack)}
-    return Coming(
+    return IssuedForecast(
         WeatherForecast(values, [unpack(data) for data in db.scalars(members)]),
         list(newest.values()),
     )

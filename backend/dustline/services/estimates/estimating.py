@@ -1,25 +1,35 @@
-"""The first step of a run: calibrate, estimate, and store the estimate."""
+"""Calibrating, estimating, and storing the estimate."""
 
 from collections.abc import Iterator
-from datetime import timedelta
+from dataclasses import dataclass
+from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
+from sqlalchemy.orm import Session
 
 from dustline import formats
 from dustline.estimation.fusion import SoilingEstimate, estimate_soiling
 from dustline.services.estimates import caveats, details, fields, gathering, restarts
 from dustline.services.estimates.details import Details, PlotFit
-from dustline.services.runs.run import Run
+from dustline.services.weather.loading import ParkModel
 from dustline.store import estimates
+from dustline.store.parks import Park
 
 FITS_KEPT = 6
 
 
-def take_step(run: Run) -> None:
-    """Store the park's estimate through `run.as_of`, and leave it in `run.estimate`."""
-    db, park, loaded = run.db, run.park, run.model
-    evidence = gathering.evidence(db, park, run.as_of, loaded)
+@dataclass(frozen=True, eq=False)
+class EstimateResult:
+    soiling: SoilingEstimate
+    summary: str
+
+
+def update_estimate(
+    db: Session, park: Park, as_of: date, loaded: ParkModel, evidence: pd.DataFrame
+) -> EstimateResult:
+    """Estimate through `as_of` from `gathering.evidence`, and store it. The caller commits."""
     previous = estimates.current(db, park)
     resume = restarts.checkpoint(previous, loaded, evidence) if previous else None
     result = estimate_soiling(
@@ -29,7 +39,7 @@ def take_step(run: Run) -> None:
         positions=gathering.positions(loaded.plots),
         resume=resume,
     )
-    stored, known = fields.estimated(result), _details(run, result)
+    stored, known = fields.estimated(result), _details(loaded, as_of, result)
     if previous and resume:
         earlier = estimates.read(db, previous, last=resume.day - timedelta(days=1))
         stored = fields.continued(dict(earlier), stored)
@@ -44,26 +54,25 @@ def take_step(run: Run) -> None:
         first_day=loaded.model.dates[0].date(),
         plot_ids=loaded.plot_ids,
         fields=stored,
-        notes=caveats.of_estimate(run, stored, known, evidence),
+        notes=caveats.of_estimate(loaded, as_of, stored, known, evidence),
         details=known.model_dump(mode="json"),
     )
-    run.estimate = result
-    run.said.append(_summary(run, result))
+    return EstimateResult(result, _summary(loaded, as_of, result))
 
 
-def _details(run: Run, result: SoilingEstimate) -> Details:
-    weather = run.model.weather
+def _details(loaded: ParkModel, as_of: date, result: SoilingEstimate) -> Details:
+    weather = loaded.weather
     pm10 = weather.daily_sum(weather.hours["pm10"].to_numpy()) / np.bincount(weather.day)
     supply = result.calibration.parameters.dust_supply
     ground = result.used[result.used["source"] != "satellite"]
     return Details(
-        rain_mm=_listed(run.model.model.rain_mm, 2),
+        rain_mm=_listed(loaded.model.rain_mm, 2),
         rain_recorded=(weather.measured_share("precipitation") >= 0.5).tolist(),
         pm10=_listed(np.where(weather.measured_share("pm10") > 0, pm10, np.nan), 1),
         park_station=_listed(fields.park_station(result)),
-        calibrated_on=run.as_of,
+        calibrated_on=as_of,
         calibration=result.calibration,
-        fits=list(_fits(run, result))[:FITS_KEPT],
+        fits=list(_fits(loaded, result))[:FITS_KEPT],
         satellite=result.satellite,
         measured_plots=ground["plot"].nunique(),
         dust_rate=_listed(supply * result.present.dust_factor),
@@ -79,10 +88,10 @@ def _continued(earlier: Details, later: Details, days_before: int) -> Details:
     )
 
 
-def _fits(run: Run, result: SoilingEstimate) -> Iterator[PlotFit]:
+def _fits(loaded: ParkModel, result: SoilingEstimate) -> Iterator[PlotFit]:
     if not (held_out := result.held_out):
         return
-    plot_ids = [*run.model.plot_ids, None]
+    plot_ids = [*loaded.plot_ids, None]
     for column, plot in enumerate(result.held_out_plots):
         if np.isfinite(held_out.measured[:, column]).any():
             ratios = {name: _listed(values[:-1, column]) for name, values in vars(held_out).items()}
@@ -95,13 +104,13 @@ def _listed(values: ArrayLike, digits: int = 4) -> list:
     return [None if value != value else value for value in rounded.tolist()]
 
 
-def _summary(run: Run, result: SoilingEstimate) -> str:
-    capacity = [spec.dc_kw for spec in run.model.specs]
+def _summary(loaded: ParkModel, as_of: date, result: SoilingEstimate) -> str:
+    capacity = [spec.dc_kw for spec in loaded.specs]
     loss = 1 - np.average(result.ratio[:, -1], weights=capacity)
     basis = "the dust model alone, uncalibrated"
     if sources := sorted(result.used["source"].unique()):
         basis = f"the dust model and {', '.join(sources)} data"
     return (
-        f"On {formats.day(run.as_of)} the soiling loss is {formats.percent(loss)} over "
+        f"On {formats.day(as_of)} the soiling loss is {formats.percent(loss)} over "
         f"{formats.count(len(capacity), 'plot')}, by {basis}."
     )

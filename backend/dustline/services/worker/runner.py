@@ -12,8 +12,9 @@ from sqlalchemy.exc import DBAPIError, IntegrityError, OperationalError
 from sqlalchemy.orm import Session
 
 from dustline.errors import DustlineError, SourceError
-from dustline.services.jobs.kinds import Work, job_kinds
+from dustline.services.jobs.kinds import Work
 from dustline.services.jobs.queue import wake_after_commit
+from dustline.services.worker import registry
 from dustline.settings import settings
 from dustline.store import database
 from dustline.store.base import now
@@ -36,7 +37,9 @@ def work(job_id: int) -> bool:
         context = Work(db, job.arguments, db.get(Park, job.park_id) if job.park_id else None)
         try:
             with _heartbeat(job, context):
-                result = job_kinds()[job.kind].handler(context)
+                if (kind := registry.kind_named(job.kind)) is None:
+                    raise DustlineError(f"This release cannot do a job of the kind {job.kind!r}.")
+                result = registry.HANDLERS[kind](context)
                 db.commit()
         except KeyboardInterrupt:
             db.rollback()
@@ -66,7 +69,7 @@ def work_all() -> None:
 def give_up_or_retry(
     db: Session, job: Job, error: str, *, transient: bool, delay_s: float | None = None
 ) -> None:
-    kind = job_kinds().get(job.kind)
+    kind = registry.kind_named(job.kind)
     if transient and kind and job.attempts < kind.max_attempts:
         delay_s = FIRST_RETRY_S * 4 ** (job.attempts - 1) if delay_s is None else delay_s
         due = now() + timedelta(seconds=delay_s)

@@ -13,13 +13,13 @@ from dustline.estimation.park import Cleaning
 from dustline.estimation.projection import Projection, project
 from dustline.services import plots
 from dustline.services.forecasts import outlooks
+from dustline.services.forecasts.outlooks import DAYS
 from dustline.services.memo import Memo
 from dustline.services.plans import lookup
 from dustline.services.weather.methods import cleaning_by
 from dustline.store import forecasts
 from dustline.store.parks import Park, Plot
 
-DAYS = 30
 QUANTILES = ("p10", "p50", "p90")
 WET_DAY_MM = 3.0
 

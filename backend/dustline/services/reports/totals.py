@@ -1,4 +1,4 @@
-"""The step of a run that adds up each month's energy, losses and cleanings."""
+"""Adding up each month's energy, losses and cleanings."""
 
 from datetime import date
 from typing import Any
@@ -14,7 +14,7 @@ from dustline.park_config import CleaningMethod, ParkConfig
 from dustline.services import cleanings, series
 from dustline.services.estimates import details
 from dustline.services.production.inputs import POWER, daily_values, power_kw
-from dustline.services.runs.run import Run
+from dustline.services.weather.loading import ParkModel
 from dustline.store import estimates
 from dustline.store.parks import Park, Plot, lock_park
 from dustline.store.production import Meter, MonthTotals, unpack
@@ -36,9 +36,10 @@ BY_PLOT = (
 )
 
 
-def take_step(run: Run) -> None:
-    db, park, plots, dates = run.db, run.park, run.model.plots, run.model.model.dates
-    figures = _losses(run) | _work_done(db, park, plots, dates)
+def update_month_totals(db: Session, park: Park, as_of: date, loaded: ParkModel) -> None:
+    """Replace the park's totals with those of its stored estimate. The caller commits."""
+    plots, dates = loaded.plots, loaded.model.dates
+    figures = _losses(db, park, as_of, loaded) | _work_done(db, park, plots, dates)
     soiled = figures["clean_kwh"] - figures["lost_kwh"]
     figures |= _compared(db, park, plots, dates, figures["clean_kwh"], soiled)
     starts = np.flatnonzero(np.diff(dates.month, prepend=0))
@@ -51,24 +52,22 @@ def take_step(run: Run) -> None:
     db.connection().execute(insert(MonthTotals), rows)
 
 
-def _losses(run: Run) -> Figures:
-    model, plots = run.model.model, run.model.plots
-    estimate = estimates.current(run.db, run.park)
+def _losses(db: Session, park: Park, as_of: date, loaded: ParkModel) -> Figures:
+    model, plots = loaded.model, loaded.plots
+    estimate = estimates.current(db, park)
     assert estimate is not None, "the estimate is an earlier step of the run"
     first, ids = model.dates[0].date(), [plot.id for plot in plots]
-    stored = estimates.read(run.db, estimate, plot_ids=ids, first=first, last=run.as_of)
+    stored = estimates.read(db, estimate, plot_ids=ids, first=first, last=as_of)
     ratio, low, high = (
         np.nan_to_num(stored[name].astype(float), nan=1) for name in ("soiling_ratio", "p10", "p90")
     )
     uncleaned = ratio
-    if run.model.cleanings:
+    if loaded.cleanings:
         moves = model.transitions(details.of(estimate).calibration.parameters)
-        cleaned, _ = model.cleaned_shares(run.model.cleanings)
+        cleaned, _ = model.cleaned_shares(loaded.cleanings)
         uncleaned = ratio_without_cleanings(ratio, cleaned, moves.kept, moves.seen_kept)
 
-    tariff = np.array([plot.spec(run.park.config).tariffs for plot in plots])[
-        :, model.dates.month - 1
-    ]
+    tariff = np.array([plot.spec(park.config).tariffs for plot in plots])[:, model.dates.month - 1]
     lost, least, most, without = (
         model.clean_kwh - model.energy_at(one) for one in (ratio, high, low, uncleaned)
     )

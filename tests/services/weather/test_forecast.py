@@ -4,7 +4,7 @@ import pytest
 
 from dustline.services import series
 from dustline.services.access import SYSTEM
-from dustline.services.weather.coming import coming
+from dustline.services.weather.forecast import load_weather_forecast
 from tests.support.parks import hourly
 
 pytestmark = pytest.mark.sqlite_only
@@ -20,11 +20,13 @@ def issue(db, park, day, hours, **levels):
 def test_the_newest_issue_known_on_the_day_wins_and_takes_the_parks_dust_scale(db, park):
     for day, hours in ((8, 2), (9, 1), (11, 3)):
         issue(db, park, day, hours, pm10=day)
-    assert coming(db, park, AS_OF, {"pm10": 2}).forecast.series["pm10"].values.tolist() == [18, 16]
+    assert load_weather_forecast(db, park, AS_OF, {"pm10": 2}).forecast.series[
+        "pm10"
+    ].values.tolist() == [18, 16]
 
 
 def test_irradiance_with_quantiles_is_not_mixed_with_another_sources(db, park):
     issue(db, park, 9, 1, ghi=500, ghi_p10=300, ghi_p90=600)
     issue(db, park, 10, 2, ghi=100, dni=50)
-    values = coming(db, park, AS_OF, {}).forecast.series
+    values = load_weather_forecast(db, park, AS_OF, {}).forecast.series
     assert (values["ghi"].values.tolist(), len(values["dni"])) == ([500, 100], 1)

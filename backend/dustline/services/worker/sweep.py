@@ -1,16 +1,16 @@
-"""The regular tick: recover lost jobs and messages, and give each routine its turn."""
+"""The regular tick: recover lost jobs and messages, and run each routine that is due."""
 
 import logging
-import time
 from datetime import timedelta
 
 from sqlalchemy import delete, or_, select, update
 from sqlalchemy.orm import Session
 
 from dustline.services.jobs import broker
-from dustline.services.jobs.kinds import Routine, routines
+from dustline.services.jobs.kinds import Routine
 from dustline.services.jobs.queue import UNREMARKABLE, wake_after_commit
-from dustline.services.jobs.runner import give_up_or_retry, work
+from dustline.services.worker import registry
+from dustline.services.worker.runner import give_up_or_retry
 from dustline.settings import settings
 from dustline.store import database
 from dustline.store.base import now, upsert
@@ -23,10 +23,10 @@ KEPT_FOR = {JobState.DONE: timedelta(days=7), JobState.FAILED: timedelta(days=90
 
 def tick() -> None:
     with database.session() as db:
-        take_turn(db, TICK, timedelta(0))
+        claim_if_due(db, TICK, timedelta(0))
         recover(db)
-        for routine in [Routine("forget-jobs", timedelta(hours=1), _forget), *routines().values()]:
-            if not take_turn(db, routine.name, routine.every):
+        for routine in [Routine("forget-jobs", timedelta(hours=1), _forget), *registry.ROUTINES]:
+            if not claim_if_due(db, routine.name, routine.every):
                 continue
             try:
                 routine.handler(db)
@@ -53,18 +53,8 @@ def recover(db: Session) -> None:
     db.commit()
 
 
-def see_through(db: Session, job_id: int) -> Job:
-    """Do a job in this process, unless a worker is quicker, and return it after that attempt."""
-    while not work(job_id):
-        job = db.get_one(Job, job_id, populate_existing=True)
-        if job.finished or (job.error and job.due_at > now()):
-            break
-        recover(db)
-        time.sleep(0.3)
-    return db.get_one(Job, job_id, populate_existing=True)
-
-
-def take_turn(db: Session, routine: str, every: timedelta) -> bool:
+def claim_if_due(db: Session, routine: str, every: timedelta) -> bool:
+    """Whether the routine is due. Of several callers at one time, only one is told so."""
     statement = upsert(db, Turn).values(routine=routine, taken_at=now())
     if_due = statement.on_conflict_do_update(
         index_elements=["routine"], set_={"taken_at": now()}, where=Turn.taken_at <= now() - every

@@ -1,0 +1,1 @@
+"""What was lost, spent and saved, by month."""

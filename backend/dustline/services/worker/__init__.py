@@ -1,0 +1,1 @@
+"""Doing background work, and recovering it when it is lost."""
