@@ -10,8 +10,8 @@ from scipy import sparse
 from benchmarks.report import peak_memory_mb, stopwatch, target
 from dustline.estimation.outlook import RATIO_KNOTS, Outlook
 from dustline.planning import Limits, Method, Plot, Problem, optimise
-from dustline.planning.layout import Layout
-from dustline.planning.spells import Spells
+from dustline.planning.indexed import IndexedProblem
+from dustline.planning.interval_costs import IntervalCosts
 
 SCENARIOS = 30
 
@@ -55,21 +55,21 @@ def plain_milp(problem: Problem, seconds: float) -> tuple[float, float]:
 
     This textbook form needs one method that cleans completely, and whole plots on single days.
     """
-    layout = Layout(problem)
-    plots, days = len(layout.mw), layout.days
+    indexed = IndexedProblem(problem)
+    plots, days = len(indexed.mw), indexed.days
     node, stop = np.indices((days + 1, days + 1)).reshape(2, -1)
-    rested = (node == 0) | (stop >= node - 1 + layout.interval)
-    arcs = (stop == days) | (rested & np.r_[layout.open, False][stop])
+    rested = (node == 0) | (stop >= node - 1 + indexed.min_interval)
+    arcs = (stop == days) | (rested & np.r_[indexed.open, False][stop])
     node, stop = node[arcs], stop[arcs]
     cleans = stop < days
-    cost = Spells(layout).loss[:, node, np.where(cleans, stop, -1)]
-    cost += np.outer(layout.mw * layout.cash[0], cleans)
+    cost = IntervalCosts(indexed).loss[:, node, np.where(cleans, stop, -1)]
+    cost += np.outer(indexed.mw * indexed.cost_per_mw[0], cleans)
     flow = np.eye(days + 2)[:-1, node] - np.eye(days + 2)[:-1, stop + 1]
-    use = np.vstack([layout.use[0], np.zeros(len(layout.capacity))])[stop].T
+    use = np.vstack([indexed.use[0], np.zeros(len(indexed.capacity))])[stop].T
     matrix = sparse.vstack(
         [
             sparse.kron(sparse.eye(plots), sparse.csr_array(flow)),
-            sparse.kron(layout.mw[None], sparse.csr_array(use / layout.capacity[:, None])),
+            sparse.kron(indexed.mw[None], sparse.csr_array(use / indexed.capacity[:, None])),
         ],
         format="csr",
     )

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from dustline.planning import Limits, backtest
-from dustline.planning.replay import Past
+from dustline.planning.replay import ReplayInputs
 from dustline.planning.rules import best_cycle, fixed_cycle, threshold_rule
 from tests.support.planning import TRACTOR, day, make_problem, random_problem, revenue_lost
 
@@ -63,7 +63,7 @@ def test_a_pass_longer_than_the_horizon_is_seen_through():
 def test_a_cycle_costs_its_mean_over_starting_days():
     history = random_problem(2, [10], 20, scenarios=1)
     runs = [dict.fromkeys(range(start, 20, 14), TRACTOR) for start in range(14)]
-    outcome = fixed_cycle(Past(history), "fixed_14", 14)
+    outcome = fixed_cycle(ReplayInputs(history), "fixed_14", 14)
     assert outcome.cleanings == pytest.approx(20 / 14)
     assert outcome.soiling_cost == pytest.approx(
         np.mean([revenue_lost(history, 0, r) for r in runs])
@@ -72,10 +72,10 @@ def test_a_cycle_costs_its_mean_over_starting_days():
 
 def test_the_best_cycle_under_steady_dust_follows_the_square_root_law():
     # sqrt(2 × 2,500 per MW / (12,500 per MW and day × 0.004 a day)) = 10 days
-    assert best_cycle(Past(make_problem(days=200, depth=0.02))).setting == "every 10 days"
+    assert best_cycle(ReplayInputs(make_problem(days=200, depth=0.02))).setting == "every 10 days"
 
 
 def test_the_threshold_rule_washes_on_the_morning_that_the_loss_reaches_it():
     history = make_problem(days=30, depth=0)
     expected = revenue_lost(history, 0, {13: TRACTOR, 26: TRACTOR})  # 1 − exp(−13 × 0.004) > 5%
-    assert threshold_rule(Past(history), 0.05).soiling_cost == pytest.approx(expected)
+    assert threshold_rule(ReplayInputs(history), 0.05).soiling_cost == pytest.approx(expected)

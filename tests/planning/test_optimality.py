@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from dustline.planning import Limits, Method, Task, assess, optimise
-from dustline.planning.economics import Economics, read_curves
-from dustline.planning.layout import Layout
+from dustline.planning.dust_costs import DustCosts, read_curves
+from dustline.planning.indexed import IndexedProblem
 from tests.support.planning import TRACTOR, day, random_problem, revenue_lost
 
 SIZE = 10
@@ -29,7 +29,11 @@ def end_cost(problem, curves, plot, cleanings):
 def brute_force(problem):
     """The least cost over every way to clean whole plots of SIZE completely, by enumeration."""
     _, plots, days = problem.outlook.added.shape
-    methods, limits, curves = problem.methods, problem.limits, Economics(Layout(problem)).end
+    methods, limits, curves = (
+        problem.methods,
+        problem.limits,
+        DustCosts(IndexedProblem(problem)).end,
+    )
     options = []
     for choice in product([None, *methods], repeat=days):
         cleanings = {number: method for number, method in enumerate(choice) if method}

@@ -10,12 +10,12 @@ import numpy as np
 
 from dustline.errors import InputError
 from dustline.estimation.outlook import Array, Outlook
-from dustline.planning.layout import Layout, Pass
+from dustline.planning.indexed import IndexedProblem, Pass
+from dustline.planning.interval_costs import IntervalCosts
 from dustline.planning.optimiser import search
 from dustline.planning.problem import Problem
-from dustline.planning.replay import Outcome, Past, Replay
+from dustline.planning.replay import Outcome, Replay, ReplayInputs
 from dustline.planning.rules import best_cycle, best_threshold, every, fixed_cycle
-from dustline.planning.spells import Spells
 
 # Given the last day that is known, and each plot's depth and residue at its end, the days after.
 Forecast = Callable[[date, Array, Array], Outlook]
@@ -44,7 +44,7 @@ def backtest(
         raise InputError("A backtest needs one history, not several scenarios.")
     if replan_days < 1:
         raise InputError("replan_days must be at least 1.")
-    past = Past(history)
+    past = ReplayInputs(history)
     planned = _follow_forecasts(past, forecast, replan_days, lambda share: progress(0.7 * share))
     outcomes = [planned, Replay(past).outcome("never"), fixed_cycle(past, "fixed_14", 14)]
     for done, policy in enumerate((best_cycle, best_threshold, _hindsight), start=8):
@@ -58,27 +58,27 @@ def backtest(
 
 
 def _follow_forecasts(
-    past: Past, forecast: Forecast, replan_days: int, progress: Callable[[float], None]
+    past: ReplayInputs, forecast: Forecast, replan_days: int, progress: Callable[[float], None]
 ) -> Outcome:
-    replay, layout = Replay(past), past.layout
-    while (today := replay.day) < layout.days:
-        crews = range(len(layout.rate))
-        if layout.open[today] and any(replay.ledger.free_mw(m, today) > 1e-6 for m in crews):
-            outlook = forecast(layout.dates[today] - timedelta(1), *_dust(replay))
+    replay, indexed = Replay(past), past.indexed
+    while (today := replay.day) < indexed.days:
+        crews = range(len(indexed.rate))
+        if indexed.open[today] and any(replay.builder.free_mw(m, today) > 1e-6 for m in crews):
+            outlook = forecast(indexed.dates[today] - timedelta(1), *_dust(replay))
             _plan(replay, outlook, replan_days)
             replay.advance(today + replan_days)
         else:
             replay.advance(today + 1)
-        progress(replay.day / layout.days)
+        progress(replay.day / indexed.days)
     return replay.outcome("dustline", f"re-planned {every(replan_days)}")
 
 
-def _hindsight(past: Past) -> Outcome:
-    replay, layout, truth = Replay(past), past.layout, past.problem.outlook
-    while (today := replay.day) < layout.days:
+def _hindsight(past: ReplayInputs) -> Outcome:
+    replay, indexed, truth = Replay(past), past.indexed, past.problem.outlook
+    while (today := replay.day) < indexed.days:
         ahead, (depth, residue) = slice(today, today + HINDSIGHT_DAYS), _dust(replay)
         outlook = Outlook(
-            start=layout.dates[today],
+            start=indexed.dates[today],
             depth=depth[None],
             residue=residue[None],
             kept=truth.kept[:, :, ahead],
@@ -87,7 +87,7 @@ def _hindsight(past: Past) -> Outcome:
             rain_mm=truth.rain_mm[:, ahead],
             residue_share=truth.residue_share,
         )
-        final = ahead.stop >= layout.days
+        final = ahead.stop >= indexed.days
         kept_days = HINDSIGHT_DAYS if final else HINDSIGHT_KEEPS
         _plan(replay, outlook, kept_days, final=final)
         replay.advance(today + kept_days)
@@ -101,21 +101,24 @@ def _dust(replay: Replay) -> tuple[Array, Array]:
 
 def _plan(replay: Replay, outlook: Outlook, kept_days: int, *, final: bool = False) -> None:
     """Plan from today, and begin the tasks of the first `kept_days`."""
-    layout, today = Layout(_as_of_today(replay, outlook)), replay.day
+    indexed, today = IndexedProblem(_as_of_today(replay, outlook)), replay.day
     under_way = []
-    for one in replay.ledger.all_passes():
-        if ahead := [i for i, day in enumerate(one.days) if today <= day < today + layout.days]:
+    for one in replay.builder.all_passes():
+        if ahead := [i for i, day in enumerate(one.days) if today <= day < today + indexed.days]:
             days, mw = tuple(one.days[i] - today for i in ahead), tuple(one.mw[i] for i in ahead)
             under_way.append(Pass(one.plot, one.method, days, mw))
-    spells, deadline = Spells(layout, end_value=not final), time.monotonic() + SECONDS_PER_PLAN
-    found = search(spells, under_way, TOLERANCE, deadline, thorough=False)
-    days_left, unfinished = replay.layout.days - today, []
+    intervals, deadline = (
+        IntervalCosts(indexed, end_value=not final),
+        time.monotonic() + SECONDS_PER_PLAN,
+    )
+    found = search(intervals, under_way, TOLERANCE, deadline, thorough=False)
+    days_left, unfinished = replay.indexed.days - today, []
     for one in sorted(found.passes, key=lambda one: one.days):
         if one.days[0] >= min(kept_days, days_left) or one in under_way:
             continue
-        if one.days[-1] < days_left and math.isclose(sum(one.mw), layout.mw[one.plot]):
+        if one.days[-1] < days_left and math.isclose(sum(one.mw), indexed.mw[one.plot]):
             dated = one._replace(days=tuple(today + day for day in one.days))
-            replay.ledger.book(dated)
+            replay.builder.book(dated)
             replay.follow(dated)
         else:
             unfinished.append(one)
@@ -125,17 +128,17 @@ def _plan(replay: Replay, outlook: Outlook, kept_days: int, *, final: bool = Fal
 
 def _as_of_today(replay: Replay, outlook: Outlook) -> Problem:
     """The problem as it stands, with the cleanings so far and what they took of this month."""
-    layout, today, history = replay.layout, replay.day, replay.past.problem
+    indexed, today, history = replay.indexed, replay.day, replay.past.problem
     plots = []
-    for plot, passes in zip(history.plots, replay.ledger.passes, strict=True):
+    for plot, passes in zip(history.plots, replay.builder.passes, strict=True):
         done = [one.days[-1] for one in passes if one.days[-1] < today]
-        plots.append(replace(plot, last_cleaned=layout.dates[done[-1]]) if done else plot)
-    first = layout.month.index(layout.month[today])
-    worked, limits = layout.worked(replay.ledger.all_passes())[:, first:today], history.limits
-    spent = layout.cash @ worked.sum(axis=1) + layout.call_out @ (worked > 0).sum(axis=1)
+        plots.append(replace(plot, last_cleaned=indexed.dates[done[-1]]) if done else plot)
+    first = indexed.month.index(indexed.month[today])
+    worked, limits = indexed.worked(replay.builder.all_passes())[:, first:today], history.limits
+    spent = indexed.cost_per_mw @ worked.sum(axis=1) + indexed.call_out @ (worked > 0).sum(axis=1)
     limits = replace(
         limits,
-        water_litres_used=layout.litres @ worked.sum(axis=1)
+        water_litres_used=indexed.litres @ worked.sum(axis=1)
         + limits.water_litres_used * (not first),
         budget_used=spent + limits.budget_used * (not first),
     )

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dustline.planning.layout import Pass
-from dustline.planning.ledger import Ledger
-from dustline.planning.paths import Strips
+from dustline.planning.builder import ScheduleBuilder
+from dustline.planning.indexed import Pass
+from dustline.planning.interval_costs import IntervalCosts
 from dustline.planning.relaxation import Relaxation
 from dustline.planning.rounding import cost_of, improve, queue_shares, recombine
 from dustline.planning.rules import book_current_cycle
-from dustline.planning.spells import Spells
+from dustline.planning.shortest_paths import ShortestPathPricer
 
 # The `point` and `eager` of each attempt to queue the relaxed plan.
 ROUNDINGS = ((0.5, True), (0.5, False), (0.25, True), (0.75, True), (0.05, False))
@@ -23,59 +23,59 @@ WORTH_RECOMBINING = 2
 
 
 @dataclass(frozen=True)
-class Found:
+class SearchResult:
     passes: list[Pass]
     bound: float
-    rents: np.ndarray
-    """What each of the layout's resources is worth at its shadow price."""
+    resource_values: np.ndarray
+    """What each resource is worth at its shadow price."""
 
 
 def search(
-    spells: Spells,
+    intervals: IntervalCosts,
     pins: Sequence[Pass],
     tolerance: float,
     deadline: float,
     *,
     thorough: bool = True,
-) -> Found:
+) -> SearchResult:
     """The best schedule found that includes `pins`, which must break no limit.
 
     Stops when within `tolerance` of the bound, at `deadline` (on the monotonic clock), or when it
     has nothing left to try. Unless `thorough`, it leaves out the integer programme.
     """
-    layout = spells.layout
+    indexed = intervals.indexed
 
     def part_of_the_time(share: float) -> float:
         return deadline - (1 - share) * max(deadline - time.monotonic(), 0)
 
-    def cost(ledger: Ledger) -> float:
-        return cost_of(ledger, spells)
+    def cost(builder: ScheduleBuilder) -> float:
+        return cost_of(builder, intervals)
 
-    pinned, strips = Ledger(layout, pins), Strips(spells, pins)
-    relaxation = Relaxation(strips, pinned)
+    pinned, pricer = ScheduleBuilder(indexed, pins), ShortestPathPricer(intervals, pins)
+    relaxation = Relaxation(pricer, pinned)
     relaxation.solve(max(tolerance / 5, 1e-9), part_of_the_time(0.6))
-    pinned_work = spells.totals(pins)
+    pinned_work = intervals.totals(pins)
     bound = relaxation.bound + pinned_work.cleaning_cost + pinned_work.wear_cost
 
-    def good_enough(ledger: Ledger, gap: float = tolerance) -> bool:
-        return cost(ledger) * (1 - gap - 1e-9) <= bound or time.monotonic() > deadline
+    def good_enough(builder: ScheduleBuilder, gap: float = tolerance) -> bool:
+        return cost(builder) * (1 - gap - 1e-9) <= bound or time.monotonic() > deadline
 
-    relaxation.settle_call_outs(tolerance / 2, part_of_the_time(0.5))
+    relaxation.fix_call_out_days(tolerance / 2, part_of_the_time(0.5))
     shares = relaxation.cleaned_shares()
     schedules = [pinned]
     if thorough:
-        schedules.append(book_current_cycle(Ledger(layout, pins)))
+        schedules.append(book_current_cycle(ScheduleBuilder(indexed, pins)))
     for point, eager in ROUNDINGS if thorough else ROUNDINGS[:1]:
-        ledger = Ledger(layout, pins)
-        queue_shares(ledger, shares, point, eager=eager)
-        improve(ledger, strips, pins, deadline)
-        schedules = sorted([*schedules, ledger], key=cost)
+        builder = ScheduleBuilder(indexed, pins)
+        queue_shares(builder, shares, point, eager=eager)
+        improve(builder, pricer, pins, deadline)
+        schedules = sorted([*schedules, builder], key=cost)
         if good_enough(schedules[0]):
             break
     if thorough and not good_enough(schedules[0], WORTH_RECOMBINING * tolerance):
-        count = max(2, RECOMBINED_PATHS // len(strips.plot))
-        _, paths = strips.cheapest(relaxation.cleaning_prices(relaxation.prices), count)
-        if mixed := recombine(schedules, strips, paths, pins, tolerance, part_of_the_time(0.8)):
-            improve(mixed, strips, pins, deadline)
+        count = max(2, RECOMBINED_PATHS // len(pricer.plot))
+        _, paths = pricer.cheapest(relaxation.cleaning_prices(relaxation.prices), count)
+        if mixed := recombine(schedules, pricer, paths, pins, tolerance, part_of_the_time(0.8)):
+            improve(mixed, pricer, pins, deadline)
             schedules.append(mixed)
-    return Found(min(schedules, key=cost).all_passes(), bound, relaxation.rents())
+    return SearchResult(min(schedules, key=cost).all_passes(), bound, relaxation.resource_values())

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from dustline.planning.breaches import find_breaches, lay_out
-from dustline.planning.layout import Layout, Pass
-from dustline.planning.ledger import Ledger
+from dustline.planning.builder import ScheduleBuilder
+from dustline.planning.indexed import IndexedProblem, Pass
+from dustline.planning.interval_costs import IntervalCosts
 from dustline.planning.optimiser import search
 from dustline.planning.problem import Problem, Task
-from dustline.planning.reasons import explain
 from dustline.planning.results import (
     Assessment,
     BindingLimit,
@@ -22,7 +22,7 @@ from dustline.planning.results import (
     Totals,
 )
 from dustline.planning.rules import book_current_cycle
-from dustline.planning.spells import Spells
+from dustline.planning.task_values import explain
 
 # A limit is said to bind if a tenth more of it is worth this share of the total cost.
 NOTICEABLE = 1e-4
@@ -42,26 +42,26 @@ def optimise(problem: Problem, *, time_limit_s: float = 30.0, tolerance: float =
     """
     # The rest of the time is for explaining the tasks.
     deadline = time.monotonic() + time_limit_s * 0.9
-    layout = Layout(problem)
-    laid = lay_out(layout, problem.pinned)
-    if breaches := find_breaches(layout, problem.pinned, laid):
+    indexed = IndexedProblem(problem)
+    laid = lay_out(indexed, problem.pinned)
+    if breaches := find_breaches(indexed, problem.pinned, laid):
         conflicts = " ".join(breach.message for breach in breaches[:3])
         raise PinConflictError(f"The pinned tasks cannot all be done. {conflicts}")
     pins = {one: task for one, task in zip(laid, problem.pinned, strict=True) if one.days}
-    spells = Spells(layout)
-    found = search(spells, list(pins), tolerance, deadline)
+    intervals = IntervalCosts(indexed)
+    found = search(intervals, list(pins), tolerance, deadline)
     timed_out = time.monotonic() > deadline
     passes = sorted(found.passes, key=lambda one: (one.days[0], one.days[-1], one.plot))
-    tasks = [pins.get(one) or _as_task(layout, one) for one in passes]
-    totals = spells.totals(passes)
-    cycle = book_current_cycle(Ledger(layout)).all_passes()
+    tasks = [pins.get(one) or _as_task(indexed, one) for one in passes]
+    totals = intervals.totals(passes)
+    cycle = book_current_cycle(ScheduleBuilder(indexed)).all_passes()
     return Plan(
-        tasks=explain(spells.economics, tasks, passes),
+        tasks=explain(intervals.dust_costs, tasks, passes),
         totals=totals,
         bound=found.bound,
-        against_cycle=_saving(totals, spells.totals(cycle)),
-        against_nothing=_saving(totals, spells.totals([])),
-        binding=_binding(layout, found.rents, totals.total_cost),
+        against_cycle=_saving(totals, intervals.totals(cycle)),
+        against_nothing=_saving(totals, intervals.totals([])),
+        binding=_binding(indexed, found.resource_values, totals.total_cost),
         timed_out=timed_out,
     )
 
@@ -72,18 +72,18 @@ def assess(problem: Problem, tasks: Sequence[Task]) -> Assessment:
     `tasks` is the whole schedule: `problem.pinned` is not added to it. Work outside the horizon
     neither costs nor gains.
     """
-    layout = Layout(problem)
-    passes, spells = lay_out(layout, tasks), Spells(layout)
+    indexed = IndexedProblem(problem)
+    passes, intervals = lay_out(indexed, tasks), IntervalCosts(indexed)
     return Assessment(
-        tasks=explain(spells.economics, tasks, passes),
-        totals=spells.totals([one for one in passes if one.days]),
-        breaches=tuple(find_breaches(layout, tasks, passes)),
+        tasks=explain(intervals.dust_costs, tasks, passes),
+        totals=intervals.totals([one for one in passes if one.days]),
+        breaches=tuple(find_breaches(indexed, tasks, passes)),
     )
 
 
-def _as_task(layout: Layout, one: Pass) -> Task:
-    plot, method = layout.problem.plots[one.plot], layout.problem.methods[one.method]
-    return Task(plot.name, method.name, layout.dates[one.days[0]])
+def _as_task(indexed: IndexedProblem, one: Pass) -> Task:
+    plot, method = indexed.problem.plots[one.plot], indexed.problem.methods[one.method]
+    return Task(plot.name, method.name, indexed.dates[one.days[0]])
 
 
 def _saving(plan: Totals, baseline: Totals) -> Saving:
@@ -92,14 +92,16 @@ def _saving(plan: Totals, baseline: Totals) -> Saving:
     )
 
 
-def _binding(layout: Layout, rents: np.ndarray, total_cost: float) -> tuple[BindingLimit, ...]:
+def _binding(
+    indexed: IndexedProblem, resource_values: np.ndarray, total_cost: float
+) -> tuple[BindingLimit, ...]:
     priced: dict[tuple[Limit, int | None], list[int]] = defaultdict(list)
-    for row in np.flatnonzero(rents > 1e-7 * total_cost).tolist():
-        priced[layout.resources[row].limit, layout.resources[row].method].append(row)
+    for row in np.flatnonzero(resource_values > 1e-7 * total_cost).tolist():
+        priced[indexed.resources[row].limit, indexed.resources[row].method].append(row)
     binding = []
     for (limit, number), rows in priced.items():
-        method = None if number is None else layout.problem.methods[number].name
-        days = tuple(layout.dates[layout.resources[row].day] for row in rows)
+        method = None if number is None else indexed.problem.methods[number].name
+        days = tuple(indexed.dates[indexed.resources[row].day] for row in rows)
         count = f"{len(days)} day{'s' * (len(days) > 1)}"
         months = " and ".join(dict.fromkeys(f"{day:%B}" for day in days))
         message = {
@@ -108,7 +110,7 @@ def _binding(layout: Layout, rents: np.ndarray, total_cost: float) -> tuple[Bind
             "water_per_month": f"The monthly water limit holds the plan back in {months}.",
             "budget": f"The budget holds the plan back in {months}.",
         }[limit]
-        worth = float(rents[rows].sum()) / 10
+        worth = float(resource_values[rows].sum()) / 10
         if worth > NOTICEABLE * total_cost:
             binding.append(BindingLimit(limit, method, days, worth, message))
     return tuple(sorted(binding, key=lambda limit: -limit.worth))

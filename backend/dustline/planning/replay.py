@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dustline.planning.economics import daily_losses, read_curves
-from dustline.planning.layout import Layout, Pass
-from dustline.planning.ledger import Ledger
+from dustline.planning.builder import ScheduleBuilder
+from dustline.planning.dust_costs import daily_losses, read_curves
+from dustline.planning.indexed import IndexedProblem, Pass
 from dustline.planning.problem import Problem
 
 # A plot is followed as this many equal strips, each cleaned on the day a pass reaches its middle.
@@ -33,12 +33,12 @@ class Outcome:
         return self.cleaning_cost + self.soiling_cost
 
 
-class Past:
+class ReplayInputs:
     """A problem whose outlook has one scenario: what happened."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.layout = problem, Layout(problem)
-        self.losses = daily_losses(self.layout)
+        self.problem, self.indexed = problem, IndexedProblem(problem)
+        self.losses = daily_losses(self.indexed)
         outlook = problem.outlook
         self.kept, added = outlook.kept[0].T[:, :, None], outlook.added[0].T[:, :, None]
         self.added_loose = added * (1 - outlook.residue_share)
@@ -46,37 +46,37 @@ class Past:
 
 
 class Replay:
-    """Book passes in `ledger`, on `day` or later, and then `advance`."""
+    """Book passes in `builder`, on `day` or later, and then `advance`."""
 
-    def __init__(self, past: Past) -> None:
-        self.past, self.layout, self.ledger = past, past.layout, Ledger(past.layout)
+    def __init__(self, past: ReplayInputs) -> None:
+        self.past, self.indexed, self.builder = past, past.indexed, ScheduleBuilder(past.indexed)
         outlook = past.problem.outlook
         self.day = 0
         self.residue = np.repeat(outlook.residue[0, :, None], STRIPS, axis=1).astype(float)
         self.loose = outlook.depth[0, :, None] - self.residue
-        self._midday = np.zeros((self.layout.days, *self.loose.shape))
-        self._due: list[list[tuple[int, slice, int]]] = [[] for _ in self.layout.dates]
+        self._midday = np.zeros((self.indexed.days, *self.loose.shape))
+        self._due: list[list[tuple[int, slice, int]]] = [[] for _ in self.indexed.dates]
 
     def begin(self, plot: int, method: int, day: int) -> bool:
         """Begin a pass on `day`, if the limits allow it."""
-        one = self.ledger.book_first_fit(plot, method, [day])
+        one = self.builder.book_first_fit(plot, method, [day])
         if one:
             self.follow(one)
         return one is not None
 
     def follow(self, one: Pass) -> None:
-        """Have a pass that is already in the ledger clean its strips."""
+        """Have a pass that is already in the builder clean its strips."""
         done, first = 0.0, 0
         for day, mw in zip(one.days, one.mw, strict=True):
             done += mw
-            last = round(STRIPS * done / self.layout.mw.item(one.plot))
+            last = round(STRIPS * done / self.indexed.mw.item(one.plot))
             self._due[day].append((one.plot, slice(first, last), one.method))
             first = last
 
     def advance(self, until: int) -> None:
         """Live through the days before `until`."""
-        past, leaves = self.past, self.layout.leaves.tolist()
-        for day in range(self.day, min(until, self.layout.days)):
+        past, leaves = self.past, self.indexed.share_left.tolist()
+        for day in range(self.day, min(until, self.indexed.days)):
             for plot, strips, method in self._due[day]:
                 self.loose[plot, strips] *= leaves[method][0]
                 self.residue[plot, strips] *= leaves[method][1]
@@ -87,20 +87,20 @@ class Replay:
             self.day = day + 1
 
     def outcome(self, policy: str, setting: str = "") -> Outcome:
-        layout, losses, passes = self.layout, self.past.losses, self.ledger.all_passes()
-        self.advance(layout.days)
+        indexed, losses, passes = self.indexed, self.past.losses, self.builder.all_passes()
+        self.advance(indexed.days)
         lost = read_curves(losses.reshape(-1, losses.shape[2]), self._midday.reshape(-1, STRIPS))
-        soiling = lost.reshape(layout.days, -1).sum(axis=1) / STRIPS
-        worked = layout.worked(passes)
-        cleaning = layout.cash @ worked + layout.call_out @ (worked > 0)
+        soiling = lost.reshape(indexed.days, -1).sum(axis=1) / STRIPS
+        worked = indexed.worked(passes)
+        cleaning = indexed.cost_per_mw @ worked + indexed.call_out @ (worked > 0)
         for one in passes:
-            cleaning[one.days[0]] += sum(one.mw) * layout.wear.item(one.plot, one.method)
+            cleaning[one.days[0]] += sum(one.mw) * indexed.wear.item(one.plot, one.method)
         return Outcome(
             policy=policy,
             setting=setting,
             cleanings=len(passes),
             cleaning_cost=float(cleaning.sum()),
             soiling_cost=float(soiling.sum()),
-            water_litres=float(layout.litres @ worked.sum(axis=1)),
+            water_litres=float(indexed.litres @ worked.sum(axis=1)),
             daily_cost=cleaning + soiling,
         )

@@ -6,55 +6,57 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dustline.planning.layout import Pass, Path
-from dustline.planning.ledger import Ledger
-from dustline.planning.paths import NEVER, Strips
-from dustline.planning.programme import Programme
-from dustline.planning.spells import Spells
+from dustline.planning.builder import ScheduleBuilder
+from dustline.planning.indexed import Pass, Path
+from dustline.planning.interval_costs import IntervalCosts
+from dustline.planning.linear_programme import LinearProgramme
+from dustline.planning.shortest_paths import INFEASIBLE, ShortestPathPricer
 
 MAX_SWEEPS = 6
 
 
-def cost_of(ledger: Ledger, spells: Spells) -> float:
-    return ledger.call_outs + sum(spells.plot_cost(*own) for own in enumerate(ledger.passes))
+def cost_of(builder: ScheduleBuilder, intervals: IntervalCosts) -> float:
+    return builder.call_outs + sum(intervals.plot_cost(*own) for own in enumerate(builder.passes))
 
 
-def _free_mw(ledger: Ledger) -> np.ndarray:
-    methods, days = range(len(ledger.layout.rate)), range(ledger.layout.days)
-    return np.array([[ledger.free_mw(method, day) for day in days] for method in methods])
+def _free_mw(builder: ScheduleBuilder) -> np.ndarray:
+    methods, days = range(len(builder.indexed.rate)), range(builder.indexed.days)
+    return np.array([[builder.free_mw(method, day) for day in days] for method in methods])
 
 
-def queue_shares(ledger: Ledger, shares: np.ndarray, point: float, *, eager: bool) -> None:
+def queue_shares(
+    builder: ScheduleBuilder, shares: np.ndarray, point: float, *, eager: bool
+) -> None:
     """Book a pass for each whole plot's worth of `shares` (plots, methods, days).
 
     Passes queue by the day on which `point` of them is done in the relaxed plan. Each begins as
     soon as there is room from the day on which that plan, in effect, begins it. If `eager`, it
     may begin earlier, to close a hole in a run of days that the relaxed plan fills.
     """
-    layout, queue = ledger.layout, []
-    days = np.arange(layout.days)
+    indexed, queue = builder.indexed, []
+    days = np.arange(indexed.days)
     for plot in np.flatnonzero(shares.any(axis=(1, 2))).tolist():
         daily = shares[plot].sum(axis=0)
         done = np.r_[0, np.cumsum(daily)]
         for number in range(int(np.ceil(done[-1] - 1e-6))):
             part = np.diff(np.clip(done, number, number + 1))
             method = int((shares[plot] @ (part / np.maximum(daily, 1e-12))).argmax())
-            length = part.sum() * layout.mw[plot] / layout.rate[method]
-            if part.sum() < point and (length < 1 or layout.mw[plot] <= layout.rate[method]):
+            length = part.sum() * indexed.mw[plot] / indexed.rate[method]
+            if part.sum() < point and (length < 1 or indexed.mw[plot] <= indexed.rate[method]):
                 continue
             due = int(np.searchsorted(np.cumsum(part), point * part.sum()))
             first = max(int(np.argmax(part > 1e-6)), due - int(np.ceil(length * point)))
             queue.append((due, float(part @ days / part.sum()), plot, method, first))
-    full = (np.tensordot(layout.mw, shares, 1) >= 0.999 * _free_mw(ledger)) | ~layout.open
+    full = (np.tensordot(indexed.mw, shares, 1) >= 0.999 * _free_mw(builder)) | ~indexed.open
     for _, _, plot, method, first in sorted(queue):
         while eager and first and full[method, first - 1]:
             first -= 1
-        ledger.book_first_fit(plot, method, range(first, layout.days))
+        builder.book_first_fit(plot, method, range(first, indexed.days))
 
 
-def _book_path(ledger: Ledger, plot: int, path: Path) -> list[Pass]:
+def _book_path(builder: ScheduleBuilder, plot: int, path: Path) -> list[Pass]:
     """Book those of the path's cleanings that fit."""
-    tried = (ledger.book_first_fit(plot, method, [day]) for day, method in path)
+    tried = (builder.book_first_fit(plot, method, [day]) for day, method in path)
     return [one for one in tried if one]
 
 
@@ -67,85 +69,89 @@ def _neighbours(path: Path, days: int) -> Iterator[Path]:
                 yield (*path[:index], (moved, method), *path[index + 1 :])
 
 
-def _paths_into_gaps(ledger: Ledger, strips: Strips, count: int) -> dict[int, list[Path]]:
+def _paths_through_free_days(
+    builder: ScheduleBuilder, pricer: ShortestPathPricer, count: int
+) -> dict[int, list[Path]]:
     """Each plot's best paths through the days that have room for it, were it alone to move."""
-    layout = ledger.layout
-    free = _free_mw(ledger)
-    own = np.array([layout.worked(passes) for passes in ledger.passes])
-    needed = np.minimum(layout.mw[:, None], layout.rate)[:, :, None]
-    alone = np.array(ledger.visits) == (own > 0)
-    prices = (layout.cash + layout.wear)[:, :, None] + alone * layout.call_out[
+    indexed = builder.indexed
+    free = _free_mw(builder)
+    own = np.array([indexed.worked(passes) for passes in builder.passes])
+    needed = np.minimum(indexed.mw[:, None], indexed.rate)[:, :, None]
+    alone = np.array(builder.visits) == (own > 0)
+    prices = (indexed.cost_per_mw + indexed.wear)[:, :, None] + alone * indexed.call_out[
         :, None
     ] / np.maximum(needed, 1e-9)
-    prices = np.where((free >= needed * 0.999) | (own > 0), prices, NEVER)
-    _, paths = strips.cheapest(prices[strips.plot], count)
-    return dict(zip(strips.plot.tolist(), paths, strict=True))
+    prices = np.where((free >= needed * 0.999) | (own > 0), prices, INFEASIBLE)
+    _, paths = pricer.cheapest(prices[pricer.plot], count)
+    return dict(zip(pricer.plot.tolist(), paths, strict=True))
 
 
-def improve(ledger: Ledger, strips: Strips, pins: Sequence[Pass], deadline: float) -> None:
+def improve(
+    builder: ScheduleBuilder, pricer: ShortestPathPricer, pins: Sequence[Pass], deadline: float
+) -> None:
     """Give each plot in turn its best schedule in the room that the others leave."""
-    spells, pinned = strips.spells, set(pins)
+    intervals, pinned = pricer.intervals, set(pins)
     for _ in range(MAX_SWEEPS):
-        before = cost_of(ledger, spells)
-        for plot, paths in _paths_into_gaps(ledger, strips, 3).items():
-            best = [one for one in ledger.passes[plot] if one not in pinned]
-            least = ledger.call_outs + spells.plot_cost(plot, ledger.passes[plot])
+        before = cost_of(builder, intervals)
+        for plot, paths in _paths_through_free_days(builder, pricer, 3).items():
+            best = [one for one in builder.passes[plot] if one not in pinned]
+            least = builder.call_outs + intervals.plot_cost(plot, builder.passes[plot])
             for one in best:
-                ledger.cancel(one)
+                builder.cancel(one)
             current = tuple((one.days[0], one.method) for one in best)
-            for path in dict.fromkeys([*paths, *_neighbours(current, ledger.layout.days)]):
-                booked = _book_path(ledger, plot, path)
-                cost = ledger.call_outs + spells.plot_cost(plot, ledger.passes[plot])
+            for path in dict.fromkeys([*paths, *_neighbours(current, builder.indexed.days)]):
+                booked = _book_path(builder, plot, path)
+                cost = builder.call_outs + intervals.plot_cost(plot, builder.passes[plot])
                 if cost < least - 1e-9 * abs(least):
                     best, least = booked, cost
                 for one in booked:
-                    ledger.cancel(one)
+                    builder.cancel(one)
             for one in best:
-                ledger.book(one)
+                builder.book(one)
             if time.monotonic() > deadline:
                 return
-        if cost_of(ledger, spells) >= before * (1 - 1e-5):
+        if cost_of(builder, intervals) >= before * (1 - 1e-5):
             return
 
 
 def recombine(
-    schedules: Sequence[Ledger],
-    strips: Strips,
+    schedules: Sequence[ScheduleBuilder],
+    pricer: ShortestPathPricer,
     paths: Sequence[Sequence[Path]],
     pins: Sequence[Pass],
     gap: float,
     deadline: float,
-) -> Ledger | None:
+) -> ScheduleBuilder | None:
     """Let HiGHS choose for each plot among its part in `schedules` and its strips' `paths`.
 
     The search starts from the first schedule.
     """
-    spells, layout = strips.spells, strips.spells.layout
-    options = dict.fromkeys(own for ledger in schedules for own in enumerate(ledger.passes))
-    empty = Ledger(layout, pins)
-    for plot, candidates in zip(strips.plot.tolist(), paths, strict=True):
+    intervals, indexed = pricer.intervals, pricer.intervals.indexed
+    options = dict.fromkeys(own for builder in schedules for own in enumerate(builder.passes))
+    empty = ScheduleBuilder(indexed, pins)
+    for plot, candidates in zip(pricer.plot.tolist(), paths, strict=True):
         for path in candidates:
             booked = _book_path(empty, plot, path)
             options[plot, empty.passes[plot]] = None
             for one in booked:
                 empty.cancel(one)
 
-    scale = max(spells.loss[:, 0, -1].mean(), 1.0)
-    programme = Programme(layout.capacity, layout.capacity, len(layout.mw), scale)
+    scale = max(intervals.loss[:, 0, -1].mean(), 1.0)
+    programme = LinearProgramme(indexed.capacity, indexed.capacity, len(indexed.mw), scale)
     visitors: dict[tuple[int, int], dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for plot, passes in options:
-        entries: dict[int, float] = defaultdict(float, {len(layout.capacity) + plot: 1.0})
+        entries: dict[int, float] = defaultdict(float, {len(indexed.capacity) + plot: 1.0})
         for one in passes:
             for day, mw in zip(one.days, one.mw, strict=True):
-                for row, per_mw, _ in layout.needs[one.method][day]:
+                for row, per_mw, _ in indexed.needs[one.method][day]:
                     entries[row] += mw * per_mw
-                if layout.call_out[one.method]:
+                if indexed.call_out[one.method]:
                     visitors[one.method, day][plot].append(programme.columns)
-        programme.add_column(spells.plot_cost(plot, passes), entries)
+        programme.add_column(intervals.plot_cost(plot, passes), entries)
     start = [float(schedules[0].passes[plot] == passes) for plot, passes in options]
     for (method, day), by_plot in visitors.items():
-        uses = {row: amount for row, _, amount in layout.needs[method][day] if amount}
-        call_out = programme.add_column(layout.call_out[method], uses)
+        uses = {row: amount for row, _, amount in indexed.needs[method][day] if amount}
+        call_out = programme.add_column(indexed.call_out[method], uses)
         start.append(float(schedules[0].visits[method][day] > 0))
         for columns in by_plot.values():
             programme.add_row(dict.fromkeys(columns, 1.0) | {call_out: -1.0})
@@ -154,6 +160,6 @@ def recombine(
     if values is None:
         return None
     chosen = (passes for (_, passes), value in zip(options, values, strict=False) if value > 0.5)
-    ledger = Ledger(layout, (one for passes in chosen for one in passes))
+    builder = ScheduleBuilder(indexed, (one for passes in chosen for one in passes))
     # HiGHS accepts a slightly larger excess than a limit does.
-    return ledger if np.all(ledger.room >= -1e-8 * layout.capacity) else None
+    return builder if np.all(builder.remaining >= -1e-8 * indexed.capacity) else None

@@ -5,12 +5,12 @@ from dataclasses import replace
 from itertools import count
 
 from dustline.planning.breaches import find_breaches, lay_out
-from dustline.planning.layout import NO_WORK, Layout, Pass
-from dustline.planning.ledger import Ledger
+from dustline.planning.builder import ScheduleBuilder
+from dustline.planning.indexed import NO_WORK, IndexedProblem, Pass
+from dustline.planning.interval_costs import IntervalCosts
 from dustline.planning.problem import Problem, Task, Work
 from dustline.planning.results import Totals
 from dustline.planning.rules import book_current_cycle
-from dustline.planning.spells import Spells
 
 
 def misfits(problem: Problem, tasks: Sequence[Task]) -> dict[int, str]:
@@ -18,12 +18,12 @@ def misfits(problem: Problem, tasks: Sequence[Task]) -> dict[int, str]:
 
     Where tasks compete, those later in `tasks` give way.
     """
-    layout = Layout(problem)
+    indexed = IndexedProblem(problem)
     reasons: dict[int, str] = {}
     for attempt in count():
         positions = [position for position in range(len(tasks)) if position not in reasons]
         left = [tasks[position] for position in positions]
-        breaches = find_breaches(layout, left, lay_out(layout, left))
+        breaches = find_breaches(indexed, left, lay_out(indexed, left))
         if not breaches:
             break
         for breach in breaches:
@@ -42,29 +42,29 @@ def carry_on(problem: Problem, tasks: Sequence[Task], unfinished: Collection[int
     """
     if not unfinished:
         return list(tasks)
-    layout = Layout(problem)
-    passes = lay_out(layout, tasks)
-    ledger = Ledger(layout, (one for one in passes if one.days))
+    indexed = IndexedProblem(problem)
+    passes = lay_out(indexed, tasks)
+    builder = ScheduleBuilder(indexed, (one for one in passes if one.days))
     continued = list(tasks)
     for position in unfinished:
         task, (plot, method, _, _) = tasks[position], passes[position]
         if any(other.plot == task.plot and other.start > task.start for other in tasks):
             continue
         work = list(task.work)
-        for day in range(max(0, layout.day_number(work[-1].day) + 1), layout.days):
-            left = layout.mw.item(plot) - sum(done.mw for done in work)
-            mw = min(left, ledger.free_mw(method, day))
-            if mw > NO_WORK and layout.open[day] and not layout.excluded[plot, method, day]:
-                ledger.book(Pass(plot, method, (day,), (mw,)))
-                work.append(Work(layout.dates[day], mw))
+        for day in range(max(0, indexed.day_number(work[-1].day) + 1), indexed.days):
+            left = indexed.mw.item(plot) - sum(done.mw for done in work)
+            mw = min(left, builder.free_mw(method, day))
+            if mw > NO_WORK and indexed.open[day] and not indexed.excluded[plot, method, day]:
+                builder.book(Pass(plot, method, (day,), (mw,)))
+                work.append(Work(indexed.dates[day], mw))
         continued[position] = replace(task, work=tuple(work))
     return continued
 
 
 def totals_of(problem: Problem, *schedules: Sequence[Task]) -> list[Totals]:
     """The totals of keeping to the park's cycle, of doing nothing, and then of each schedule."""
-    layout = Layout(problem)
-    spells = Spells(layout)
-    cycle = book_current_cycle(Ledger(layout)).all_passes()
-    laid = [[one for one in lay_out(layout, tasks) if one.days] for tasks in schedules]
-    return [spells.totals(passes) for passes in (cycle, [], *laid)]
+    indexed = IndexedProblem(problem)
+    intervals = IntervalCosts(indexed)
+    cycle = book_current_cycle(ScheduleBuilder(indexed)).all_passes()
+    laid = [[one for one in lay_out(indexed, tasks) if one.days] for tasks in schedules]
+    return [intervals.totals(passes) for passes in (cycle, [], *laid)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dustline.estimation.outlook import RATIO_KNOTS
-from dustline.planning.layout import Layout
+from dustline.planning.indexed import IndexedProblem
 
 # The ratios at which the cost of leftover dust is worked out; it bends most near clean.
 END_KNOTS = 1 - np.linspace(0.99, 0, 32) ** 3
@@ -29,14 +29,14 @@ def read_curves(curves: np.ndarray, depth: np.ndarray) -> np.ndarray:
     return below + position * (flat[lower + 1] - below)
 
 
-def daily_losses(layout: Layout) -> np.ndarray:
+def daily_losses(indexed: IndexedProblem) -> np.ndarray:
     """(days, plots, ratios): the revenue that a whole plot loses, after clipping."""
-    energy = np.asarray(layout.problem.outlook.energy_kwh, float)
-    lost = (energy[:, :, -1:] - energy) * layout.tariff[:, :, None]
+    energy = np.asarray(indexed.problem.outlook.energy_kwh, float)
+    lost = (energy[:, :, -1:] - energy) * indexed.tariff[:, :, None]
     return _tabulate(np.ascontiguousarray(lost.transpose(1, 0, 2)), RATIO_KNOTS, 100)
 
 
-class Economics:
+class DustCosts:
     """Money lost by a whole plot, at even steps of the soiling ratio from 0 to 1.
 
     Attributes
@@ -48,13 +48,13 @@ class Economics:
     end_residue : (plots,), the further cost per unit of that depth which is residue.
     """
 
-    def __init__(self, layout: Layout, *, end_value: bool = True) -> None:
-        self.layout = layout
-        outlook = layout.problem.outlook
-        self.daily = daily_losses(layout)
+    def __init__(self, indexed: IndexedProblem, *, end_value: bool = True) -> None:
+        self.indexed = indexed
+        outlook = indexed.problem.outlook
+        self.daily = daily_losses(indexed)
 
         # Afterwards the weather is taken to stay as in the horizon's second half.
-        late = slice(layout.days // 2, None)
+        late = slice(indexed.days // 2, None)
         self._loss = self.daily[late].mean(axis=0)
         self._kept = outlook.kept[:, :, late].mean(axis=(0, 2), dtype=float)
         self._added = outlook.added[:, :, late].mean(axis=(0, 2), dtype=float)
@@ -64,26 +64,28 @@ class Economics:
 
     def _cost_of_a_pass(self) -> np.ndarray:
         """(plots, methods), per share of the dust removed; infinite where it cannot be used."""
-        layout = self.layout
-        usable = layout.serves & (layout.rate > 0)
-        full_day = np.maximum(np.minimum(layout.rate, layout.mw @ usable), 1e-9)
-        per_mw = layout.cash + layout.wear + layout.call_out / full_day
-        return np.where(usable, per_mw * layout.mw[:, None] / (1 - layout.leaves[:, 0]), np.inf)
+        indexed = self.indexed
+        usable = indexed.serves & (indexed.rate > 0)
+        full_day = np.maximum(np.minimum(indexed.rate, indexed.mw @ usable), 1e-9)
+        per_mw = indexed.cost_per_mw + indexed.wear + indexed.call_out / full_day
+        return np.where(
+            usable, per_mw * indexed.mw[:, None] / (1 - indexed.share_left[:, 0]), np.inf
+        )
 
     def _shortest_cycle(self) -> int:
         """Days that the crews need to go round the park, as far as water and money allow."""
-        layout, limits = self.layout, self.layout.problem.limits
+        indexed, limits = self.indexed, self.indexed.problem.limits
         week = len(limits.working_days) / 7
-        rate = np.minimum(layout.rate * week, layout.mw @ layout.serves / layout.interval)
+        rate = np.minimum(indexed.rate * week, indexed.mw @ indexed.serves / indexed.min_interval)
         for amount, days, per_mw in (
-            (limits.water_litres_per_day, 1 / max(week, 1e-9), layout.litres),
-            (limits.water_litres_per_month, 30, layout.litres),
-            (limits.budget_per_month, 30, layout.cash),
+            (limits.water_litres_per_day, 1 / max(week, 1e-9), indexed.litres),
+            (limits.water_litres_per_month, 30, indexed.litres),
+            (limits.budget_per_month, 30, indexed.cost_per_mw),
         ):
             if amount is not None and rate @ per_mw > amount / days:
                 rate = np.where(per_mw > 0, rate * amount / days / (rate @ per_mw), rate)
-        cycle = layout.mw.sum() / max(rate.sum(), 1e-9)
-        return int(np.clip(cycle, min(layout.interval, TAIL_DAYS), TAIL_DAYS))
+        cycle = indexed.mw.sum() / max(rate.sum(), 1e-9)
+        return int(np.clip(cycle, min(indexed.min_interval, TAIL_DAYS), TAIL_DAYS))
 
     def _end_curve(self) -> np.ndarray:
         """The relative value function of cleaning for ever on the best cycle.
@@ -109,8 +111,8 @@ class Economics:
 
     def _end_residue(self) -> np.ndarray:
         """Residue stays until the next wet wash: on average half of the best cycle for those."""
-        share = self.layout.problem.outlook.residue_share
-        wet = self.layout.leaves[:, 1] < 1
+        share = self.indexed.problem.outlook.residue_share
+        wet = self.indexed.share_left[:, 1] < 1
         if share == 0 or wet.all():
             return np.zeros(len(self._loss))
         per_depth = read_curves(self._loss, np.full(len(self._loss), 0.05)) / 0.05

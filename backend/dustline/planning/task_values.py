@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dustline.planning.economics import TAIL_DAYS, Economics, read_curves
-from dustline.planning.layout import Layout, Pass, cut_into_strips
+from dustline.planning.dust_costs import TAIL_DAYS, DustCosts, read_curves
+from dustline.planning.indexed import IndexedProblem, Pass, cut_into_strips
 from dustline.planning.problem import Task, Work
 from dustline.planning.results import ValuedTask, WorkDay
 
 BATCH = 2000
 
 
-class _Trial(NamedTuple):
+class _Comparison(NamedTuple):
     """A strip with all its cleanings, as {day: method}, and the one that a task gives it."""
 
     task: int
@@ -24,43 +24,47 @@ class _Trial(NamedTuple):
     day: int
 
 
-def _trials(layout: Layout, passes: Sequence[Pass]) -> Iterator[_Trial]:
+def _comparisons(indexed: IndexedProblem, passes: Sequence[Pass]) -> Iterator[_Comparison]:
     numbers: dict[int, list[int]] = {}
     for number, one in enumerate(passes):
         numbers.setdefault(one.plot, []).append(number)
     for plot, own in numbers.items():
-        for share, days in cut_into_strips(layout.mw.item(plot), [passes[n] for n in own]):
+        for share, days in cut_into_strips(indexed.mw.item(plot), [passes[n] for n in own]):
             reached = [(n, day) for n, day in zip(own, days, strict=True) if day is not None]
             cleanings = {day: passes[n].method for n, day in reached}
             for number, day in reached:
-                yield _Trial(number, plot, share, cleanings, day)
+                yield _Comparison(number, plot, share, cleanings, day)
 
 
-def _run(economics: Economics, trials: Sequence[_Trial]) -> tuple[np.ndarray, np.ndarray]:
-    """Each trial's gain by (trial, scenario, day and then the end), and the loss that it meets."""
-    layout = economics.layout
-    outlook, plot = layout.problem.outlook, [trial.plot for trial in trials]
-    # Axes: kind of dust, day, trial, with and without the task, scenario.
-    leaves = np.ones((2, layout.days, len(trials), 2, 1))
-    for row, trial in enumerate(trials):
-        for day, method in trial.cleanings.items():
-            leaves[:, day, row] = layout.leaves[method, :, None, None]
-        leaves[:, trial.day, row, 1] = 1
+def _run(
+    dust_costs: DustCosts, comparisons: Sequence[_Comparison]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Gains by (comparison, scenario, day and then the end), and the loss that each removes."""
+    indexed = dust_costs.indexed
+    outlook, plot = indexed.problem.outlook, [comparison.plot for comparison in comparisons]
+    # Axes: kind of dust, day, comparison, with and without the task, scenario.
+    leaves = np.ones((2, indexed.days, len(comparisons), 2, 1))
+    for row, comparison in enumerate(comparisons):
+        for day, method in comparison.cleanings.items():
+            leaves[:, day, row] = indexed.share_left[method, :, None, None]
+        leaves[:, comparison.day, row, 1] = 1
     residue = outlook.residue.T[plot, None].astype(float)
     loose = np.maximum(outlook.depth.T[plot, None] - residue, 0)
     losses, met = [], []
-    for day in range(layout.days):
+    for day in range(indexed.days):
         loose, residue = loose * leaves[0, day], residue * leaves[1, day]
         met.append(1 - np.exp(-loose[:, 1] - residue[:, 1]).mean(axis=1))
         kept, added = outlook.kept[:, plot, day].T[:, None], outlook.added[:, plot, day].T[:, None]
         midday = loose * (1 + kept) / 2 + residue + added / 2
-        losses.append(read_curves(economics.daily[day, plot], midday))
+        losses.append(read_curves(dust_costs.daily[day, plot], midday))
         loose = loose * kept + added * (1 - outlook.residue_share)
         residue = residue + added * outlook.residue_share
     mean = (loose + residue).mean(axis=2, keepdims=True)
-    end = read_curves(economics.end[plot], mean) * (loose + residue) / np.maximum(mean, 1e-12)
-    lost = np.stack([*losses, end + economics.end_residue[plot, None, None] * residue], axis=-1)
-    return lost[:, 1] - lost[:, 0], np.array(met)[[t.day for t in trials], range(len(trials))]
+    end = read_curves(dust_costs.end[plot], mean) * (loose + residue) / np.maximum(mean, 1e-12)
+    lost = np.stack([*losses, end + dust_costs.end_residue[plot, None, None] * residue], axis=-1)
+    return lost[:, 1] - lost[:, 0], np.array(met)[
+        [t.day for t in comparisons], range(len(comparisons))
+    ]
 
 
 def _payback_days(daily_gain: np.ndarray, start: int, cost: float) -> int | None:
@@ -75,33 +79,35 @@ def _payback_days(daily_gain: np.ndarray, start: int, cost: float) -> int | None
 
 
 def explain(
-    economics: Economics, tasks: Sequence[Task], passes: Sequence[Pass]
+    dust_costs: DustCosts, tasks: Sequence[Task], passes: Sequence[Pass]
 ) -> tuple[ValuedTask, ...]:
     """Value `passes`, which are `tasks` laid out."""
-    layout = economics.layout
-    outlook = layout.problem.outlook
+    indexed = dust_costs.indexed
+    outlook = indexed.problem.outlook
     by_scenario = np.zeros((len(passes), len(outlook.depth)))
-    by_day, by_work_day = np.zeros((2, len(passes), layout.days + 1))
+    by_day, by_work_day = np.zeros((2, len(passes), indexed.days + 1))
     met: dict[tuple[int, int], float] = {}
-    trials = list(_trials(layout, passes))
-    for first in range(0, len(trials), BATCH):
-        batch = trials[first : first + BATCH]
-        for trial, gain, loss in zip(batch, *_run(economics, batch), strict=True):
-            by_scenario[trial.task] += trial.share * gain.sum(axis=1)
-            by_day[trial.task] += trial.share * gain.mean(axis=0)
-            by_work_day[trial.task, trial.day] += trial.share * gain.sum(axis=1).mean()
-            met.setdefault((trial.task, trial.day), float(loss))
+    comparisons = list(_comparisons(indexed, passes))
+    for first in range(0, len(comparisons), BATCH):
+        batch = comparisons[first : first + BATCH]
+        for comparison, gain, loss in zip(batch, *_run(dust_costs, batch), strict=True):
+            by_scenario[comparison.task] += comparison.share * gain.sum(axis=1)
+            by_day[comparison.task] += comparison.share * gain.mean(axis=0)
+            by_work_day[comparison.task, comparison.day] += (
+                comparison.share * gain.sum(axis=1).mean()
+            )
+            met.setdefault((comparison.task, comparison.day), float(loss))
 
-    worked = layout.worked(passes)
-    per_mw = layout.cash[:, None] + layout.call_out[:, None] / np.maximum(worked, 1e-12)
+    worked = indexed.worked(passes)
+    per_mw = indexed.cost_per_mw[:, None] + indexed.call_out[:, None] / np.maximum(worked, 1e-12)
     loss_now = 1 - np.exp(-outlook.depth).mean(axis=0)
-    loss_per_day = read_curves(economics.daily[0], outlook.depth.T.astype(float)).mean(axis=1)
+    loss_per_day = read_curves(dust_costs.daily[0], outlook.depth.T.astype(float)).mean(axis=1)
     valued = []
     for number, (task, one) in enumerate(zip(tasks, passes, strict=True)):
-        litres, start = layout.litres.item(one.method), one.days[0] if one.days else 0
+        litres, start = indexed.litres.item(one.method), one.days[0] if one.days else 0
         days = tuple(
             WorkDay(
-                layout.dates[d],
+                indexed.dates[d],
                 mw,
                 mw * per_mw.item(one.method, d),
                 mw * litres,
@@ -111,13 +117,13 @@ def explain(
         )
         cost, wear = (
             sum(day.cost for day in days),
-            sum(one.mw) * layout.wear.item(one.plot, one.method),
+            sum(one.mw) * indexed.wear.item(one.plot, one.method),
         )
         valued.append(
             ValuedTask(
                 task=replace(task, work=task.work or tuple(Work(day.day, day.mw) for day in days)),
                 days=days,
-                share=round(sum(one.mw) / layout.mw.item(one.plot), 9),
+                share=round(sum(one.mw) / indexed.mw.item(one.plot), 9),
                 loss_now=loss_now.item(one.plot),
                 loss_at_start=met.get((number, start), loss_now.item(one.plot)),
                 loss_per_day=loss_per_day.item(one.plot),

@@ -11,14 +11,14 @@ import numpy as np
 MAX_NODES = 200
 
 
-class Solution(NamedTuple):
+class LpSolution(NamedTuple):
     cost: float
     values: np.ndarray
     prices: np.ndarray
     """Of each row that is an upper limit."""
 
 
-class Programme:
+class LinearProgramme:
     """A row for each resource, at most `room`; then one for each of `choices`, summing to one.
 
     Litres and money differ by many orders of magnitude, so HiGHS sees resources as shares of
@@ -80,7 +80,7 @@ class Programme:
         columns = np.arange(len(values), dtype=np.int32)
         self._highs.changeColsBounds(len(values), columns, values, values)
 
-    def solve(self, deadline: float) -> Solution | None:
+    def solve(self, deadline: float) -> LpSolution | None:
         """None if time ran out."""
         self._flush()
         highs = self._highs
@@ -92,7 +92,7 @@ class Programme:
         solution = highs.getSolution()
         prices = np.maximum(-np.array(solution.row_dual), 0) * self._cost_scale / self._units
         cost = highs.getInfo().objective_function_value * self._cost_scale
-        return Solution(cost, np.array(solution.col_value), prices)
+        return LpSolution(cost, np.array(solution.col_value), prices)
 
     def solve_whole(
         self, whole: Iterable[int], gap: float, deadline: float, start: np.ndarray | None = None

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dustline.planning.layout import NO_WORK, Layout, Pass
+from dustline.planning.indexed import NO_WORK, IndexedProblem, Pass
 
 # A crew does not move to another plot for less than this share of the plot or of its day.
 WORTH_STARTING = 0.05
@@ -13,12 +13,12 @@ WORTH_STARTING = 0.05
 LONGEST_PAUSE = 0.25
 
 
-class Ledger:
-    def __init__(self, layout: Layout, passes: Iterable[Pass] = ()) -> None:
-        self.layout = layout
-        self.room: list[float] = layout.capacity.tolist()
-        self.passes: list[tuple[Pass, ...]] = [() for _ in layout.mw]
-        self.visits = [[0] * layout.days for _ in layout.rate]
+class ScheduleBuilder:
+    def __init__(self, indexed: IndexedProblem, passes: Iterable[Pass] = ()) -> None:
+        self.indexed = indexed
+        self.remaining: list[float] = indexed.capacity.tolist()
+        self.passes: list[tuple[Pass, ...]] = [() for _ in indexed.mw]
+        self.visits = [[0] * indexed.days for _ in indexed.rate]
         self.call_outs = 0.0
         for one in passes:
             self.book(one)
@@ -40,15 +40,15 @@ class Ledger:
         visits = self.visits[method]
         called = (visits[day] + sign > 0) - (visits[day] > 0)
         visits[day] += sign
-        self.call_outs += called * self.layout.call_out.item(method)
-        for row, per_mw, per_call_out in self.layout.needs[method][day]:
-            self.room[row] -= sign * mw * per_mw + called * per_call_out
+        self.call_outs += called * self.indexed.call_out.item(method)
+        for row, per_mw, per_call_out in self.indexed.needs[method][day]:
+            self.remaining[row] -= sign * mw * per_mw + called * per_call_out
 
     def free_mw(self, method: int, day: int) -> float:
         """The most that a crew can still clean on a day."""
         fresh, most = not self.visits[method][day], math.inf
-        for row, per_mw, per_call_out in self.layout.needs[method][day]:
-            room = self.room[row] - per_call_out * fresh
+        for row, per_mw, per_call_out in self.indexed.needs[method][day]:
+            room = self.remaining[row] - per_call_out * fresh
             if per_mw:
                 most = min(most, room / per_mw)
             elif room < 0:
@@ -62,15 +62,15 @@ class Ledger:
         may pause briefly or wait for next month, and may still be unfinished when the
         horizon ends.
         """
-        layout = self.layout
-        size, rate = layout.mw.item(plot), layout.rate.item(method)
+        indexed = self.indexed
+        size, rate = indexed.mw.item(plot), indexed.rate.item(method)
         stop = self._must_end_before(plot, start)
-        if start >= stop or not layout.allowed.item(plot, method, start):
+        if start >= stop or not indexed.allowed.item(plot, method, start):
             return None
         if self.free_mw(method, start) < WORTH_STARTING * min(size, rate):
             return None
         large, left = size > rate * (1 + NO_WORK), size
-        working = np.flatnonzero(layout.allowed[plot, method, start:stop]) + start
+        working = np.flatnonzero(indexed.allowed[plot, method, start:stop]) + start
         work: dict[int, float] = {}
         pauses_left = LONGEST_PAUSE * size / rate
         for day in working[: None if large else 2].tolist():
@@ -87,28 +87,28 @@ class Ledger:
                 break
         for day, mw in work.items():
             self._enter(method, day, mw, -1)
-        if not work or (left and not (large and stop == layout.days and pauses_left >= 0)):
+        if not work or (left and not (large and stop == indexed.days and pauses_left >= 0)):
             return None
         return Pass(plot, method, tuple(work), tuple(work.values()))
 
     def _day_is_full(self, method: int, day: int) -> bool:
         """As opposed to the month's water or money being spent."""
-        layout = self.layout
+        indexed = self.indexed
         return any(
-            layout.resources[row].limit in ("crew", "water_per_day")
-            and self.room[row] <= 1e-4 * layout.capacity.item(row)
-            for row, _, _ in layout.needs[method][day]
+            indexed.resources[row].limit in ("crew", "water_per_day")
+            and self.remaining[row] <= 1e-4 * indexed.capacity.item(row)
+            for row, _, _ in indexed.needs[method][day]
         )
 
     def _must_end_before(self, plot: int, start: int) -> int:
         """The first day too near the plot's next pass; 0 if `start` is too near its last one."""
-        layout = self.layout
+        indexed = self.indexed
         for other in self.passes[plot]:
             if other.days[0] > start:
-                return other.days[0] - layout.interval + 1
-            if other.days[-1] + layout.interval > start:
+                return other.days[0] - indexed.min_interval + 1
+            if other.days[-1] + indexed.min_interval > start:
                 return 0
-        return layout.days
+        return indexed.days
 
     def book_first_fit(self, plot: int, method: int, starts: Iterable[int]) -> Pass | None:
         for start in starts:

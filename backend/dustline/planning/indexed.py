@@ -38,7 +38,7 @@ class Resource(NamedTuple):
 Path = tuple[tuple[int, int], ...]
 
 
-class Layout:
+class IndexedProblem:
     """Arrays are indexed by plot, method and day, in that order."""
 
     def __init__(self, problem: Problem) -> None:
@@ -50,15 +50,17 @@ class Layout:
         self.method_number = {method.name: number for number, method in enumerate(methods)}
         first = self.dates[0]
         self.month = [(day.year - first.year) * 12 + day.month - first.month for day in self.dates]
-        self.interval = max(1, limits.min_interval_days)
+        self.min_interval = max(1, limits.min_interval_days)
         self.mw = np.array([plot.mw for plot in plots], float)
         self.tariff = np.array([[plot.tariff_on(day) for day in self.dates] for plot in plots])
         self.litres = np.array([method.water_litres_per_mw for method in methods], float)
         self.call_out = np.array([method.call_out_cost for method in methods], float)
-        self.cash = self.litres * limits.water_price_per_litre + [m.cost_per_mw for m in methods]
+        self.cost_per_mw = self.litres * limits.water_price_per_litre + [
+            m.cost_per_mw for m in methods
+        ]
         self.wear = self._wear_per_mw()
         # The shares of loose dust and of residue that each method leaves.
-        self.leaves = np.array(
+        self.share_left = np.array(
             [(1 - m.effectiveness, 1 - m.effectiveness * m.removes_residue) for m in methods], float
         )
         self.rate = self._daily_rate()
@@ -67,12 +69,12 @@ class Layout:
             [[m.plots is None or plot.name in m.plots for m in methods] for plot in plots]
         )
         self.excluded = self._excluded()
-        self.rested = np.array([self._first_day_after(plot.last_cleaned) for plot in plots])
+        self.earliest_day = np.array([self._first_day_after(plot.last_cleaned) for plot in plots])
         self.allowed = (
             (self.serves & (self.rate > 0))[:, :, None]
             & self.open
             & ~self.excluded
-            & (np.arange(self.days) >= self.rested[:, None, None])
+            & (np.arange(self.days) >= self.earliest_day[:, None, None])
         )
         self._list_resources()
         # For each method and day: (resource, use per MW, use per call-out).
@@ -88,7 +90,7 @@ class Layout:
         return (day - self.dates[0]).days
 
     def _first_day_after(self, cleaned: date | None) -> int:
-        return 0 if cleaned is None else max(0, self.day_number(cleaned) + self.interval)
+        return 0 if cleaned is None else max(0, self.day_number(cleaned) + self.min_interval)
 
     def _wear_per_mw(self) -> np.ndarray:
         daily_revenue = (self.problem.outlook.energy_kwh[:, :, -1] * self.tariff).mean(axis=1)
@@ -144,7 +146,7 @@ class Layout:
                 self.use[:, day, row] = self.litres
             else:
                 in_month = np.equal(self.month, self.month[day])
-                per_mw = self.cash if limit == "budget" else self.litres
+                per_mw = self.cost_per_mw if limit == "budget" else self.litres
                 self.use[:, in_month, row] = per_mw[:, None]
                 if limit == "budget":
                     self.call_out_use[:, in_month, row] = self.call_out[:, None]

@@ -10,16 +10,16 @@ from itertools import product
 
 import numpy as np
 
-from dustline.planning.layout import Pass, Path, strip_paths
-from dustline.planning.spells import LOOSE, RESIDUE, Spells
+from dustline.planning.indexed import Pass, Path, strip_paths
+from dustline.planning.interval_costs import LOOSE, RESIDUE, IntervalCosts
 
 # For loose dust and for residue. Point i lies at i² spacings, as little is left most of the time.
 GRID_POINTS = (5, 4)
 # Stands for infinity, which interpolation would turn into NaN.
-NEVER = 1e30
+INFEASIBLE = 1e30
 
 
-class Strips:
+class ShortestPathPricer:
     """The park's plots, cut wherever a pinned task stops for the night.
 
     Attributes
@@ -29,34 +29,34 @@ class Strips:
     free : (strips, methods, days), where a further cleaning is allowed.
     """
 
-    def __init__(self, spells: Spells, pins: Sequence[Pass], every: int = 1) -> None:
+    def __init__(self, intervals: IntervalCosts, pins: Sequence[Pass], every: int = 1) -> None:
         """With `every` above 1, a sample of the strips stands for the whole park."""
-        self.spells, self.pins = spells, pins
-        layout = spells.layout
+        self.intervals, self.pins = intervals, pins
+        indexed = intervals.indexed
         cut = [
             (plot, share, path)
-            for plot, own in enumerate(layout.by_plot(pins))
-            for share, path in strip_paths(layout.mw[plot], own)
+            for plot, own in enumerate(indexed.by_plot(pins))
+            for share, path in strip_paths(indexed.mw[plot], own)
         ][::every]
         self.plot = np.array([plot for plot, _, _ in cut])
         self.share = np.array([share for _, share, _ in cut])
         self.pinned = [path for _, _, path in cut]
         if every > 1:
-            self.share *= layout.mw.sum() / (self.share @ layout.mw[self.plot])
-        self.mw = self.share * layout.mw[self.plot]
-        allowed = layout.allowed.copy()
+            self.share *= indexed.mw.sum() / (self.share @ indexed.mw[self.plot])
+        self.mw = self.share * indexed.mw[self.plot]
+        allowed = indexed.allowed.copy()
         for pin in pins:
-            first = max(0, pin.days[0] - layout.interval + 1)
-            allowed[pin.plot, :, first : pin.days[-1] + layout.interval] = False
+            first = max(0, pin.days[0] - indexed.min_interval + 1)
+            allowed[pin.plot, :, first : pin.days[-1] + indexed.min_interval] = False
         self.free = allowed[self.plot]
         self._forced = np.zeros_like(self.free)
-        # The day by which a spell from each node must stop.
-        self._deadline = np.full((len(cut), layout.days + 1), layout.days)
+        # The day by which an interval from each node must stop.
+        self._deadline = np.full((len(cut), indexed.days + 1), indexed.days)
         for strip, path in enumerate(self.pinned):
             for day, method in reversed(path):
                 self._forced[strip, method, day] = True
                 self._deadline[strip, : day + 1] = day
-        most = spells.most_left[:, self.plot]
+        most = intervals.most_left[:, self.plot]
         self._points = [n if most[kind].any() else 1 for kind, n in enumerate(GRID_POINTS)]
         self._spacing = np.maximum(most, 1e-12) / (np.array(GRID_POINTS) - 1)[:, None, None] ** 2
 
@@ -65,23 +65,23 @@ class Strips:
 
         `prices` (strips, methods, days) is the whole cost per MW of a cleaning that is not pinned.
         """
-        whole_plot = prices * self.spells.layout.mw[self.plot, None, None]
-        charge = np.where(self._forced, 0.0, np.where(self.free, whole_plot, NEVER))
-        charge = np.minimum(charge, NEVER).transpose(0, 2, 1)
+        whole_plot = prices * self.intervals.indexed.mw[self.plot, None, None]
+        charge = np.where(self._forced, 0.0, np.where(self.free, whole_plot, INFEASIBLE))
+        charge = np.minimum(charge, INFEASIBLE).transpose(0, 2, 1)
         to_go = self._cost_to_go(charge)
         return to_go[:, 0, 0, 0] * self.share, self._best_paths(charge, to_go, count)
 
     def _cost_to_go(self, charge: np.ndarray) -> np.ndarray:
         """(strips, nodes, loose grid, residue grid)"""
-        layout = self.spells.layout
-        to_go = np.zeros((len(self.plot), layout.days + 1, *self._points))
+        indexed = self.intervals.indexed
+        to_go = np.zeros((len(self.plot), indexed.days + 1, *self._points))
         grid = np.indices(self._points).reshape(2, 1, -1) ** 2
-        for node in range(layout.days, -1, -1):
+        for node in range(indexed.days, -1, -1):
             left = grid * self._spacing[:, :, node, None]
-            first = min(node - 1 + layout.interval, layout.days) if node else 0
+            first = min(node - 1 + indexed.min_interval, indexed.days) if node else 0
             nodes = np.full((len(self.plot), 1), node)
             finish, step, after = self._moves(nodes, left, first, charge)
-            onward = (step + self._read(to_go, after, first)).min(axis=(2, 3), initial=NEVER)
+            onward = (step + self._read(to_go, after, first)).min(axis=(2, 3), initial=INFEASIBLE)
             to_go[:, node] = np.minimum(finish, onward).reshape(-1, *self._points)
         return to_go
 
@@ -93,25 +93,25 @@ class Strips:
         Returns the cost of cleaning no more, and by (strips, states, days from `first`, methods)
         the cost through the next cleaning and the dust of each kind that this leaves.
         """
-        spells, layout = self.spells, self.spells.layout
-        plot, days = self.plot[:, None], np.arange(first, layout.days)
-        loss = spells.loss[plot, node, first:]
+        intervals, indexed = self.intervals, self.intervals.indexed
+        plot, days = self.plot[:, None], np.arange(first, indexed.days)
+        loss = intervals.loss[plot, node, first:]
         after = []
         for kind in (LOOSE, RESIDUE):
             if self._points[kind] == 1:
                 after.append(np.zeros((1, 1, 1, 1)))
                 continue
             carried = left[kind][:, :, None]
-            loss = loss + spells.slope[kind][plot, node, first:] * carried
+            loss = loss + intervals.slope[kind][plot, node, first:] * carried
             if kind == LOOSE:
-                carried = carried * spells.survives[plot, node, first:-2]
-            depth = spells.depth[kind][plot, node, first:-2] + carried
-            after.append(depth[..., None] * layout.leaves[:, kind])
+                carried = carried * intervals.survives[plot, node, first:-2]
+            depth = intervals.depth[kind][plot, node, first:-2] + carried
+            after.append(depth[..., None] * indexed.share_left[:, kind])
         deadline = self._deadline[np.arange(len(plot))[:, None], node]
-        rested = np.where(node > 0, node - 1 + layout.interval, 0)
+        rested = np.where(node > 0, node - 1 + indexed.min_interval, 0)
         possible = (days >= rested[..., None]) & (days <= deadline[..., None])
-        step = np.where(possible, loss[..., :-2], NEVER)[..., None] + charge[:, None, first:]
-        return np.where(deadline < layout.days, NEVER, loss[..., -1]), step, after
+        step = np.where(possible, loss[..., :-2], INFEASIBLE)[..., None] + charge[:, None, first:]
+        return np.where(deadline < indexed.days, INFEASIBLE, loss[..., -1]), step, after
 
     def _read(self, to_go: np.ndarray, left: list[np.ndarray], first: int) -> np.ndarray:
         """Interpolate the cost to go after each of the cleanings that `_moves` lists."""
@@ -148,14 +148,14 @@ class Strips:
         end = days * methods
         while not ended.all():
             finish, step, after = self._moves(node, left, 0, charge)
-            step[ended], finish = NEVER, np.where(ended, 0.0, finish)[..., None]
+            step[ended], finish = INFEASIBLE, np.where(ended, 0.0, finish)[..., None]
             rank = (step + self._read(to_go, after, 0)).reshape(strips, -1, end)
             rank = (spent[..., None] + np.concatenate([rank, finish], axis=2)).reshape(strips, -1)
             best = np.argpartition(rank, min(count, rank.shape[1]) - 1, axis=1)[:, :count]
             best = np.take_along_axis(best, rank[strip, best].argsort(axis=1, kind="stable"), 1)
             parent, move = np.divmod(best, end + 1)
             taken = (strip, parent, *np.divmod(np.minimum(move, end - 1), methods))
-            ended = (move == end) | (rank[strip, best] > NEVER / 1e6)
+            ended = (move == end) | (rank[strip, best] > INFEASIBLE / 1e6)
             spent = np.where(ended, rank[strip, best], spent[strip, parent] + step[taken])
             left = np.array([np.broadcast_to(dust, step.shape)[taken] for dust in after])
             node = taken[2] + 1
@@ -164,7 +164,7 @@ class Strips:
             [
                 tuple(divmod(move, methods) for move in moves if move < end)
                 for moves, cost in zip(beam, costs, strict=True)
-                if cost < NEVER / 1e6
+                if cost < INFEASIBLE / 1e6
             ]
             for beam, costs in zip(chosen.tolist(), spent.tolist(), strict=True)
         ]
