@@ -1,6 +1,7 @@
 """What a park file may say. Forms and the API are checked against the same models."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from datetime import date
 from difflib import get_close_matches
@@ -8,7 +9,15 @@ from functools import cache
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 from zoneinfo import available_timezones
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from dustline.errors import InputError
 
@@ -18,6 +27,7 @@ Name = Annotated[str, Field(min_length=1, max_length=120, pattern=r"^[^\x00-\x1f
 Day = Annotated[date, Field(ge=date(1970, 1, 1), le=date(2200, 1, 1))]
 Month = Annotated[int, Field(ge=1, le=12)]
 MonthlyTariffs = Annotated[list[Amount], Field(min_length=12, max_length=12)]
+TimeOfDay = dict[str, Annotated[float, Field(ge=0, le=1000)]]
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 
@@ -30,6 +40,49 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True
     )
+
+
+def hourly_factors(time_of_day: TimeOfDay | None) -> tuple[float, ...]:
+    """A factor for each hour from midnight. `{"17-22": 1.5}` sets the hours from 17:00 to 22:00."""
+    factors: dict[int, float] = {}
+    for span, factor in (time_of_day or {}).items():
+        found = re.fullmatch(r"([0-9]{1,2})(?::00)? ?[-–] ?([0-9]{1,2})(?::00)?", span)
+        first, end = map(int, found.groups()) if found else (0, 0)
+        if first == end or first > 23 or end > 24:
+            raise ValueError(f"{span!r} is not a span of whole hours, such as '17-22'")
+        for hour in range(first, end if end > first else end + 24):
+            if hour % 24 in factors:
+                raise ValueError(f"{span!r} overlaps another span")
+            factors[hour % 24] = factor
+    return tuple(factors.get(hour, 1.0) for hour in range(24))
+
+
+def _with_valid_spans(time_of_day: TimeOfDay) -> TimeOfDay:
+    hourly_factors(time_of_day)
+    return time_of_day
+
+
+class TariffChange(Section):
+    """A whole tariff that holds from `since`: for the park, or only for the `plots` named."""
+
+    since: Day
+    tariff_per_kwh: Amount | None = None
+    monthly_tariffs: MonthlyTariffs | None = None
+    time_of_day: Annotated[TimeOfDay, AfterValidator(_with_valid_spans)] | None = None
+    plots: list[Name] | None = None
+
+    @model_validator(mode="after")
+    def _states_a_tariff(self) -> Self:
+        if self.tariff_per_kwh is None and self.monthly_tariffs is None:
+            raise ValueError("give tariff_per_kwh or monthly_tariffs")
+        return self
+
+
+class ExportLimit(Section):
+    """The most that the park may export from `since`. Without `kw`, an earlier limit ends."""
+
+    since: Day
+    kw: Amount | None = None
 
 
 class PlotAttributes(Section):
@@ -136,8 +189,10 @@ class ParkConfig(Section):
     currency: Annotated[str, Field(pattern=r"^[A-Za-z]{3}$")]
     tariff_per_kwh: Amount
     monthly_tariffs: MonthlyTariffs | None = None
+    time_of_day: Annotated[TimeOfDay, AfterValidator(_with_valid_spans)] | None = None
+    tariff_changes: list[TariffChange] = []
     curtailment_paid: bool = False
-    export_limit_kw: Amount | None = None
+    export_limits: list[ExportLimit] = []
     plot_defaults: PlotDefaults = PlotDefaults()
     soiling: SoilingConfig = SoilingConfig()
     weather: WeatherConfig = WeatherConfig()
@@ -171,6 +226,16 @@ class ParkConfig(Section):
         for name in names:
             if names.count(name) > 1:
                 raise ValueError(f"two cleaning methods are named {name!r}")
+        return self
+
+    @model_validator(mode="after")
+    def _dates_differ(self) -> Self:
+        tariffs = [(one.since, plot) for one in self.tariff_changes for plot in one.plots or [""]]
+        limits = [(one.since, "") for one in self.export_limits]
+        for what, starts in (("tariffs", tariffs), ("export limits", limits)):
+            for (since, plot), count in Counter(starts).items():
+                if count > 1:
+                    raise ValueError(f"two {what}{plot and f' of {plot}'} begin on {since}")
         return self
 
     def method(self, name: str | None) -> CleaningMethod | None:

@@ -1,12 +1,14 @@
 """The hourly dust and power model, reduced to local days for all the plots of a park."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from dustline.errors import InputError
 from dustline.estimation.equipment import power_chain
@@ -56,8 +58,9 @@ class DailyModel:
     def __init__(self, weather: Weather, arrays: Sequence[PlotArray]) -> None:
         self.weather, self.arrays, self.dates = weather, tuple(arrays), weather.dates
         self.rain_mm = weather.daily_sum(weather.hours["precipitation"].to_numpy())
-        self._shape = (len(self.arrays), len(self.dates))
+        self.shape = (len(self.arrays), len(self.dates))
         self._grid = DayGrid(weather)
+        self._output_factor = np.broadcast_to(1.0, self.shape)
         self._chains = [power_chain(array) for array in self.arrays]
         sharing: dict[tuple[Orientation, Module], list[int]] = defaultdict(list)
         for plot, array in enumerate(self.arrays):
@@ -70,7 +73,7 @@ class DailyModel:
     @cached_property
     def insolation(self) -> Array:
         """(plots, days): kWh/m² on the glass."""
-        result = np.empty(self._shape)
+        result = np.empty(self.shape)
         for facing, _, plots in self._groups:
             result[plots] = facing.poa_global.sum(axis=1) / 1000
         return result
@@ -78,12 +81,51 @@ class DailyModel:
     @cached_property
     def energy_kwh(self) -> Array:
         """(plots, days, knots): AC energy after clipping at each of `RATIO_KNOTS`."""
-        table = np.empty((*self._shape, len(RATIO_KNOTS)))
+        table = np.empty((*self.shape, len(RATIO_KNOTS)))
         for facing, module, plots in self._groups:
             watts = module.power(RATIO_KNOTS[:, None, None] * facing.poa_global, facing.temp_module)
             for plot in plots:
-                table[plot] = np.einsum("kds->dk", self._chains[plot].ac_kw(watts))
+                table[plot] = np.einsum("kds->dk", self._ac_kw(plot, watts))
         return table
+
+    def scaled(self, output_factor: Array) -> Self:
+        """This model with its DC output multiplied, before clipping, by (plots, days) factors."""
+        other = copy.copy(self)
+        other._output_factor = np.broadcast_to(output_factor, self.shape)
+        vars(other).pop("energy_kwh", None)
+        return other
+
+    @property
+    def slots(self) -> int:
+        """How many hours of the day ever have sun."""
+        return len(self._grid.lit)
+
+    def by_slot(self, hourly: NDArray) -> NDArray:
+        """A value for each of the weather's hours, as (days, slots)."""
+        return self._grid.daylight(hourly)
+
+    def hourly_kw(self, ratio: Array | float, days: slice) -> Array:
+        """(plots, `days`, slots): AC power after clipping, at one ratio or one a plot and day."""
+        factor = self._output_factor[:, days, None]
+        power = np.empty((*factor.shape[:2], self.slots))
+        for facing, module, plots in self._groups:
+            passing = ratio[plots, :, None] if isinstance(ratio, np.ndarray) else ratio
+            light = passing * (facing.beam[days] + facing.diffuse[days])
+            watts = module.power(light, facing.temp_module[days])
+            chains = [self._chains[plot] for plot in plots]
+            kw_per_watt = np.array([one.efficiency * one.dc_kw(np.ones((1, 1))) for one in chains])
+            rating = np.array([one.rating_kw for one in chains])[:, None, None]
+            power[plots] = np.minimum(watts * (kw_per_watt * factor[plots]), rating)
+        return power
+
+    def daily_kwh(self, ratio: Array) -> Array:
+        """As `energy_at`, but summed from the hours and not read from `energy_kwh`."""
+        length = max(_PLOT_DAYS_AT_A_TIME // len(self.arrays), 1)
+        parts = (slice(start, start + length) for start in range(0, len(self.dates), length))
+        return np.hstack([self.hourly_kw(ratio[:, days], days).sum(axis=-1) for days in parts])
+
+    def _ac_kw(self, plot: int, module_watts: Array) -> Array:
+        return self._chains[plot].ac_kw(module_watts * self._output_factor[plot, :, None])
 
     @property
     def clean_kwh(self) -> Array:
@@ -92,16 +134,16 @@ class DailyModel:
 
     def energy_at(self, ratio: ArrayLike) -> Array:
         """(plots, days): AC energy after clipping at the given soiling ratios."""
-        return energy_at(self.energy_kwh, np.broadcast_to(ratio, self._shape))
+        return energy_at(self.energy_kwh, np.broadcast_to(ratio, self.shape))
 
     def cleaned_shares(self, cleanings: Iterable[Cleaning]) -> tuple[Array, Array]:
         """(plots, days): the shares of loose dust and of residue removed as each day starts."""
-        return cleaned_shares(cleanings, self.dates[0].date(), self._shape)
+        return cleaned_shares(cleanings, self.dates[0].date(), self.shape)
 
     def transitions(self, parameters: Parameters = DEFAULTS, air: Air | None = None) -> Transitions:
         """Each day's effect on dust, under this model's weather or under other `air`."""
         exposure = Exposure(air or self.weather.air, parameters)
-        steps = np.empty((4, *self._shape))
+        steps = np.empty((4, *self.shape))
         for facing, _, plots in self._groups:
             steps[:, plots] = facing.depth_steps(exposure, optics.extinction(parameters))[:, None]
         kept, added, seen_kept, seen_added = steps
@@ -119,7 +161,7 @@ class DailyModel:
             raise InputError("A dust factor must be a number, 0 or more.")
         exposure = Exposure(self.weather.air, parameters)
         left = 1 - np.stack(self.cleaned_shares(cleanings))
-        ratio, dust, energy = np.empty((3, *self._shape))
+        ratio, dust, energy = np.empty((3, *self.shape))
         at_a_time = max(_PLOT_DAYS_AT_A_TIME // len(self.dates), 1)
         for facing, module, plots in self._groups:
             balance = facing.balance(exposure)
@@ -134,7 +176,7 @@ class DailyModel:
                 dust[some] = np.einsum("pds,ds->pd", grams, beam + diffuse)
                 light = passing * facing.poa_global.sum(axis=1, keepdims=True)
                 for plot, watts in zip(some, module.power(light, facing.temp_module), strict=True):
-                    energy[plot] = self._chains[plot].ac_kw(watts).sum(axis=-1)
+                    energy[plot] = self._ac_kw(plot, watts).sum(axis=-1)
         return Soiling(ratio, dust, energy)
 
     def _hourly_dust(self, balance: DayBalance, left: Array, parameters: Parameters) -> Array:

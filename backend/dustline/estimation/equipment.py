@@ -14,10 +14,11 @@ from dustline.physics.power import GENERIC_EFFICIENCY, GENERIC_MODULE
 
 
 def power_chain(array: PlotArray) -> Inverter:
-    """One inverter, with its strings, that stands for the whole plot after its DC losses."""
+    """One inverter, with its strings, that stands for the whole plot after gains and losses."""
     module = _listed_module(array.module) if array.module else GENERIC_MODULE
     efficiency = _listed_efficiency(array.inverter) if array.inverter else GENERIC_EFFICIENCY
-    return Inverter.sized(array.dc_kw * (1 - array.dc_losses), array.ac_kw, module, efficiency)
+    dc_kw = array.dc_kw * (1 - array.dc_losses) * (1 + array.bifacial_gain)
+    return Inverter.sized(dc_kw, array.ac_kw, module, efficiency)
 
 
 @cache

@@ -65,6 +65,8 @@ class PlotArray:
     inverter: str | None = None
     dc_losses: float = 0.07
     """Mismatch, wiring, light-induced ageing and nameplate tolerance, at PVWatts' defaults."""
+    bifacial_gain: float = 0.0
+    """The share that the modules' rear side adds to their DC output."""
 
     def __post_init__(self) -> None:
         if not 0 < self.dc_kw < inf or not (self.ac_kw is None or self.ac_kw > 0):
@@ -76,6 +78,7 @@ class PlotArray:
         _require_between("The stow angle", self.stow, -90, 90)
         _require_between("The tracker's largest angle", self.max_angle, 0, 90)
         _require_between("The share of DC losses", self.dc_losses, 0, 0.9)
+        _require_between("The bifacial gain", self.bifacial_gain, 0, 1)
 
     @property
     def orientation(self) -> Orientation:
