@@ -40,4 +40,19 @@ def load(path: str) -> dict:
             raise ValueError(quantity + ": adc and input must be pico 26-28 or mcp3208 0-7")
         if not isinstance(sensor.get("per_volt"), (int, float)):
             raise ValueError(quantity + ": per_volt must be a number")
+        if "supply_input" in sensor:
+            if sensor["supply_input"] not in INPUTS[sensor["adc"]]:
+                raise ValueError(quantity + ": supply_input must be an input of the same adc")
+            if not isinstance(sensor.get("supply_volts"), (int, float)):
+                raise ValueError(quantity + ": supply_volts must be a number")
     return config
+
+
+def inputs(sensors: dict) -> "list[tuple[str, int]]":
+    """Each converter input in use, once."""
+    used = []
+    for sensor in sensors.values():
+        for key in ("input", "supply_input"):
+            if key in sensor and (sensor["adc"], sensor[key]) not in used:
+                used.append((sensor["adc"], sensor[key]))
+    return used

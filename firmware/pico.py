@@ -5,10 +5,12 @@ import time
 
 import machine
 import network
-import ntptime
+import sntp
+from configuration import inputs
 
 WATCHDOG_MS = 8300  # The longest that the RP2040 allows.
 LONGEST_STALL_MS = 60_000
+LONGEST_JOIN_MS = 60_000
 SD_QUEUE_BYTES = 1_000_000_000
 
 
@@ -21,18 +23,23 @@ class Pico:
         self._select = machine.Pin(13, machine.Pin.OUT, value=1)
         self._command, self._answer = bytearray(3), bytearray(3)
         self._own = {
-            sensor["input"]: machine.ADC(sensor["input"])
-            for sensor in config["sensors"].values()
-            if sensor["adc"] == "pico"
+            channel: machine.ADC(channel)
+            for adc, channel in inputs(config["sensors"])
+            if adc == "pico"
         }
         self._wifi = network.WLAN(network.STA_IF)
         self._wifi.active(True)
+        self._joining_since: int | None = None
         self.storage = self._mount() if config["sd_card"] else None
         # Nothing stops the watchdog once it runs, so leave a moment to interrupt with Ctrl-C.
         time.sleep(3)
         self._watchdog = machine.WDT(timeout=WATCHDOG_MS)
         self.feed_watchdog()
-        self._timer = machine.Timer(period=1000, callback=self._bear_with_a_stall)
+        try:
+            self._timer = machine.Timer(period=1000, callback=self._extend_watchdog, hard=True)
+        except TypeError:
+            print("WARNING: this MicroPython is too old to outlast a slow TLS handshake")
+            self._timer = machine.Timer(period=1000, callback=self._extend_watchdog)
 
     def read(self, adc: str, channel: int) -> int:
         """One conversion, where 65536 is the 3.3 V reference."""
@@ -48,16 +55,30 @@ class Pico:
     def online(self) -> bool:
         """Whether Wi-Fi is up. If not, start joining without waiting."""
         if self._wifi.isconnected():
+            self._joining_since = None
             return True
+        if self._joining_since is None:
+            self._joining_since = time.ticks_ms()
+        elif time.ticks_diff(time.ticks_ms(), self._joining_since) >= LONGEST_JOIN_MS:
+            # The driver can stay for good in status 1 (joining) or 2 (no address).
+            self.leave_network()
         if self._wifi.status() <= network.STAT_IDLE:  # Failures are negative.
+            self._wifi.active(True)
             self._wifi.connect(self._config["wifi_name"], self._config["wifi_password"])
         return False
 
+    def leave_network(self) -> None:
+        """Power the radio down. `online` starts it afresh."""
+        self._joining_since = None
+        self._wifi.deinit()
+
     def network_time(self) -> int:
-        """Unix seconds from the time server. Sets the board's clock, which TLS checks dates by."""
-        ntptime.host = self._config["ntp_host"]
-        ntptime.settime()
-        return int(time.time())
+        return sntp.unix_time(self._config["ntp_host"])
+
+    def set_clock(self, unix_time: int) -> None:
+        """Set the board's calendar, by which TLS checks a certificate's dates."""
+        year, month, day, hour, minute, second, weekday = time.gmtime(unix_time)[:7]
+        machine.RTC().datetime((year, month, day, weekday, hour, minute, second, 0))
 
     def feed_watchdog(self) -> None:
         self._fed = time.ticks_ms()
@@ -69,10 +90,10 @@ class Pico:
     def sleep_ms(self, milliseconds: int) -> None:
         time.sleep_ms(milliseconds)
 
-    def _bear_with_a_stall(self, _: machine.Timer) -> None:
-        """A name lookup takes no time-out, and without internet it can outlast the watchdog.
+    def _extend_watchdog(self, _: machine.Timer) -> None:
+        """A name lookup or a TLS handshake can outlast the watchdog, and a restart loses the clock.
 
-        A restart then would lose the clock, and with it the readings of the whole outage.
+        Only a hard interrupt runs during a handshake, so this must not allocate memory.
         """
         if time.ticks_diff(time.ticks_ms(), self._fed) < LONGEST_STALL_MS:
             self._watchdog.feed()

@@ -2,8 +2,11 @@
 
 from array import array
 
+from configuration import inputs
+
 RATE_HZ = 100
 VOLTS_PER_COUNT = 3.3 / 65536
+SUPPLY_TOLERANCE = 0.15  # The ACS712 works from 4.5 to 5.5 V.
 
 
 class Sensors:
@@ -12,9 +15,10 @@ class Sensors:
     def __init__(self, board: "Board", sensors: dict, burst_samples: int) -> None:
         self._board = board
         self._sensors = list(sensors.items())
-        self._sums = [0] * len(sensors)
+        self._inputs = inputs(sensors)
+        self._sums = [0] * len(self._inputs)
         self.count = 0
-        self._burst = [array("H", bytes(2 * burst_samples)) for _ in sensors]
+        self._burst = [array("H", bytes(2 * burst_samples)) for _ in self._inputs]
         self._length = self._filled = burst_samples
 
     @property
@@ -26,8 +30,8 @@ class Sensors:
 
     def sample(self) -> None:
         in_burst = self.in_burst
-        for index, (_, sensor) in enumerate(self._sensors):
-            counts = self._board.read(sensor["adc"], sensor["input"])
+        for index, (adc, channel) in enumerate(self._inputs):
+            counts = self._board.read(adc, channel)
             self._sums[index] += counts
             if in_burst:
                 self._burst[index][self._filled] = counts
@@ -37,22 +41,28 @@ class Sensors:
 
     def take_means(self) -> str:
         """The means since the last call, as the members of a JSON object."""
-        members = [
-            f'"{name}":{_calibrated(sensor, self._sums[index] / self.count)}'
-            for index, (name, sensor) in enumerate(self._sensors)
-        ]
-        self._sums, self.count = [0] * len(self._sensors), 0
-        return ",".join(members)
+        means = [[total / self.count] for total in self._sums]
+        self._sums, self.count = [0] * len(self._inputs), 0
+        return ",".join(f'"{name}":{text}' for name, text in self._calibrated(means))
 
     def burst(self) -> str:
         """The latest burst, as the members of a JSON object."""
-        members = [f'"rate_hz":{RATE_HZ}']
-        for index, (name, sensor) in enumerate(self._sensors):
-            values = ",".join(_calibrated(sensor, counts) for counts in self._burst[index])
-            members.append(f'"{name}":[{values}]')
-        return ",".join(members)
+        members = [f'"{name}":[{text}]' for name, text in self._calibrated(self._burst)]
+        return f'"rate_hz":{RATE_HZ},' + ",".join(members)
 
-
-def _calibrated(sensor: dict, counts: float) -> str:
-    value = (counts * VOLTS_PER_COUNT - sensor.get("zero_volts", 0)) * sensor["per_volt"]
-    return f"{value:.5g}"
+    def _calibrated(self, counts: list) -> "Iterator[tuple[str, str]]":
+        """Each quantity's name and values, from a row of counts for each input."""
+        for name, sensor in self._sensors:
+            row = counts[self._inputs.index((sensor["adc"], sensor["input"]))]
+            volts = (count * VOLTS_PER_COUNT for count in row)
+            if "supply_input" in sensor:
+                # Both the zero and the slope of a ratiometric sensor follow its supply.
+                supply = counts[self._inputs.index((sensor["adc"], sensor["supply_input"]))]
+                nominal = sensor["supply_volts"]
+                lowest, highest = min(supply) * VOLTS_PER_COUNT, max(supply) * VOLTS_PER_COUNT
+                if max(nominal - lowest, highest - nominal) > SUPPLY_TOLERANCE * nominal:
+                    print("Left out: the supply of", name, "reads", lowest, "V, not", nominal)
+                    continue
+                volts = (row[n] / supply[n] * nominal for n in range(len(row)))
+            zero, slope = sensor.get("zero_volts", 0), sensor["per_volt"]
+            yield name, ",".join(f"{(value - zero) * slope:.5g}" for value in volts)

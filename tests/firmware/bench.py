@@ -1,16 +1,19 @@
 """Runs under MicroPython: the firmware on a simulated board whose clock never waits.
 
-Usage: bench.py CONFIG START SECONDS [offline] [ntp=SECONDS] [drain]
+Usage: bench.py CONFIG START SECONDS [offline] [drain] [NAME=NUMBER...]
+
+ntp: the second from which the time server answers. wrong, wrong_from, wrong_until: how many seconds
+it is out by, and when. supply: the 5 V supply in millivolts. sync: seconds between its requests.
 """
 
 import sys
 import time
 
+import logger as firmware
 from configuration import load
-from logger import Logger
 
-# Half scale, 2.0 V, 0.8 V and 0.3 V.
-COUNTS = (32768, 39719, 15888, 5958)
+# Half scale, 2.0 V, 0.8 V, 0.3 V, nothing and 2.5 V.
+COUNTS = (32768, 39719, 15888, 5958, 0, 49648)
 
 
 class Board:
@@ -19,18 +22,31 @@ class Board:
     def __init__(self, start, options):
         self.start, self.elapsed_ms, self.fed, self.longest_fast = start, 0, 0, 0
         self.offline = "offline" in options
-        self.ntp_from = sum(int(option[4:]) for option in options if option.startswith("ntp="))
+        pairs = [option.split("=") for option in options if "=" in option]
+        self.option = {name: int(value) for name, value in pairs}.get
+        supply = self.option("supply", 5000) / 5000
+        # The ACS712's output is in proportion to its supply, of which input 5 sees half.
+        self.counts = list(COUNTS)
+        self.counts[1], self.counts[5] = round(COUNTS[1] * supply), round(COUNTS[5] * supply)
 
     def read(self, adc, channel):
-        return COUNTS[channel]
+        return self.counts[channel]
 
     def online(self):
         return True
 
     def network_time(self):
-        if self.elapsed_ms < 1000 * self.ntp_from:
+        elapsed = self.elapsed_ms // 1000
+        if elapsed < self.option("ntp", 0):
             raise OSError("no time server")
-        return self.start + self.elapsed_ms // 1000
+        wrong = self.option("wrong_from", 0) <= elapsed < self.option("wrong_until", 10**9)
+        return self.start + elapsed + wrong * self.option("wrong", 0)
+
+    def set_clock(self, unix_time):
+        pass
+
+    def leave_network(self):
+        print("left the network")
 
     def feed_watchdog(self):
         self.longest_fast = max(self.longest_fast, self.elapsed_ms - self.fed)
@@ -46,10 +62,11 @@ class Board:
 
 def main(path, start, seconds, *options):
     board = Board(int(start), options)
-    logger = Logger(board, load(path))
-    if board.offline:
-        logger._sending.until = 10**9
+    firmware.SYNC_SECONDS = board.option("sync", firmware.SYNC_SECONDS)
+    logger = firmware.Logger(board, load(path))
     while board.elapsed_ms <= 1000 * int(seconds):
+        if board.offline:
+            logger._sending.until = 10**9
         logger.step()
     while "drain" in options and logger.outbox:
         time.sleep_ms(20)

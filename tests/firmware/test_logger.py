@@ -3,55 +3,14 @@
 import json
 import ssl
 import subprocess
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
 from dustline.errors import InputError
 from dustline.readers.logger_messages import read_message
-from tests.support.firmware import FIRMWARE, finish, micropython, queued, start_logger
+from tests.support.firmware import FIRMWARE, START, finish, items, micropython, queued, start_logger
 from tests.support.needs import ROOT, program
-from tests.support.servers import in_background
-
-START = 1_766_200_001  # No 32-bit float holds this.
-
-
-class Handler(BaseHTTPRequestHandler):
-    def do_POST(self):
-        body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        self.server.posts.append(body)
-        count = len(body["readings"]) + len(body["bursts"])
-        good = json.dumps({"accepted": count, "duplicates": 0, "rejected": []})
-        status, headers, text = self.server.answer or (200, {}, good)
-        self.send_response(status)
-        for name, value in {"content-length": len(text), **headers}.items():
-            self.send_header(name, value)
-        self.end_headers()
-        self.wfile.write(text.encode())
-
-    def log_message(self, *_):
-        pass
-
-
-@pytest.fixture
-def server():
-    with in_background(HTTPServer(("127.0.0.1", 0), Handler)) as server:
-        server.posts, server.answer, server.tls = [], None, None
-        server.url = f"http://127.0.0.1:{server.server_port}"
-        accept = server.get_request
-
-        def get_request():
-            connection, address = accept()
-            if server.tls:
-                connection = server.tls.wrap_socket(connection, server_side=True)
-            return connection, address
-
-        server.get_request = get_request
-        yield server
-
-
-def items(server, name):
-    return [item for post in server.posts for item in post[name]]
+from tests.support.servers import free_port
 
 
 def test_it_sends_calibrated_minute_means_and_bursts(server, tmp_path):
@@ -61,7 +20,10 @@ def test_it_sends_calibrated_minute_means_and_bursts(server, tmp_path):
     # 1.65 V × 7.8; (2.0 V − 1.607 V) × 23.57; 0.8 V × 1000; 0.3 V × 100
     expected = {"voltage": 12.87, "current": 9.263, "poa_global": 800, "temp_air": 30}
     assert readings[0] == pytest.approx(expected, rel=2e-4)
-    assert [burst["time"] for burst in bursts] == [START, START + 120]
+    assert [burst["time"] for burst in bursts] == [
+        START + 16,
+        START + 136,
+    ]  # Once confirmed.
     assert bursts[0]["rate_hz"] == 100
     assert bursts[0]["voltage"] == [12.87] * 288
     assert not queued(tmp_path)
@@ -108,7 +70,7 @@ def test_a_filling_queue_gives_up_bursts_first_and_overwrites_nothing(server, tm
     small = {"queue_bytes": 16_000, "burst_seconds": 30}
     finish(start_logger(tmp_path, server.url, START, 245, "offline", **small))
     lines = [json.loads(line) for path in queued(tmp_path) for line in path.read_text().split()]
-    assert [line["time"] - START for line in lines if "rate_hz" in line] == [0]
+    assert [line["time"] - START for line in lines if "rate_hz" in line] == [16]
     assert [line["time"] - START for line in lines if "rate_hz" not in line] == [0, 60, 120, 180]
 
 
@@ -121,13 +83,35 @@ def test_what_the_server_rejects_is_set_aside_with_the_reason(server, tmp_path):
     assert not queued(tmp_path)
 
 
-def certificate(folder, name, host):
+def certificate(folder, name, host, signer=None):
     key, pem = folder / f"{name}.key", folder / f"{name}.pem"
     options = f"req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN={host}"
     files = ["-addext", f"subjectAltName=DNS:{host}", "-keyout", key, "-out", pem]
+    if signer:
+        files += ["-CA", signer[0], "-CAkey", signer[1]]
     subprocess.run([program("openssl"), *options.split(), *files], check=True, capture_output=True)
     (folder / f"{name}.der").write_bytes(ssl.PEM_cert_to_DER_cert(pem.read_text()))
     return pem, key
+
+
+@pytest.mark.parametrize(
+    ("trusted", "delivered"), [("root.der", 1), (["stranger.der", "root.der"], 1), ("old.der", 0)]
+)
+def test_only_the_root_outlasts_a_renewal_by_another_intermediate(
+    server, tmp_path, trusted, delivered
+):
+    root = certificate(tmp_path, "root", "root.test")
+    certificate(tmp_path, "stranger", "stranger.test")
+    certificate(tmp_path, "old", "old.test", root)
+    new = certificate(tmp_path, "new", "new.test", root)
+    chain, key = certificate(tmp_path, "server", "localhost", new)
+    chain.write_text(chain.read_text() + new[0].read_text())
+    server.tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    server.tls.load_cert_chain(chain, key)
+    url = f"https://localhost:{server.server_port}"
+    output = finish(start_logger(tmp_path, url, START, 62, burst_samples=0, ca_file=trusted))
+    assert len(server.posts) == delivered
+    assert ("is not a root" in output) == (not delivered)
 
 
 @pytest.mark.parametrize(
@@ -166,8 +150,44 @@ def test_a_file_that_the_server_cannot_parse_does_not_block_the_queue(server, tm
     assert not queued(tmp_path)
 
 
-def test_the_hardware_layer_reads_the_converter_and_outlasts_a_slow_lookup():
-    seen = json.loads(finish(micropython(ROOT / "tests/firmware/chips.py", cwd=FIRMWARE)))
+@pytest.mark.parametrize("millivolts", [4750, 5050])
+def test_the_current_does_not_follow_the_supply(server, tmp_path, millivolts):
+    finish(start_logger(tmp_path, server.url, START, 62, f"supply={millivolts}"))
+    assert items(server, "readings")[0]["current"] == pytest.approx(9.263, abs=0.003)
+    assert items(server, "bursts")[0]["current"][0] == pytest.approx(9.263, abs=0.003)
+
+
+def test_a_supply_that_is_not_wired_costs_only_the_current(server, tmp_path):
+    output = finish(start_logger(tmp_path, server.url, START, 62, "supply=0"))
+    assert items(server, "readings")[0].keys() == {"time", "voltage", "poa_global", "temp_air"}
+    assert "current" not in items(server, "bursts")[0]
+    assert "supply of current" in output
+
+
+def test_a_link_that_is_up_but_carries_nothing_is_joined_afresh(tmp_path):
+    closed = f"http://127.0.0.1:{free_port()}"
+    output = finish(start_logger(tmp_path, closed, START, 200, burst_samples=0))
+    assert output.count("left the network") == 1
+
+
+@pytest.fixture(scope="module")
+def hardware():
+    return json.loads(finish(micropython(ROOT / "tests/firmware/chips.py", cwd=FIRMWARE)))
+
+
+def test_the_hardware_layer_reads_the_converter(hardware):
     # The MCP3208's data sheet: 00000 1 1 D2, D1 D0 000000; the answer's last twelve bits count.
-    assert (seen["command"], seen["counts"]) == ([0b111, 0b01000000, 0], 0xABC0)
-    assert seen["fed_after_seconds"] == [10, 50]
+    assert (hardware["command"], hardware["counts"]) == ([0b111, 0b01000000, 0], 0xABC0)
+
+
+def test_the_watchdog_is_fed_through_a_slow_handshake_but_not_a_hang(hardware):
+    assert hardware["fed_after_seconds"] == [10, 50]
+
+
+@pytest.mark.parametrize("status", ["1", "2"], ids=["joining", "no address"])
+def test_wifi_that_is_stuck_is_given_a_minute_and_then_restarted(hardware, status):
+    assert hardware["online_after_seconds"][status] == 65
+
+
+def test_the_boards_calendar_is_set_for_tls(hardware):
+    assert hardware["calendar"] == [2025, 12, 20, 5, 3, 6, 41, 0]  # A Saturday.

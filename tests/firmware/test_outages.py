@@ -12,12 +12,10 @@ from dustline.services import installation
 from dustline.store import database
 from dustline.store.loggers import Burst, Reading
 from tests.support.clients import web_app
-from tests.support.firmware import finish, queued, start_logger
+from tests.support.firmware import START, finish, queued, start_logger
 from tests.support.loggers import add_device
 from tests.support.parks import add_park
 from tests.support.servers import Postgres, eventually, free_port
-
-START = 1_766_200_001
 
 
 def stored_times(db, table):
@@ -44,7 +42,7 @@ def test_killing_the_server_under_the_firmware_loses_and_doubles_nothing(db, par
         output = finish(logger)
     assert "Will try again" in output and "Rejected" not in output
     assert stored_times(db, Reading) == list(range(0, 1596, 4))
-    assert stored_times(db, Burst) == list(range(0, 1600, 100))
+    assert stored_times(db, Burst) == list(range(16, 1600, 100))
     assert not queued(tmp_path)
 
 

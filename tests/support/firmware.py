@@ -9,6 +9,7 @@ from pathlib import Path
 from tests.support.needs import ROOT, program
 
 FIRMWARE = ROOT / "firmware"
+START = 1_766_200_001  # No 32-bit float holds this.
 
 
 def micropython(*arguments, cwd):
@@ -37,6 +38,10 @@ def finish(process, code=0):
         process.kill()
     assert process.returncode == code, output
     return output
+
+
+def items(server, name):
+    return [item for post in server.posts for item in post[name]]
 
 
 def queued(folder):
