@@ -44,4 +44,4 @@ def test_nothing_else_writes_csv():
         if "demo" not in path.parts  # Its made-up files imitate other programs' exports.
         and re.search(r"\.to_csv\(|csv\.(writer|DictWriter)\(", path.read_text())
     }
-    assert writers - {"orders.py"} == {"csv_export.py"}
+    assert writers == {"csv_export.py"}

@@ -1,13 +1,12 @@
 """Plans and work orders as tables and calendars."""
 
-import csv
-import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from sqlalchemy.orm import Session
 
 from dustline import formats
+from dustline.csv_export import csv_text
 from dustline.errors import NotEnoughDataError
 from dustline.services import plots
 from dustline.services.plans import lookup, records, tasks
@@ -31,17 +30,8 @@ class Table:
     rows: list[Row]
 
     def for_spreadsheets(self) -> bytes:
-        """CSV in which no name can be taken for a formula, marked as UTF-8 for Excel."""
-        text = io.StringIO()
-        writer = csv.writer(text)
-        writer.writerow(self.columns)
-        writer.writerows([_as_text(cell) for cell in row] for row in self.rows)
-        return text.getvalue().encode("utf-8-sig")
-
-
-def _as_text(cell: object) -> object:
-    formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if formula else cell
+        """CSV that is marked as UTF-8 for Excel."""
+        return csv_text(self.columns, self.rows, "\r\n").encode("utf-8-sig")
 
 
 def plan_to_export(db: Session, park: Park, version: int | None = None) -> Plan:
@@ -90,7 +80,7 @@ def order_table(db: Session, park: Park) -> Table:
 
 def calendar(db: Session, park: Park) -> bytes:
     """The open tasks as all-day events (RFC 5545). Importing it again updates them."""
-    from icalendar import Calendar, Event
+    from icalendar import Calendar, Event, Timezone
 
     where = {plot.id: plot for plot in plots.of_park(db, park, with_retired=True)}
     diary = Calendar()
@@ -109,6 +99,9 @@ def calendar(db: Session, park: Park) -> bytes:
         event.add("location", f"{park.name}, {plot.name}")
         event.add("geo", (round(plot.latitude, 6), round(plot.longitude, 6)))
         diary.add_component(event)
+    if not diary.subcomponents:
+        # A calendar must have a component (3.6), and a time zone is one that shows nothing.
+        diary.add_component(Timezone.from_tzid("UTC"))
     return diary.to_ical()
 
 
