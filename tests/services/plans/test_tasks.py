@@ -93,8 +93,8 @@ def test_work_orders_have_a_row_a_day_and_keep_names_as_text(db, dustline):
 
     exported = dustline("export", "plan", "thar").rows
     assert [(row["plot"], float(row["mw"]), float(row["cost"])) for row in exported] == [
-        (name, 6, 15_000),
-        (name, 4, 10_000),
+        (f"'{name}", 6, 15_000),
+        (f"'{name}", 4, 10_000),
     ]
     sheet = orders.order_table(db, park).for_spreadsheets().decode("utf-8-sig")
     rows = [(r["date"], r["plot"], r["water_litres"]) for r in csv.DictReader(io.StringIO(sheet))]
