@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import pytest
+from fastapi.routing import iter_route_contexts
 from fastapi.testclient import TestClient
 
 from dustline import cli
@@ -17,6 +18,13 @@ from dustline_web.dependencies import SESSION_COOKIE, csrf_token
 
 # The app holds no state of its own, so one serves every installation.
 web_app = cache(create_app)
+
+
+def routes():
+    """The method and path of every route, from the app's own table."""
+    for route in iter_route_contexts(web_app().routes):
+        for method in sorted((route.methods or set()) - {"HEAD"}):
+            yield method, route.path_format
 
 
 @dataclass

@@ -7,12 +7,11 @@ for its address until it is named below.
 import re
 
 import pytest
-from fastapi.routing import iter_route_contexts
 from fastapi.testclient import TestClient
 
 from dustline.services.access import SYSTEM, Role
 from dustline.services.accounts import users
-from tests.support.clients import client_for, web_app
+from tests.support.clients import client_for, routes, web_app
 from tests.support.parks import add_park
 
 CALLERS = ["nobody", "device", "outsider", "viewer", "operator", "manager", "admin", "root"]
@@ -36,12 +35,6 @@ RULES = [
     (rf"\w+ {PARK}.*", "operator"),
     (r".*", "root"),
 ]
-
-
-def routes():
-    for route in iter_route_contexts(web_app().routes):
-        for method in sorted((route.methods or set()) - {"HEAD"}):
-            yield method, route.path_format
 
 
 def admitted(method, path):

@@ -1,0 +1,183 @@
+"""An admin of one park names the real objects of another, on every route that takes an id.
+
+The answer must be the one for an id that does not exist, and nothing stored may change. Routes
+come from the app's own table, and the other park is the newest format's sample, which has rows in
+every table.
+"""
+
+import itertools
+import re
+
+import pytest
+import shapely
+from sqlalchemy import select
+
+from dustline.services import installation, plots
+from dustline.services.access import SYSTEM, Role
+from dustline.services.accounts import users
+from dustline.store import schema
+from tests.support.clients import client_for, routes
+from tests.support.loggers import add_device
+from tests.support.parks import add_park
+from tests.support.sample import FORMATS
+
+pytestmark = pytest.mark.sqlite_only
+
+MISSING = "987654"
+# `{task_id}` is the id of a row of `tasks`, and so on. These are the exceptions.
+COLUMNS = {
+    "import_id": "batches.id",
+    "mapping_id": "saved_mappings.id",
+    "version": "plans.version",
+}
+# Parts of an address that are no id.
+WORDS = {"slug", "kind", "section", "date"}
+
+# A valid value for each required field, so that a request gets as far as looking up its id.
+DAY = "2025-04-01"
+FIELDS = {
+    "action": "drop",
+    "decision": "dismissed",
+    "day": DAY,
+    "first": DAY,
+    "level": "clean",
+    "latitude": 27.5,
+    "longitude": 71.9,
+    "plot": 1,
+    "plot_id": 1,
+    "reason": "None",
+    "version": 1,
+}
+JSON_BODIES = {
+    "settings": {},
+    "labels": [],
+    "decision": {"decision": "dismissed"},
+    "edit-preview|edits": {"action": "drop", "plot": "B1", "first_day": DAY},
+    "rejection|skip": {"reason": "None"},
+}
+
+# Ids that travel in a form or a query: the method, the address below the park's, the fields, and
+# the table that ID is taken from.
+SENT_IDS = [
+    ("POST", "/cleanings", {"date": DAY, "plot_ids": "ID"}, "plots"),
+    ("POST", "/devices", {"name": "south", "plot_id": "ID"}, "plots"),
+    ("POST", "/devices/{device_id}/settings", {"plot_id": "ID"}, "plots"),
+    ("POST", "/plan/exclusions", {"plot_id": "ID", "first_day": "2999-01-01"}, "plots"),
+    ("POST", "/plots", {"tilt-ID": "10"}, "plots"),
+    ("POST", "/plots/retirement", {"plot": "ID"}, "plots"),
+    ("POST", "/plots/split", {"plot": "ID", "count": "2"}, "plots"),
+    ("GET", "/plan/what-if", {"job": "ID"}, "jobs"),
+    ("GET", "/satellite", {"scene": "ID"}, "scenes"),
+    ("GET", "/satellite/accuracy", {"scene": "ID"}, "scenes"),
+    ("GET", "/satellite/labels", {"picture": "ID"}, "scenes"),
+]
+
+
+class Intruder:
+    def __init__(self, db):
+        installation.restore(FORMATS / f"{schema.revisions()[-1]}.zip")
+        self.db = db
+        self.theirs = self.stored()
+        park = add_park(db, slug="gobi", name="Gobi", plot_count=0)
+        plots.save(db, park, [plots.NewPlot("B1", shapely.box(72, 27, 72.01, 27.01))], by=SYSTEM)
+        user = users.add(db, "intruder", by=SYSTEM)
+        users.set_role(db, park, user, Role.ADMIN, by=SYSTEM)
+        self.own = {"slug": "gobi", "device_id": add_device(db, park, plot="B1")[0].id}
+        self.client = client_for(db, user)
+
+    def stored(self):
+        self.db.rollback()
+        tables = schema.metadata().tables
+        return {name: self.db.execute(select(table)).all() for name, table in tables.items()}
+
+    def their_ids(self, parameter):
+        if parameter == "month":
+            return [f"{self.theirs['month_totals'][0].month:%Y-%m}"]
+        column = COLUMNS.get(parameter, f"{parameter.removesuffix('_id')}s.id")
+        table, _, name = column.partition(".")
+        assert self.theirs.get(table), f"Name {{{parameter}}} in COLUMNS, or sample its table."
+        return sorted({getattr(row, name) for row in self.theirs[table]})[:3]
+
+    def addresses(self, path):
+        """With the other park's ids, and also with the last of them below one's own device."""
+        names = [name for name in re.findall(r"\{(\w+)\}", path) if name not in WORDS]
+        choices = [self.their_ids(name) for name in names]
+        if len(names) > 1:
+            choices[0].append(self.own[names[0]])
+        for ids in itertools.product(*choices) if names else ():
+            yield path.format(slug="gobi", **dict(zip(names, ids, strict=True)))
+
+    def ask(self, method, address):
+        if method == "GET":
+            sent = {"params": FIELDS}
+        elif address.endswith("/files"):
+            sent = {"files": {"file": ("readings.csv", b"time\n")}}
+        elif address.startswith("/api/"):
+            found = (v for k, v in JSON_BODIES.items() if re.search(f"/({k})$", address))
+            sent = {"json": next(found, None)}
+        else:
+            sent = {"data": FIELDS}
+        return self.client.request(method, address, follow_redirects=False, **sent)
+
+    def changes(self, before):
+        after = self.stored()
+        # The intruder's own credentials note when they were last used.
+        before = before | {"credentials": self.theirs["credentials"]}
+        after["credentials"] = after["credentials"][: len(before["credentials"])]
+        return [name for name in before if before[name] != after[name]]
+
+
+@pytest.fixture
+def intruder(db):
+    return Intruder(db)
+
+
+def test_no_address_reaches_an_object_of_another_park_or_user(intruder):
+    before, wrong, tried = intruder.stored(), [], set()
+    for method, path in routes():
+        for address in intruder.addresses(path) if re.search("slug|^/account", path) else ():
+            answer = intruder.ask(method, address)
+            tried.add((method, path))
+            missing = intruder.ask(method, re.sub(r"/\d+(?![\d-])", f"/{MISSING}", address))
+            # Removing what is not there leads back to the list, and a stale plan is a conflict.
+            refused = answer.status_code in (404, 409, 303) and "no park named" not in answer.text
+            if not refused or answer.status_code != missing.status_code:
+                wrong.append(f"{method} {address}: {answer.status_code} {answer.text[:100]}")
+    assert len(tried) > 80
+    assert not wrong, "\n".join(["A 422 means that FIELDS or JSON_BODIES lacks a field.", *wrong])
+    assert intruder.changes(before) == []
+
+
+def test_no_form_or_query_reaches_an_object_of_another_park(intruder):
+    def answer(method, path, fields, sent_id):
+        sent = {k.replace("ID", sent_id): v.replace("ID", sent_id) for k, v in fields.items()}
+        address = f"/parks/gobi{path.format(**intruder.own)}"
+        how = {"params" if method == "GET" else "data": sent}
+        return intruder.client.request(method, address, follow_redirects=False, **how)
+
+    before = intruder.stored()
+    for method, path, fields, table in SENT_IDS:
+        theirs = answer(method, path, fields, str(intruder.theirs[table][0].id))
+        missing = answer(method, path, fields, MISSING)
+        assert (path, theirs.status_code) == (path, missing.status_code)
+        assert theirs.text == missing.text and "Field required" not in theirs.text, path
+    assert intruder.changes(before) == []
+
+
+def test_no_list_shows_an_object_of_another_park(intruder):
+    columns = ["plots.name", "batches.name", "uploads.name", "exclusions.reason", "alerts.title"]
+    words = {"Thar Solar Park", "/parks/thar"} | {
+        getattr(row, name)
+        for table, name in (column.split(".") for column in columns)
+        for row in intruder.theirs[table]
+        if getattr(row, name) != "Open-Meteo"
+    }
+    # An empty field shows an example of what to type.
+    theirs = re.compile(rf"(?<!placeholder=.)\b({'|'.join(map(re.escape, words))})\b")
+    lists = [path for method, path in routes() if method == "GET" and path.count("{") == 1]
+    shown = {
+        path: theirs.findall(intruder.client.get(path.format(slug="gobi")).text)
+        for path in ["/", "/api/v1/parks", *(path for path in lists if "{slug}" in path)]
+    }
+    assert len(shown) > 50
+    assert {path: found for path, found in shown.items() if found} == {}
