@@ -30,6 +30,7 @@ PARK_MENU = {
         Entry("Plan", "/plan"),
         Entry("Tasks", "/tasks"),
         Entry("Cleanings done", "/cleanings"),
+        Entry("Sensor wipes", "/sensor-wipes"),
         Entry("Backtest", "/backtest"),
         Entry("Monthly report", "/report"),
     ],

@@ -15,7 +15,7 @@ import pytest
 from dustline import cli
 from dustline.errors import NotSignedInError
 from dustline.readers.scenes.points import Point
-from dustline.services import installation, plots
+from dustline.services import installation, plots, sensor_wipes
 from dustline.services.access import SYSTEM
 from dustline.services.accounts import credentials, passwords, users
 from dustline.services.alerts import addresses
@@ -49,6 +49,9 @@ def fill(db):
     park.simulated = "A simulated sample."
     addresses.add(db, Channel.WEBHOOK, "https://hooks.example/a", park, list(AlertKind), by=SYSTEM)
     production.add_meters(db, park)
+    wiped = [None, plots.of_park(db, park)[0].id]
+    wipes = [sensor_wipes.NewWipe(plot_id, production.LAST) for plot_id in wiped]
+    sensor_wipes.record(db, park, wipes, by=SYSTEM)
     _add_logger(db, park)
     _add_scene(db, park)
     _add_plans(db, park)

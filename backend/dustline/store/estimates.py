@@ -37,6 +37,7 @@ class Estimate(Base):
     notes: Mapped[list[Any]]
     # The calibration, and whatever else explains the figures.
     details: Mapped[dict[str, Any]] = mapped_column(deferred=True)
+    tile_ids: Mapped[bytes | None]
 
     @property
     def days(self) -> int:
