@@ -3,6 +3,7 @@ import datetime as dt
 import numpy as np
 import pytest
 import shapely
+from pyproj import Transformer
 
 from dustline.errors import InputError, SourceError
 from dustline.sources import earth_engine, earth_engine_session
@@ -23,10 +24,14 @@ def server(monkeypatch):
         yield running
 
 
-def pull(server, sensor="sentinel-2", month=MARCH, key=None, project="", **options):
+def fetch(server, sensor="sentinel-2", month=MARCH, key=None, project="", at=BOUNDS, **options):
     account = ServiceAccount.from_key_file(key or key_file(), project)
     with earth_engine.connect(account, server.url) as archive:
-        return list(archive.scenes(MonthRequest(sensor, BOUNDS, month, "Asia/Kolkata", **options)))
+        return archive.fetch(MonthRequest(sensor, at, month, "Asia/Kolkata", **options))
+
+
+def pull(*arguments, **options):
+    return fetch(*arguments, **options).scenes
 
 
 def test_a_month_gives_its_clear_dates_and_their_median(server):
@@ -85,6 +90,25 @@ def test_landsat_is_scaled_and_masked_by_its_quality_bits(server):
     assert view.bands["surface_temperature"][5, 0] == pytest.approx(313.065, abs=1e-3)
     assert not view.seen[5, -1]
     assert (view.grid.transform.a, view.grid.transform.c % 30) == (30, 15)
+
+
+def test_south_of_the_equator_landsat_keeps_its_lattice_in_the_northern_zone(server):
+    server.add("LANDSAT/LC08/C02/T1_L2", "2025-03-04T14:30", **LANDSAT)
+    pull(server, "landsat-8", at=(-69.48, -22.78, -69.47, -22.77), single_dates=False)
+    (grid,) = server.grids
+    corner = grid["affineTransform"]["translateX"], grid["affineTransform"]["translateY"]
+    northern = Transformer.from_crs(grid["crsCode"], 32619).transform(*corner)
+    assert np.mod(northern, 30) == pytest.approx([15, 15], abs=0.01)
+
+
+@pytest.mark.parametrize("status", [400, 500])
+def test_a_day_that_cannot_be_computed_costs_only_itself(server, status):
+    server.add_sentinel("2025-03-02T05:50")
+    server.add_sentinel("2025-03-07T05:50")
+    server.statuses = [200, status]
+    month = fetch(server)
+    assert [scene.date.day for scene in month.scenes] == [7, 1]
+    assert month.left_out[0].startswith("2 Mar 2025") and month.may_improve
 
 
 def test_landsat_without_a_level_2_temperature_brings_the_brightness_temperature(server):

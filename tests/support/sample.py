@@ -81,7 +81,8 @@ def _add_scene(db, park):
     labels.record(db, park, scenes.DAY, [Point(middle.x, middle.y, True)], by=SYSTEM)
     asked = {"source": "stac", "sensor": "sentinel-2", "bounds": list(scenes.BOUNDS)}
     empty = {"month": date(2025, 2, 1), "single_dates": True, "scenes": 0, "pulled_at": now()}
-    db.add(PulledMonth(park_id=park.id, **asked, **empty))
+    lacking = {"left_out": ["S2A_42RYR: Its red band could not be read."], "incomplete_pulls": 1}
+    db.add(PulledMonth(park_id=park.id, **asked, **empty, **lacking))
     db.commit()
 
 

@@ -36,6 +36,8 @@ class Handler(BaseHTTPRequestHandler):
             return self.reply(200, landing)
         self.server.files_asked.add(self.path[1:])
         file = self.server.folder / self.path[1:]
+        if status := self.server.file_statuses.get(file.name):
+            return self.reply(status, b"")
         if not file.is_file():
             return self.reply(404, b"")
         content = file.read_bytes()
@@ -57,7 +59,7 @@ class Handler(BaseHTTPRequestHandler):
             item
             for item in self.server.items
             if item["collection"] in query["collections"]
-            and start <= datetime.fromisoformat(item["properties"]["datetime"]) <= end
+            and start <= datetime.fromisoformat(item["indexed_at"]) <= end
             and shapely.box(*item["bbox"]).intersects(shapely.box(*query["bbox"]))
         ]
         first, links = query.get("next", 0), []
@@ -69,12 +71,16 @@ class Handler(BaseHTTPRequestHandler):
 
 
 class StacServer(ThreadingHTTPServer):
-    """`statuses` are the answers to the next searches; `searches` and `files_asked` record."""
+    """`statuses` answer the next searches, and `file_statuses` the requests for a named file.
+
+    `searches` and `files_asked` record.
+    """
 
     def __init__(self, folder):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url, self.folder = f"http://127.0.0.1:{self.server_port}", folder
         self.items, self.statuses, self.searches, self.files_asked = [], [], [], set()
+        self.file_statuses = {}
 
     def add(
         self,
@@ -100,5 +106,6 @@ class StacServer(ThreadingHTTPServer):
             }
         properties = {"datetime": f"{day}T05:50:00Z", "earthsearch:boa_offset_applied": applied}
         item = {"type": "Feature", "stac_version": "1.0.0", "id": name, "collection": collection}
+        item["indexed_at"] = properties["datetime"]
         self.items.append(item | {"bbox": grid.bounds, "properties": properties, "assets": assets})
         return self.items[-1]

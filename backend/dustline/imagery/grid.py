@@ -34,13 +34,15 @@ class Grid:
     height: int
 
     @classmethod
-    def covering(cls, bounds: Bounds, resolution: float, corner: float = 0) -> "Grid":
-        """The grid of `resolution` metres, in the local UTM zone, that covers `bounds`.
+    def covering(
+        cls, bounds: Bounds, resolution: float, corner: float = 0, crs: str | None = None
+    ) -> "Grid":
+        """The grid of `resolution` metres that covers `bounds`, in `crs` or the local UTM zone.
 
         Pixel edges fall `corner` metres past multiples of the resolution.
         """
         west, south, east, north = bounds
-        crs = utm_zone((west + east) / 2, (south + north) / 2)
+        crs = crs or utm_zone((west + east) / 2, (south + north) / 2)
         lattice = cls(crs, Affine(resolution, 0, corner, 0, -resolution, corner), 0, 0)
         return lattice.around(bounds).within_limit()
 

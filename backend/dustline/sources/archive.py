@@ -2,8 +2,8 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
 from zoneinfo import ZoneInfo
 
@@ -46,9 +46,22 @@ class MonthRequest:
         return dict(sorted(days.items()))
 
 
+@dataclass
+class MonthResult:
+    """`scenes` are the single dates, if asked for, and then the median; none if no view was clear.
+
+    `left_out` says which views could not be used and why, and `may_improve` that another attempt
+    might get some of them.
+    """
+
+    scenes: list[Scene] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    may_improve: bool = False
+
+
 class Archive(Protocol):
-    def scenes(self, request: MonthRequest) -> Iterator[Scene]:
-        """The single dates, if asked for, and then the median; nothing if no view was clear."""
+    def fetch(self, request: MonthRequest) -> MonthResult:
+        """Raises SourceError only if the service as a whole fails."""
 
 
 def sensors_of(source: str, month: dt.date) -> list[str]:

@@ -12,11 +12,12 @@ from dataclasses import dataclass
 import ee
 import numpy as np
 
-from dustline.imagery.grid import Grid, Pixels
+from dustline import formats
+from dustline.imagery.grid import Grid, Pixels, utm_zone
 from dustline.imagery.scene import Scene
 from dustline.readers.scenes import landsat
-from dustline.sources.archive import MonthRequest
-from dustline.sources.earth_engine_session import ServiceAccount, signed_in
+from dustline.sources.archive import MonthRequest, MonthResult
+from dustline.sources.earth_engine_session import ServiceAccount, signed_in, status_of
 
 #: Eight bands of 1,024² four-byte pixels are 34 MB; a request may return 48 MB.
 TILE_SIDE = 1024
@@ -42,13 +43,13 @@ _LANDSAT_BANDS = {name: f"SR_B{number}" for name, number in landsat.BAND_NUMBERS
 
 
 @dataclass(frozen=True)
-class _Product:
+class _Collection:
     sensor: str
     level: str
     collection: str
 
     @classmethod
-    def of(cls, request: MonthRequest) -> "_Product":
+    def of(cls, request: MonthRequest) -> "_Collection":
         if request.sensor != "sentinel-2":
             return cls(request.sensor, "surface", f"LANDSAT/LC0{request.sensor[-1]}/C02/T1_L2")
         if request.month < SURFACE_SINCE:
@@ -59,7 +60,10 @@ class _Product:
         """The sensor's own lattice, so that no pixel is resampled."""
         if self.sensor == "sentinel-2":
             return Grid.covering(request.bounds, 10)
-        return Grid.covering(request.bounds, 30, corner=15)
+        # Landsat uses the northern zones everywhere, and the southern ones' false northing of
+        # 10,000 km is no multiple of 30 m.
+        west, _, east, _ = request.bounds
+        return Grid.covering(request.bounds, 30, corner=15, crs=utm_zone((west + east) / 2, 0))
 
     def clear_median(self, images: ee.ImageCollection) -> ee.Image:
         if self.sensor == "sentinel-2":
@@ -95,11 +99,11 @@ class EarthEngine:
         stamps = _images(request).aggregate_array("system:time_start").getInfo() or []
         return request.by_day((dt.datetime.fromtimestamp(ms / 1000, dt.UTC), ms) for ms in stamps)
 
-    def scenes(self, request: MonthRequest) -> Iterator[Scene]:
-        passes = self.passes(request)
+    def fetch(self, request: MonthRequest) -> MonthResult:
+        passes, result = self.passes(request), MonthResult()
         if not passes:
-            return  # The median of no images has no bands, and asking for them is an error.
-        product, images = _Product.of(request), _images(request)
+            return result  # The median of no images has no bands, and asking for them is an error.
+        product, images = _Collection.of(request), _images(request)
         grid = product.grid(request)
         wanted = [
             (day, images.filterDate(min(stamps), max(stamps) + 1), False)
@@ -107,10 +111,20 @@ class EarthEngine:
             if request.single_dates
         ]
         for date, chosen, composite in [*wanted, (request.month, images, True)]:
-            bands = product.calibrate(_download(product.clear_median(chosen), grid))
+            try:
+                bands = product.calibrate(_download(product.clear_median(chosen), grid))
+            except ee.EEException as error:
+                # These concern one computation: a damaged image, or a limit of memory or time.
+                if status_of(error) not in (400, 500):
+                    raise
+                what = "The median" if composite else formats.day(date)
+                result.left_out.append(f"{what}: {str(error)[:200]}")
+                result.may_improve = True
+                continue
             scene = Scene(product.sensor, product.level, date, grid, bands, composite)
             if scene.seen.any():
-                yield scene
+                result.scenes.append(scene)
+        return result
 
 
 @contextmanager
@@ -122,7 +136,7 @@ def connect(account: ServiceAccount, url: str | None = None) -> Iterator[EarthEn
 def _images(request: MonthRequest) -> ee.ImageCollection:
     start, end = (int(time.timestamp() * 1000) for time in request.period)
     region = ee.Geometry.Rectangle(list(request.bounds))
-    collection = ee.ImageCollection(_Product.of(request).collection)
+    collection = ee.ImageCollection(_Collection.of(request).collection)
     return collection.filterDate(start, end).filterBounds(region)
 
 

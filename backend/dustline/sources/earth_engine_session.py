@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import ee
-import httplib2
+import requests
 from google.auth.exceptions import GoogleAuthError, RefreshError
 from google.oauth2.service_account import Credentials
 from googleapiclient.errors import Error as GoogleApiError
@@ -58,7 +58,10 @@ def signed_in(account: ServiceAccount, url: str | None = None) -> Iterator[None]
     # Otherwise signing in fetches a list of deprecated data sets from Google's storage, with no
     # time-out and whatever the `url`.
     ee.deprecation._FetchDataCatalogStac = dict
-    transport = httplib2.Http(timeout=TIMEOUT_S)
+    # The client's own transport, which honours proxy settings as a plain httplib2 does not. It is
+    # built here because the client offers no way to give it a time-out before signing in.
+    session = requests.Session()
+    transport = ee._cloud_api_utils._Http(session, TIMEOUT_S)
     with _one_at_a_time:
         try:
             ee.data.setMaxRetries(RETRIES)
@@ -66,22 +69,21 @@ def signed_in(account: ServiceAccount, url: str | None = None) -> Iterator[None]
                 account.credentials(url), url, http_transport=transport, project=account.project
             )
             yield
-        except (
-            ee.EEException,
-            GoogleAuthError,
-            GoogleApiError,
-            httplib2.HttpLib2Error,
-            OSError,
-        ) as error:
+        except (ee.EEException, GoogleAuthError, GoogleApiError, OSError) as error:
             raise _explained(error, account) from error
         finally:
             ee.Reset()
-            transport.close()
+            session.close()
+
+
+def status_of(error: Exception) -> int | None:
+    """The HTTP status behind a failure, which the client keeps only on the exception's context."""
+    response = getattr(error, "resp", None) or getattr(error.__context__, "resp", None)
+    return int(response.status) if response is not None else None
 
 
 def _explained(error: Exception, account: ServiceAccount) -> SourceError:
-    response = getattr(error, "resp", None) or getattr(error.__context__, "resp", None)
-    status = int(response.status) if response is not None else None
+    status = status_of(error)
     said = str(error.args[0] if isinstance(error, RefreshError) else error).rstrip(".")
     if status == 401 or (isinstance(error, RefreshError) and not error.retryable):
         return SourceError(

@@ -1,27 +1,26 @@
 """Sentinel-2 L2A from a STAC catalogue laid out like Earth Search. It needs no account."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
-from functools import reduce
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, reduce
 from typing import Any
-from urllib.parse import urlsplit
 
-import rasterio
+import numpy as np
 from pystac import STACError, STACTypeError
 from pystac_client import Client
 from pystac_client.exceptions import APIError
 from pystac_client.stac_api_io import StacApiIO
-from rasterio.errors import RasterioError
 from urllib3.util import Retry
 
+from dustline import formats
 from dustline.errors import InputError, SourceError
-from dustline.imagery.grid import Grid, Pixels
+from dustline.imagery.grid import Bounds, Grid, Pixels
 from dustline.imagery.scene import Scene, monthly_median, mosaic
-from dustline.readers.scenes import rasters, sentinel
-from dustline.readers.scenes.sentinel_metadata import from_stac_item
-from dustline.sources.archive import MonthRequest
-
-Item = Mapping[str, Any]
+from dustline.readers.scenes import sentinel
+from dustline.sources.archive import MonthRequest, MonthResult
+from dustline.sources.stac_items import BAND_ASSETS, CLASSES_ASSET, Item, UnreadableFileError
 
 #: In order of trust. The first states its offsets reliably, but has gaps of whole years.
 COLLECTIONS = ("sentinel-2-c1-l2a", "sentinel-2-l2a")
@@ -29,44 +28,37 @@ TIMEOUT_S = 60
 RETRIES = 3
 MAX_ITEMS = 1_000
 MAX_CLOUD_PERCENT = 95
-
-_ASSETS = {
-    "blue": "blue",
-    "green": "green",
-    "red": "red",
-    "nir": "nir",
-    "swir1": "swir16",
-    "swir2": "swir22",
-}
+#: After this many items in a row whose server fails, the fault is not the items'.
+MAX_SERVER_FAILURES = 3
+#: An offset in doubt is settled by up to so many trusted scenes, from this near to its month.
+MAX_REFERENCES = 4
+REFERENCE_SPAN = dt.timedelta(days=200)
+REFERENCE_CLOUD_PERCENT = 30
 
 
 class Catalogue:
     """An `Archive`."""
 
     def __init__(self, url: str) -> None:
-        self._url = url
+        self.url = url
 
-    def passes(self, request: MonthRequest) -> dict[dt.date, list[Item]]:
-        """The month's items by local day, each day's from the most trusted collection."""
-        days = request.by_day((_time(item), item) for item in self._search(request))
-        for day, items in days.items():
-            best = min(COLLECTIONS.index(item["collection"]) for item in items)
-            days[day] = [item for item in items if item["collection"] == COLLECTIONS[best]]
-        return days
+    def fetch(self, request: MonthRequest) -> MonthResult:
+        return _MonthReader(self, request).read()
 
-    def scenes(self, request: MonthRequest) -> Iterator[Scene]:
-        grid = Grid.covering(request.bounds, 10)
-        clear = []
-        for day, items in self.passes(request).items():
-            if tiles := [tile for item in items if (tile := self._read(item, day, grid))]:
-                clear.append(reduce(mosaic, tiles))
-                if request.single_dates:
-                    yield clear[-1]
-        if clear:
-            yield monthly_median(clear)
+    def search(
+        self, bounds: Bounds, start: dt.datetime, end: dt.datetime
+    ) -> tuple[list[Item], list[str]]:
+        """The usable items, the more trusted collection first, and what is wrong with the rest."""
+        items, faults = [], []
+        for found in self._search(bounds, start, end):
+            if found.get("collection") in COLLECTIONS:
+                try:
+                    items.append(Item.of(found, self.url))
+                except (InputError, ValueError) as error:
+                    faults.append(f"{found.get('id')}: {error}")
+        return sorted(items, key=lambda item: COLLECTIONS.index(item.collection)), faults
 
-    def _search(self, request: MonthRequest) -> list[Item]:
-        start, end = request.period
+    def _search(self, bounds: Bounds, start: dt.datetime, end: dt.datetime) -> list[dict[str, Any]]:
         retry = Retry(
             RETRIES,
             backoff_factor=1,
@@ -77,65 +69,124 @@ class Catalogue:
         )
         transport = StacApiIO(timeout=TIMEOUT_S, max_retries=retry)
         try:
-            search = Client.open(self._url, stac_io=transport, timeout=TIMEOUT_S).search(
+            search = Client.open(self.url, stac_io=transport, timeout=TIMEOUT_S).search(
                 collections=list(COLLECTIONS),
-                bbox=request.bounds,
+                bbox=bounds,
                 datetime=(start, end - dt.timedelta(seconds=1)),
                 limit=100,
                 max_items=MAX_ITEMS,
             )
-            return [
-                item
-                for item in search.items_as_dicts()
-                if item["collection"] in COLLECTIONS
-                and (item["properties"].get("eo:cloud_cover") or 0) <= MAX_CLOUD_PERCENT
-            ]
+            return [found for found in search.items_as_dicts() if isinstance(found, dict)]
         except APIError as error:
             status = getattr(error, "status_code", None)
             raise SourceError(
-                f"The catalogue at {self._url} "
+                f"The catalogue at {self.url} "
                 + (f"answered {status}" if status else "could not be reached")
                 + f": {str(error)[:200]}",
                 transient=status is None or status == 429 or status >= 500,
             ) from error
         except (STACError, STACTypeError, ValueError, KeyError, NotImplementedError) as error:
-            raise SourceError(f"{self._url} is not a STAC API that can be searched.") from error
+            raise SourceError(f"{self.url} is not a STAC API that can be searched.") from error
         finally:
             transport.session.close()
 
-    def _read(self, item: Item, day: dt.date, grid: Grid) -> Scene | None:
-        hidden = sentinel.hidden_by_class(self._asset(item, "scl", grid))
-        if hidden.all():
-            return None
-        counts = {band: self._asset(item, asset, grid) for band, asset in _ASSETS.items()}
-        bands, notes = sentinel.reflectance(counts, from_stac_item(item, item["id"]))
-        scene = Scene("sentinel-2", "surface", day, grid, bands, notes=notes).masked(hidden)
-        return scene if scene.seen.any() else None
 
-    def _asset(self, item: Item, name: str, grid: Grid) -> Pixels:
-        what = f"The {name} band of {item['id']}"
-        address = item["assets"].get(name, {}).get("href", "")
-        place = urlsplit(address)
-        if place.scheme != "https" and place[:2] != urlsplit(self._url)[:2]:
-            raise SourceError(f"{what} is neither on the catalogue's own server nor on HTTPS.")
-        http = {"GDAL_HTTP_TIMEOUT": TIMEOUT_S, "GDAL_HTTP_MAX_RETRY": RETRIES}
-        # GDAL would otherwise remember a failed address for as long as the worker lives.
-        forget = {"CPL_VSIL_CURL_NON_CACHED": f"/vsicurl/{address}"}
+class _MonthReader:
+    def __init__(self, catalogue: Catalogue, request: MonthRequest) -> None:
+        self._catalogue, self._request = catalogue, request
+        self._grid = Grid.covering(request.bounds, 10)
+        self._result = MonthResult()
+        self._server_failures = 0
+        self._references: dict[str, Scene | None] = {}
+
+    def read(self) -> MonthResult:
+        request, result = self._request, self._result
+        items, result.left_out = self._catalogue.search(request.bounds, *request.period)
+        usable = ((item.time, item) for item in items if item.cloud_percent <= MAX_CLOUD_PERCENT)
+        for day, of_day in request.by_day(usable).items():
+            if tiles := list(self._tiles(of_day, day)):
+                result.scenes.append(reduce(mosaic, tiles))
+        if result.scenes:
+            median = monthly_median(result.scenes)
+            result.scenes = [*result.scenes, median] if request.single_dates else [median]
+        return result
+
+    def _tiles(self, items: Sequence[Item], day: dt.date) -> Iterator[Scene]:
+        """Each item that shows ground which those before it did not cover."""
+        covered = np.zeros(self._grid.shape, bool)
+        for item in items:
+            try:
+                classes = self._asset(item, CLASSES_ASSET)
+                hidden = sentinel.hidden_by_class(classes) | covered
+                if not hidden.all() and (scene := self._scene(item, day, hidden)).seen.any():
+                    yield replace(scene, clouded=None)
+            except UnreadableFileError as error:
+                self._result.left_out.append(f"{item.id}: {error}")
+                self._result.may_improve = True
+            except InputError as error:
+                self._result.left_out.append(f"{item.id}: {error}")
+            else:
+                covered |= classes > sentinel.NO_DATA
+                if covered.all():
+                    return
+
+    def _scene(self, item: Item, day: dt.date, hidden: np.ndarray) -> Scene:
+        counts = {band: self._asset(item, asset) for band, asset in BAND_ASSETS.items()}
+        product, notes = item.product, []
+        if sentinel.offset_is_in_doubt(counts, product):
+            offset, reference = self._offset_by_comparison(counts, hidden)
+            product = replace(product, offset=offset, doubtful=False, disputed=False)
+            notes.append(
+                f"The catalogue's word on the offset is unreliable: compared with the scene of "
+                f"{formats.day(reference.date)}, it was {'' if offset else 'not '}applied."
+            )
+        bands, remarks = sentinel.reflectance(counts, product)
+        scene = Scene("sentinel-2", "surface", day, self._grid, bands, notes=(*notes, *remarks))
+        return scene.masked(hidden)
+
+    def _offset_by_comparison(
+        self, counts: Mapping[str, Pixels], hidden: np.ndarray
+    ) -> tuple[int, Scene]:
+        for item in self._trusted_items:
+            if item.id not in self._references:
+                self._references[item.id] = None
+                with suppress(UnreadableFileError):
+                    clouds = sentinel.hidden_by_class(self._asset(item, CLASSES_ASSET))
+                    if not clouds.all():
+                        self._references[item.id] = self._scene(item, item.time.date(), clouds)
+            if reference := self._references[item.id]:
+                offset = sentinel.offset_by_comparison(counts, ~hidden, reference.bands)
+                if offset is not None:
+                    return offset, reference
+        raise InputError(
+            "Neither its pixels nor a trusted scene show whether its counts carry the offset."
+        )
+
+    @cached_property
+    def _trusted_items(self) -> list[Item]:
+        """Those nearest to the month whose offset is not in doubt, one for each day."""
+        start, end = self._request.period
+        middle = start + (end - start) / 2
+        items, _ = self._catalogue.search(
+            self._request.bounds, start - REFERENCE_SPAN, end + REFERENCE_SPAN
+        )
+        by_day = {
+            item.time.date(): item
+            for item in reversed(items)
+            if not item.product.disputed and item.cloud_percent <= REFERENCE_CLOUD_PERCENT
+        }
+        return sorted(by_day.values(), key=lambda item: abs(item.time - middle))[:MAX_REFERENCES]
+
+    def _asset(self, item: Item, name: str) -> Pixels:
         try:
-            with (
-                rasterio.Env(**rasters.NO_SIDECARS, **http, **forget),
-                rasterio.open(f"/vsicurl/{address}", driver="GTiff") as dataset,
-            ):
-                rasters.check_raster(dataset, what)
-                return rasters.read_band(dataset, grid)
-        except RasterioError as error:
-            raise SourceError(f"{what} could not be read: {error}", transient=True) from error
-
-
-def _time(item: Item) -> dt.datetime:
-    try:
-        time = from_stac_item(item, str(item.get("id"))).time
-    except InputError as error:
-        raise SourceError(str(error)) from error
-    assert isinstance(time, dt.datetime)
-    return time
+            pixels = item.read(name, self._grid, TIMEOUT_S, RETRIES)
+        except UnreadableFileError as error:
+            self._server_failures += error.transient
+            if self._server_failures >= MAX_SERVER_FAILURES:
+                raise SourceError(
+                    f"The catalogue answers, but its files cannot be reached. {item.id}: {error}",
+                    transient=True,
+                ) from error
+            raise
+        self._server_failures = 0
+        return pixels

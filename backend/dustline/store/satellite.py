@@ -58,9 +58,13 @@ class PulledMonth(Base):
     # What was asked for: west, south, east and north, and whether single dates too.
     bounds: Mapped[list[Any]]
     single_dates: Mapped[bool]
-    # How many scenes came. None at all means no clear view.
+    # How many scenes came. None at all means no clear view, unless some were left out.
     scenes: Mapped[int]
     pulled_at: Mapped[dt.datetime]
+    # A sentence for each view that could not be used. NULL if the pull did not check its views.
+    left_out: Mapped[list[Any] | None]
+    # How many pulls in a row have left out a view that another attempt might get.
+    incomplete_pulls: Mapped[int] = mapped_column(server_default="0")
 
 
 class Label(Base):

@@ -1,5 +1,6 @@
 import datetime as dt
 import io
+import json
 import shutil
 import tarfile
 import zipfile
@@ -179,3 +180,16 @@ def test_a_file_cut_short_is_called_damaged(tmp_path, name):
     (tmp_path / name).write_bytes(content[: len(content) // 2])
     with pytest.raises(InputError, match="damaged"):
         read_scene(tmp_path / name, BOUNDS, SENTINEL)
+
+
+def test_earth_searchs_word_that_bright_counts_carry_the_offset_is_not_taken(tmp_path):
+    for band, count in COUNTS.items():
+        write_raster(tmp_path / f"{band}.tif", [count - 1000])
+    item = {"stac_version": "1.0.0", "id": "S2B_42RYR_L2A", "collection": "sentinel-2-l2a"}
+    item["properties"] = {"datetime": f"{DAY}T05:50:00Z", "earthsearch:boa_offset_applied": False}
+    item["assets"] = {"red": {"raster:bands": [{"offset": -0.1}]}}
+    (tmp_path / "item.json").write_text(json.dumps(item))
+    with pytest.raises(InputError, match="too bright to tell"):
+        read_scene(tmp_path, BOUNDS, Hints())
+    scene = read_scene(tmp_path, BOUNDS, Hints(offset=0))
+    assert scene.bands["red"][0, 0] == pytest.approx(0.162)

@@ -1,7 +1,7 @@
 import datetime as dt
 
 import pytest
-from sqlalchemy import update
+from sqlalchemy import null, update
 
 from dustline.imagery import Grid
 from dustline.services import plots
@@ -89,6 +89,41 @@ def test_only_an_unfinished_month_is_pulled_again(db, catalogue, client):
 
     plots.save(db, park, [plots.NewPlot("Far", outline(100, 15, 10, 10))], by=SYSTEM)
     assert len(pulling.backlog(db, Survey(db, park)).due) == 2
+
+
+@pytest.mark.sqlite_only
+def test_a_bad_item_is_listed_and_older_months_are_still_reached(db, catalogue, client):
+    park = add_satellite_park(db, source="stac", since="2025-01-01")
+    catalogue.add("2025-01-20")
+    catalogue.add("2025-02-10")["assets"].pop("red")
+    pulling.pull(db, park, lambda *_: None)
+    assert {row.date.month for row in scenes.of_park(db, park)} == {1}
+    assert (
+        "S2A_1_L2A: It lacks the red band"
+        in client("viewer").get("/parks/thar/satellite/scenes").text
+    )
+
+
+@pytest.mark.sqlite_only
+def test_a_month_with_an_unreadable_file_is_tried_for_a_week_and_then_on_request(db, catalogue):
+    park = add_satellite_park(db, source="stac", since="2025-01-01")
+    catalogue.file_statuses[f"{catalogue.add('2025-01-20')['id']}_scl.tif"] = 404
+
+    def january_is_due(**options):
+        db.execute(update(PulledMonth).values(pulled_at=dt.datetime(2025, 3, 24, tzinfo=dt.UTC)))
+        return 1 in [d.month.month for d in pulling.backlog(db, Survey(db, park), **options).due]
+
+    for _ in range(7):
+        assert january_is_due()
+        pulling.pull(db, park, lambda *_: None)
+    assert not january_is_due()
+    assert january_is_due(again_after=dt.timedelta(0))
+    catalogue.file_statuses.clear()
+    pulling.pull(db, park, lambda *_: None, again_after=dt.timedelta(0))
+    assert not january_is_due(again_after=dt.timedelta(0))
+    # As the first release left it, with offsets that were never checked.
+    db.execute(update(PulledMonth).values(left_out=null()))
+    assert january_is_due()
 
 
 @pytest.mark.sqlite_only

@@ -15,7 +15,12 @@ from dustline.imagery.scene import INDEX_BANDS, Scene
 from dustline.readers.scenes.bundle import Bundle, base_name
 from dustline.readers.scenes.hints import Hints
 from dustline.readers.scenes.rasters import open_raster, park_grid, read_bands, read_file
-from dustline.readers.scenes.sentinel_metadata import OFFSET, OFFSET_SINCE, Product, describe
+from dustline.readers.scenes.sentinel_metadata import (
+    OFFSET,
+    OFFSET_SINCE,
+    SentinelProduct,
+    describe,
+)
 
 #: A band file's name, at ESA and in STAC catalogues.
 BAND_FILES = {
@@ -29,6 +34,7 @@ BAND_FILES = {
 # Dark (2), vegetation, bare, water (6) and unclassified: modules are often called dark or water.
 CLEAR_CLASSES = (2, 4, 5, 6, 7)
 NO_DATA = 0
+FEWEST_COMPARED_PIXELS = 50
 
 
 def band_file(bundle: Bundle, names: str) -> str | None:
@@ -52,9 +58,10 @@ def read_sentinel(bundle: Bundle, bounds: Bounds, hints: Hints) -> Scene:
         grid = park_grid(red, bounds)
     counts = {band: read_file(bundle, path, grid) for band, path in files.items()}
     if hints.offset is not None:
-        product = replace(product, offset=hints.offset, doubtful=False)
+        product = replace(product, offset=hints.offset, doubtful=False, disputed=False)
     elif product.offset is None:
-        product = replace(product, offset=_likely_offset(counts, date, files["red"]))
+        likely = _likely_offset(counts, date, files["red"])
+        product = replace(product, offset=likely, disputed=False)
     bands, notes = reflectance(counts, product)
     level = product.level or hints.level or "unstated"
     scene = Scene("sentinel-2", level, date, grid, bands, notes=notes)
@@ -62,7 +69,7 @@ def read_sentinel(bundle: Bundle, bounds: Bounds, hints: Hints) -> Scene:
 
 
 def reflectance(
-    counts: Mapping[str, Pixels], product: Product
+    counts: Mapping[str, Pixels], product: SentinelProduct
 ) -> tuple[dict[str, Pixels], tuple[str, ...]]:
     """Reflectance from counts, and a note if the declared offset had to be set aside."""
     offset, notes = product.offset or 0, []
@@ -72,11 +79,43 @@ def reflectance(
     elif offset and product.doubtful and _too_dark_for(counts, offset):
         offset = 0
         notes.append("The declared offset was not applied: it would make many pixels negative.")
+    elif offset and product.disputed:
+        raise InputError(
+            "The STAC item says that the counts still carry Sentinel-2's offset. Earth Search "
+            "often says so wrongly, and this ground is too bright to tell. Use the collection "
+            "sentinel-2-c1-l2a, or compare with another scene and give --offset -1000 or 0."
+        )
     bands = {}
     for name, band in counts.items():
         bands[name] = (band + offset) / per_unit
         bands[name][band == NO_DATA] = np.nan
     return bands, tuple(notes)
+
+
+def offset_is_in_doubt(counts: Mapping[str, Pixels], product: SentinelProduct) -> bool:
+    """Whether the metadata cannot be relied on, and no dark pixels rule the offset out."""
+    return product.disputed and not _too_dark_for(counts, OFFSET)
+
+
+def offset_by_comparison(
+    counts: Mapping[str, Pixels], clear: np.ndarray, reference: Mapping[str, Pixels]
+) -> int | None:
+    """The offset that makes `counts` agree with a trusted scene's reflectance, if one does.
+
+    The offset is 0.1 in every band, which seasons and dust seldom come near. Every band must lie
+    nearer to the same answer, and their median within 0.03 of it.
+    """
+    excess = []
+    for name, band in counts.items():
+        both = clear & (band > NO_DATA) & np.isfinite(reference[name])
+        if both.sum() < FEWEST_COMPARED_PIXELS:
+            return None
+        excess.append(np.median(band[both] - 10_000 * reference[name][both]))
+    for offset in (0, OFFSET):
+        misfit = np.abs(np.add(excess, offset))
+        if misfit.max() < 500 and np.median(misfit) < 300:
+            return offset
+    return None
 
 
 def hidden_by_class(classes: Pixels) -> np.ndarray:

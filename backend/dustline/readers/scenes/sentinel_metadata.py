@@ -17,17 +17,22 @@ METADATA_NAME = r"^MTD_MSIL(1C|2A)\.xml$|_MTD\.xml$"
 
 
 @dataclass(frozen=True)
-class Product:
-    """`offset` is in counts, and None when unknown; `doubtful` if it may be applied already."""
+class SentinelProduct:
+    """`offset` is in counts, and None when unknown.
+
+    It is `doubtful` if it may be applied already, and also `disputed` if its source is known to
+    state it wrongly, so that the lack of evidence against it does not settle it.
+    """
 
     level: str | None
     time: dt.datetime | dt.date | None
     offset: float | None
     doubtful: bool = False
+    disputed: bool = False
 
 
-def describe(bundle: Bundle, raster: str) -> Product:
-    """The product that `raster` belongs to, from the best witness in the bundle."""
+def describe(bundle: Bundle, raster: str) -> SentinelProduct:
+    """The product that `raster` belongs to, from the bundle's most reliable metadata."""
     for pattern in (METADATA_NAME, r"^(MTD_TL|metadata)\.xml$"):
         if found := bundle.find(pattern):
             return _from_xml(bundle, found[0])
@@ -38,25 +43,30 @@ def describe(bundle: Bundle, raster: str) -> Product:
     names = f"{raster} {bundle.name}"
     level = _level(names) or ("surface" if bundle.find(r"(^|_)SCL[_.]|_[126]0m\.jp2$") else None)
     offset = _baseline_offset(names)
-    return Product(level, time_in_name(base_name(raster)) or time_in_name(names), offset, True)
+    return SentinelProduct(
+        level, time_in_name(base_name(raster)) or time_in_name(names), offset, True
+    )
 
 
-def from_stac_item(item: Mapping[str, Any], name: str) -> Product:
+def from_stac_item(item: Mapping[str, Any], name: str) -> SentinelProduct:
     """Earth Search's older collection declares offsets that it has already applied."""
     try:
         properties = item["properties"]
         red = item["assets"].get("red") or item["assets"].get("B04") or {}
         declared = (red.get("raster:bands") or red.get("bands") or [{}])[0]
         offset = declared.get("offset", declared.get("raster:offset", red.get("raster:offset")))
-        if properties.get("earthsearch:boa_offset_applied"):
+        applied = properties.get("earthsearch:boa_offset_applied")
+        if applied:
             offset = 0
         elif offset is None and "s2:processing_baseline" in properties:
             offset = -0.1 if float(properties["s2:processing_baseline"]) >= 4 else 0
-        return Product(
+        doubtful = item.get("collection") != "sentinel-2-c1-l2a"
+        return SentinelProduct(
             level=_level(f"{item.get('collection')} {item['id']}"),
             time=utc_time(properties["datetime"], name),
             offset=None if offset is None else round(float(offset) * 10_000),
-            doubtful=item.get("collection") != "sentinel-2-c1-l2a",
+            doubtful=doubtful,
+            disputed=offset is None or bool(offset and doubtful and applied is False),
         )
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise InputError(f"{name} is not a usable STAC item: {error!r}.") from error
@@ -72,7 +82,7 @@ def stated_offset(fields: Mapping[str, str], name: str) -> float | None:
     return float(stated)
 
 
-def _from_xml(bundle: Bundle, path: str) -> Product:
+def _from_xml(bundle: Bundle, path: str) -> SentinelProduct:
     name = base_name(path)
     fields = {e.tag.rpartition("}")[2]: (e.text or "").strip() for e in bundle.xml(path).iter()}
     identity = " ".join(fields.get(key, "") for key in ("PRODUCT_URI", "PRODUCT_TYPE", "TILE_ID"))
@@ -82,7 +92,7 @@ def _from_xml(bundle: Bundle, path: str) -> Product:
     offset = stated_offset(fields, name)
     if offset is None:
         offset = _baseline_offset(identity) or 0
-    return Product(_level(identity), utc_time(time, name), offset)
+    return SentinelProduct(_level(identity), utc_time(time, name), offset)
 
 
 def _level(text: str) -> str | None:

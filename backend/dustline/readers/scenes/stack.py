@@ -170,10 +170,10 @@ def _as_named(values: Mapping[str, Pixels], level: str) -> dict[str, Pixels]:
 
 
 def _sentinel_reflectance(
-    counts: Mapping[str, Pixels], product: sentinel_metadata.Product, hints: Hints
+    counts: Mapping[str, Pixels], product: sentinel_metadata.SentinelProduct, hints: Hints
 ) -> tuple[dict[str, Pixels], tuple[str, ...]]:
     if hints.offset is not None:
-        product = replace(product, offset=hints.offset, doubtful=False)
+        product = replace(product, offset=hints.offset, doubtful=False, disputed=False)
     bands, notes = sentinel.reflectance(counts, product)
     if product.offset is None:
         notes += (

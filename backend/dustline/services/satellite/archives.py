@@ -89,9 +89,11 @@ def check(db: Session, source: str, *, by: Actor) -> list[str]:
         for sensor in sensors_of(source, CHECK_MONTH):
             request = MonthRequest(sensor, CHECK_BOUNDS, CHECK_MONTH, single_dates=False)
             what = f"{sensor} over Bhadla in {CHECK_MONTH:%B %Y}"
-            median = next(archive.scenes(request), None)
-            if median is None:
-                raise SourceError(f"The service answers, but has no clear view from {what}.")
+            month = archive.fetch(request)
+            if not month.scenes:
+                why = "".join(f" {note}" for note in month.left_out[:1])
+                raise SourceError(f"The service answers, but gave no clear view from {what}.{why}")
+            (median,) = month.scenes
             red = float(np.nanmedian(median.bands["red"]))
             if not 0.03 < red < 0.5:
                 raise SourceError(f"The red reflectance of {what} is {red:.3f}, which cannot be.")

@@ -12,15 +12,17 @@ from dustline.errors import InputError
 from dustline.services.access import SYSTEM
 from dustline.services.satellite import archives, scenes
 from dustline.services.satellite.survey import Survey
-from dustline.sources.archive import FIRST_MONTH, MonthRequest, next_month, sensors_of
+from dustline.sources.archive import FIRST_MONTH, MonthRequest, MonthResult, next_month, sensors_of
 from dustline.store.base import now, upsert
 from dustline.store.parks import Park
 from dustline.store.satellite import PulledMonth
 
 #: Archives go on adding to a month for this long after its end.
-SETTLING = dt.timedelta(days=16)
+LATE_ARRIVALS = dt.timedelta(days=16)
 #: Until then the month is pulled again this often.
 DAILY = dt.timedelta(hours=20)
+#: A month with an unreadable file is pulled this many times, and after that only on request.
+MOST_INCOMPLETE_PULLS = 7
 DEFAULT_HISTORY = dt.timedelta(days=365)
 
 
@@ -40,8 +42,8 @@ def pulled_months(db: Session, park: Park) -> list[PulledMonth]:
     return list(db.scalars(ordered.execution_options(populate_existing=True)))
 
 
-def is_settled(park: Park, pulled: PulledMonth) -> bool:
-    return pulled.pulled_at >= park.start_of(next_month(pulled.month)) + SETTLING
+def is_final(park: Park, pulled: PulledMonth) -> bool:
+    return pulled.pulled_at >= park.start_of(next_month(pulled.month)) + LATE_ARRIVALS
 
 
 def require_source(park: Park) -> None:
@@ -67,9 +69,13 @@ def backlog(db: Session, survey: Survey, again_after: dt.timedelta = DAILY) -> B
 
     def is_due(request: MonthRequest) -> bool:
         row = pulled.get((request.sensor, request.month))
-        if row is None or not _answers(row, request):
+        if row is None or not _covers(row, request):
             return True
-        return not is_settled(park, row) and now() - row.pulled_at >= again_after
+        if row.left_out is None and row.source == "stac" and row.scenes:
+            return True  # Its scenes may have had Sentinel-2's offset taken twice.
+        asked = again_after < DAILY
+        retry = row.incomplete_pulls > 0 and (asked or row.incomplete_pulls < MOST_INCOMPLETE_PULLS)
+        return (retry or not is_final(park, row)) and now() - row.pulled_at >= again_after
 
     return Backlog([request for request in reversed(wanted) if is_due(request)], len(wanted))
 
@@ -93,9 +99,11 @@ def pull(
                 done = waiting.total - left
                 what = f"{scenes.SENSOR_NAMES[request.sensor]}, {request.month:%B %Y}"
                 report(done / waiting.total, f"Pulling {what} ({done + 1} of {waiting.total}).")
-                came = list(archive.scenes(request))
-                scenes.store(db, survey, came, source, by=SYSTEM)
-                _note(db, park, source, request, len(came))
+                month = archive.fetch(request)
+                scenes.store(db, survey, month.scenes, source, by=SYSTEM)
+                _record(db, park, source, request, month)
+                for note in month.left_out:
+                    report(done / waiting.total, f"Left out {note}")
                 left -= 1
                 if time.monotonic() - started > seconds:
                     break
@@ -103,23 +111,29 @@ def pull(
     return left
 
 
-def _answers(row: PulledMonth, request: MonthRequest) -> bool:
+def _covers(row: PulledMonth, request: MonthRequest) -> bool:
     """Whether the pull covered all that is wanted now: the park may have grown since."""
     west, south, east, north = row.bounds
     left, bottom, right, top = request.bounds
-    slack = 5e-4  # Half of the margin around the plots.
-    covers = max(west - left, south - bottom, right - east, top - north) < slack
+    tolerance = 5e-4  # Half of the margin around the plots.
+    covers = max(west - left, south - bottom, right - east, top - north) < tolerance
     return covers and row.single_dates >= request.single_dates
 
 
-def _note(db: Session, park: Park, source: str, request: MonthRequest, came: int) -> None:
+def _record(
+    db: Session, park: Park, source: str, request: MonthRequest, month: MonthResult
+) -> None:
     key = {"park_id": park.id, "source": source, "sensor": request.sensor, "month": request.month}
     outcome = {
         "bounds": list(request.bounds),
         "single_dates": request.single_dates,
-        "scenes": came,
+        "scenes": len(month.scenes),
+        "left_out": month.left_out,
         "pulled_at": now(),
     }
-    statement = upsert(db, PulledMonth).values(key | outcome)
+    statement = upsert(db, PulledMonth).values(
+        **key, **outcome, incomplete_pulls=int(month.may_improve)
+    )
+    outcome["incomplete_pulls"] = PulledMonth.incomplete_pulls + 1 if month.may_improve else 0
     db.execute(statement.on_conflict_do_update(index_elements=list(key), set_=outcome))
     db.commit()

@@ -28,7 +28,7 @@ def scene_list(request: Request, park: ViewedPark, db: Database) -> Response:
         source=archives.SOURCE_NAMES.get(source),
         lacks_key=source == "earth-engine" and not archives.saved_account(db),
         job=next(iter(queue.recent(db, park, kind=kinds.PULL_SCENES, limit=1)), None),
-        pulled=[(month, pulling.is_settled(park, month)) for month in pulled],
+        pulled=[(month, pulling.is_final(park, month)) for month in pulled],
         sensors=scenes.SENSOR_NAMES,
         max_upload_mb=settings().max_upload_mb,
     )
