@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -90,7 +89,7 @@ def lay_out(table: RawTable, dialect: Dialect, options: SeriesOptions) -> Layout
         columns[value].note = "Holds the values of the quantities below."
         for name in filter(None, (parameter, value, table.find(*_UNIT_NAMES))):
             columns[name].in_long_layout = True
-    return Layout(columns, _targets(options.mapping, list(columns)), parameter, channels)
+    return Layout(columns, _targets(options, list(columns)), parameter, channels)
 
 
 def _column(name: str, cells: pd.Series) -> Column:
@@ -122,14 +121,16 @@ def _long_channels(table: RawTable, parameter: str, value: str) -> list[Channel]
     return channels
 
 
-def _targets(mapping: Mapping[str, str], names: list[str]) -> dict[str, Target]:
+def _targets(options: SeriesOptions, names: list[str]) -> dict[str, Target]:
     targets = {}
-    for wanted, text in mapping.items():
+    for wanted, text in options.mapping.items():
         matches = (
             [name for name in names if name == wanted]
             or [name for name in names if words(name) == words(wanted)]
             or [name for name in names if key(name) == key(wanted)]
         )
+        if not matches and options.skip_absent:
+            continue
         if len(matches) != 1:
             problem = "several columns like" if matches else "no column"
             raise InputError(

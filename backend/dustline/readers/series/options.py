@@ -26,7 +26,7 @@ class SeriesOptions:
     """Column name to "quantity[:unit]", or to one of `ROLES`."""
     plot: str | None = None
     assign: Mapping[str, str] = field(default_factory=dict)
-    """The file's name for an inverter or plot, to a plot's name or "ignore"."""
+    """The file's name for an inverter or plot, or a pattern, to a plot's name or "ignore"."""
     date_order: DateOrder | None = None
     decimal: str | None = None
     sheet: str | None = None
@@ -34,6 +34,12 @@ class SeriesOptions:
     """Latitude and longitude, to check sunlight against the sun."""
     known_plots: Sequence[str] | None = None
     """The park's plots. Without them, any name is taken as it stands."""
+    ac_kw: Mapping[str | None, float] = field(default_factory=dict)
+    """The AC rating of plots, and under None of the park, for an export limit in %."""
+    forecast: bool = False
+    """Whether the file is known to be a forecast, so that columns named as one are read."""
+    skip_absent: bool = False
+    """Whether a mapping may name columns that this table lacks, as a feed's does."""
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from dustline.readers.series.checks import paired, suspicions
 from dustline.readers.series.dialects import Dialect, recognise
 from dustline.readers.series.layout import PRODUCTION, Channel, Layout, choose_channels, lay_out
 from dustline.readers.series.options import SeriesOptions, Target
-from dustline.readers.series.result import SeriesTable
-from dustline.readers.series.sources import Part, gather
+from dustline.readers.series.result import Part, SeriesTable
+from dustline.readers.series.sources import gather
 from dustline.readers.series.timeline import Timeline, read_timeline
 from dustline.readers.series.unit_choice import energy_unit_by_power
 from dustline.readers.series.values import read_channel
@@ -32,7 +32,7 @@ _TOLD_BY_UNIT = (
 )
 
 
-def read_series(data: bytes, options: SeriesOptions | None = None) -> SeriesTable:
+def read_series(data: bytes | RawTable, options: SeriesOptions | None = None) -> SeriesTable:
     """Read a table of measurements over time.
 
     A file that cannot be used raises `InputError`. One that the user can make usable comes back
@@ -40,7 +40,7 @@ def read_series(data: bytes, options: SeriesOptions | None = None) -> SeriesTabl
     """
     options = options or SeriesOptions()
     parse_zone(options.timezone)
-    table = read_table(data, options.sheet)
+    table = data if isinstance(data, RawTable) else read_table(data, options.sheet)
     dialect = recognise(table)
     layout = lay_out(table, dialect, options)
     result = SeriesTable(
@@ -51,8 +51,8 @@ def read_series(data: bytes, options: SeriesOptions | None = None) -> SeriesTabl
         sheets=table.sheets,
         location=dialect.location,
         modelled=dialect.modelled,
-        warnings=table.warnings,
-        left_out=table.left_out,
+        warnings=list(table.warnings),
+        left_out=list(table.left_out),
     )
     try:
         timeline = read_timeline(table, layout, dialect, options, result)

@@ -27,6 +27,18 @@ class Column:
     """Whether it holds the names, values or units of a table with a row per quantity."""
 
 
+@dataclass(frozen=True)
+class Part:
+    """What one inverter or sensor gave, before it is combined with the others of its plot."""
+
+    source: str | None
+    quantity: str
+    readings: Intervals
+    plot: str | None = None
+    percent_of_ac: bool = False
+    """An export limit that is still to be multiplied by its plot's rating."""
+
+
 @dataclass
 class SeriesTable:
     format: str
@@ -34,6 +46,8 @@ class SeriesTable:
     timezone: str
     series: dict[tuple[str | None, str], Intervals] = field(default_factory=dict)
     """By plot (None for the whole park) and quantity, in the stored units."""
+    parts: list[Part] = field(default_factory=list)
+    """What `series` was combined from."""
     columns: list[Column] = field(default_factory=list)
     sources: dict[str, str | None] = field(default_factory=dict)
     """The inverters or plots that the file names, each with the plot that it was given to."""

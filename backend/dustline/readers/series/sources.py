@@ -1,17 +1,19 @@
 """From the file's inverters and plot names to the park's plots."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dustline.errors import InputError
 from dustline.intervals import Intervals, joined
 from dustline.quantities import QUANTITIES
 from dustline.readers.questions import LeftOut, Question, listed
+from dustline.readers.series.assignment import assigned, matching_plot, spellings
 from dustline.readers.series.layout import PRODUCTION, is_total_name
 from dustline.readers.series.options import SeriesOptions
-from dustline.readers.series.result import SeriesTable
+from dustline.readers.series.result import Part, SeriesTable
 
 IGNORE = "ignore"
 _OF_A_PLOT = (*PRODUCTION, "soiling_ratio", "current", "reference_current", "voltage")
@@ -19,47 +21,68 @@ _OF_A_PLOT = (*PRODUCTION, "soiling_ratio", "current", "reference_current", "vol
 _OF_THE_PARK = ("pm2_5", "pm10", "precipitation", "relative_humidity", "price")
 
 
-@dataclass(frozen=True)
-class Part:
-    source: str | None
-    quantity: str
-    readings: Intervals
-
-
 def gather(parts: list[Part], role: str, options: SeriesOptions, result: SeriesTable) -> None:
     """Fill `result.series`. Several inverters of a plot add up; several sensors are averaged."""
-    labels = list(dict.fromkeys(part.source for part in parts if part.source is not None))
     plot = _known(options.plot, options) if options.plot else None
-    result.sources = {label: _plot_of(label, labels, role, plot, options) for label in labels}
-    lone_device = len(labels) == 1 and role != "plot" and result.sources[labels[0]] is None
-    if lone_device:
-        parts = [Part(None, part.quantity, part.readings) for part in parts]
-        result.sources = {}
-    _ask_about_sources(options, result)
-    groups: dict[tuple[str | None, str], list[Intervals]] = defaultdict(list)
+    result.sources = _owners(parts, role, plot, options)
+    _ask_about_sources(parts, options, result)
     for part in parts:
-        owner = result.sources[part.source] if part.source else plot
-        if owner == IGNORE or (part.source and owner is None):
+        owner = result.sources.get(part.source or "", plot)
+        if owner == IGNORE or (part.source in result.sources and owner is None):
             continue
         if part.quantity in _OF_THE_PARK:
-            groups[None, part.quantity].append(part.readings)
-        elif owner is None and role == "plot" and labels and part.quantity in PRODUCTION:
-            result.leave_out(
-                LeftOut(f"values of {part.quantity} without a plot", len(part.readings))
-            )
+            owner = None
+        elif owner is None and role == "plot" and result.sources and part.quantity in PRODUCTION:
+            reason = f"values of {part.quantity} without a plot"
+            result.leave_out(LeftOut(reason, len(part.readings)))
+            continue
         elif owner is None and part.quantity in _OF_A_PLOT and options.known_plots is not None:
-            groups[_only_plot(part.quantity, options, result), part.quantity].append(part.readings)
-        else:
-            groups[owner, part.quantity].append(part.readings)
+            owner = _only_plot(options, result)
+            if owner is None:
+                continue
+        if placed := _in_kilowatts(replace(part, plot=owner), options, result):
+            result.parts.append(placed)
+    groups: dict[tuple[str | None, str], list[Intervals]] = defaultdict(list)
+    for part in result.parts:
+        groups[part.plot, part.quantity].append(part.readings)
     for (owner, quantity), members in groups.items():
-        if len(whole := _combined(members, quantity, result)):
+        if len(whole := combine(members, quantity, result)):
             result.series[owner, quantity] = whole
+
+
+def _owners(
+    parts: list[Part], role: str, plot: str | None, options: SeriesOptions
+) -> dict[str, str | None]:
+    """The plot of each name that needs one; None where it is still to be given."""
+    labels = list(dict.fromkeys(part.source for part in parts if part.source is not None))
+    producers = {part.source for part in parts if part.quantity in PRODUCTION} - {None}
+    # A weather mast or a dust monitor that nobody gives to a plot describes the park.
+    bound = {part.source for part in parts if part.quantity in _OF_A_PLOT}
+    if role == "plot":
+        bound = set(labels)
+    meters = {label for label in labels if is_total_name(label)}
+    owners: dict[str, str | None] = {}
+    for label in labels:
+        named = _matching(label, options)
+        if given := assigned(label, options.assign):
+            owners[label] = IGNORE if given[1] == IGNORE else _known(given[1], options)
+        elif plot and plot in labels:
+            owners[label] = plot if label == plot else IGNORE
+        elif role != "plot" and label in meters and not named and producers - meters:
+            owners[label] = IGNORE
+        elif plot and (role != "plot" or len(labels) == 1):
+            owners[label] = plot
+        elif named:
+            owners[label] = named
+        elif label in bound and (role == "plot" or len(bound - meters - {None}) > 1):
+            owners[label] = label if options.known_plots is None else None
+    return owners
 
 
 def _known(name: str, options: SeriesOptions) -> str:
     if options.known_plots is None:
         return name
-    if match := _matching(name, options):
+    if match := matching_plot(name, options.known_plots):
         return match
     plots = (
         f"Its plots are {listed(options.known_plots)}." if options.known_plots else "It has none."
@@ -68,46 +91,43 @@ def _known(name: str, options: SeriesOptions) -> str:
 
 
 def _matching(label: str, options: SeriesOptions) -> str | None:
-    plots = options.known_plots or ()
-    if label in plots:
-        return label
-    return next((plot for plot in plots if plot.casefold() == label.casefold()), None)
+    found = (matching_plot(name, options.known_plots or ()) for name in spellings(label)[:2])
+    return next(filter(None, found), None)
 
 
-def _plot_of(
-    label: str, labels: list[str], role: str, plot: str | None, options: SeriesOptions
-) -> str | None:
-    if label in options.assign:
-        wanted = options.assign[label]
-        return IGNORE if wanted == IGNORE else _known(wanted, options)
-    if plot in labels:
-        return plot if label == plot else IGNORE
-    is_total = is_total_name(label) and not _matching(label, options)
-    if role == "inverter" and is_total and not all(map(is_total_name, labels)):
-        return IGNORE
-    if plot and (role != "plot" or len(labels) == 1):
-        return plot
-    if options.known_plots is not None:
-        return _matching(label, options)
-    return label if role == "plot" or len(labels) > 1 else None
-
-
-def _ask_about_sources(options: SeriesOptions, result: SeriesTable) -> None:
+def _ask_about_sources(parts: list[Part], options: SeriesOptions, result: SeriesTable) -> None:
     if unplaced := [label for label, plot in result.sources.items() if plot is None]:
         result.questions.append(
             Question(
                 "plot",
                 f"The park has no plot named {listed(unplaced, 4)}. Which plot is each part of?",
-                "--assign 'NAME=PLOT' (or 'NAME=ignore') for each, or --plot PLOT for the "
+                "--assign 'NAME=PLOT' (or 'NAME=ignore'), where NAME may be a pattern such as "
+                "'INV 1..11' or 'ICR-2*'; --assign @FILE for a list; or --plot PLOT for the "
                 "inverters of one plot",
                 unplaced[0],
             )
         )
     if ignored := [label for label, plot in result.sources.items() if plot == IGNORE]:
         result.warnings.append(f"The values of {listed(ignored)} were not used.")
+    used = {given[0] for label in result.sources if (given := assigned(label, options.assign))}
+    idle = [entry for entry in options.assign if entry not in used]
+    if idle and parts and not options.skip_absent:
+        result.warnings.append(f"No inverter in the file matches {listed(idle)}.")
 
 
-def _only_plot(quantity: str, options: SeriesOptions, result: SeriesTable) -> str | None:
+def _in_kilowatts(part: Part, options: SeriesOptions, result: SeriesTable) -> Part | None:
+    if not part.percent_of_ac:
+        return part
+    if rating := options.ac_kw.get(part.plot):
+        return replace(part, readings=part.readings.scaled(rating / 100), percent_of_ac=False)
+    result.warnings.append(
+        "The export limit is in % of the AC rating, and was left out because that rating "
+        "(ac_kw) is not known for every plot that it covers."
+    )
+    return None
+
+
+def _only_plot(options: SeriesOptions, result: SeriesTable) -> str | None:
     if options.known_plots and len(options.known_plots) == 1:
         return options.known_plots[0]
     question = Question(
@@ -120,13 +140,19 @@ def _only_plot(quantity: str, options: SeriesOptions, result: SeriesTable) -> st
     return None
 
 
-def _combined(members: list[Intervals], quantity: str, result: SeriesTable) -> Intervals:
-    if quantity not in PRODUCTION and len(members) > 1:
+def combine(
+    members: list[Intervals], quantity: str, result: SeriesTable | None = None
+) -> Intervals:
+    """The sum of a plot's inverters, or the mean of its sensors. `result` takes the remarks."""
+    result = result or SeriesTable("", 0, "")
+    if quantity not in (*PRODUCTION, "export_limit") and len(members) > 1:
         members = _without_stuck(members, quantity, result)
     if len(members) == 1:
         return members[0]
     aggregation = QUANTITIES[quantity].aggregation
     edges = _common_edges(members)
+    if quantity == "energy":
+        edges = _outside_gaps(edges, members)
     total, present = np.zeros(len(edges) - 1), np.zeros(len(edges) - 1)
     if aggregation == "direction":
         return members[0].over(members[1])
@@ -153,7 +179,20 @@ def _without_stuck(sensors: list[Intervals], quantity: str, result: SeriesTable)
     return working or sensors
 
 
-def _common_edges(members: list[Intervals]) -> np.ndarray:
+def _outside_gaps(edges: NDArray[np.int64], members: list[Intervals]) -> NDArray[np.int64]:
+    """What one inverter made across a gap cannot be shared out, so the sum spans that gap too."""
+    longest = 3 * np.median(np.diff(edges))
+    kept = np.ones(len(edges), bool)
+    for member in members:
+        lengths = member.end - member.start
+        gaps = member.where((lengths > max(longest, 3 * np.median(lengths))) & (member.values > 0))
+        started = np.searchsorted(gaps.start, edges, side="left")
+        kept &= started == np.searchsorted(gaps.end, edges, side="right")
+    kept[[0, -1]] = True
+    return edges[kept]
+
+
+def _common_edges(members: list[Intervals]) -> NDArray[np.int64]:
     """The members' own edges where they share a clock, or else those of the fullest member."""
     everything = joined(members)
     edges = np.union1d(everything.start, everything.end)

@@ -41,6 +41,17 @@ class Timeline:
     stamped_at_end: bool
     sources: list[str | None]
     source_role: str = ""
+    dates_only: bool = False
+    """Whether the rows have dates without a time of day."""
+    offsets: tuple[NDArray[np.int64], NDArray[np.int64]] | None = None
+    """The times at which the file's clock changes its offset from UTC, and each offset."""
+
+    def wall(self, times: NDArray[np.int64]) -> NDArray[np.int64]:
+        """What the file's clock showed at these Unix times."""
+        if self.offsets is None:
+            return times
+        since, offsets = self.offsets
+        return times + offsets[np.maximum(np.searchsorted(since, times, side="right") - 1, 0)]
 
 
 def read_timeline(
@@ -82,9 +93,27 @@ def read_timeline(
     if at_end:
         for name in columns.start:
             layout.columns[name].use = "time_end"
+    rows = rows.dropna(subset="stamp")
+    has_clock = any(":" in layout.columns[name].example for name in columns.start + columns.end)
     return Timeline(
-        rows.dropna(subset="stamp"), at_end, [None, *names], source[1] if source else ""
+        rows,
+        at_end,
+        [None, *names],
+        source[1] if source else "",
+        dates_only=bool(rows["midnight"].all()) and not has_clock,
+        offsets=_offsets(stamps.wall, utc),
     )
+
+
+def _offsets(
+    wall: NDArray[np.float64], utc: NDArray[np.float64]
+) -> tuple[NDArray[np.int64], NDArray[np.int64]] | None:
+    order = np.argsort(utc)[: np.isfinite(utc).sum()]
+    if not len(order):
+        return None
+    offsets = np.round((wall - utc)[order] / SECOND).astype(np.int64)
+    changes = np.append(True, np.diff(offsets) != 0)
+    return (utc[order[changes]] / SECOND).astype(np.int64), offsets[changes]
 
 
 def _time_columns(table: RawTable, layout: Layout) -> TimeColumns:

@@ -43,14 +43,11 @@ def choose_unit(channel: Channel, found: Intervals, dialect: Dialect) -> tuple[U
 
 
 def _require_rain_per_row(channel: Channel, found: Intervals) -> None:
-    """A rate, or the last hour's rain told every five minutes, must not be added up."""
+    """A rate must not be added up."""
     name = words(channel.column.name)
     step = np.median(found.end - found.start)
     if re.search(r"\b(rate|intensity)\b", name) and step != 3600:
         raise ask_unit(channel, "is named as a rate, but states no time that it is per")
-    window = re.search(r"\b(\d{1,3}) (h|hrs?)\b|\bhourly\b|\blast hour\b", name)
-    if window and step < 0.6 * (hours := int(window[1] or 1)) * 3600:
-        raise ask_unit(channel, f"seems to hold the rain of {hours} h, in rows that come oftener")
 
 
 def _evident_unit(channel: Channel, quantity: str, found: Intervals) -> tuple[str, str]:

@@ -1,22 +1,33 @@
 """One channel's cells as intervals in the stored unit, for each plot or inverter that it covers."""
 
+import re
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from dustline.intervals import Intervals, joined
 from dustline.quantities import QUANTITIES
+from dustline.readers.names import words
 from dustline.readers.questions import LeftOut, OpenQuestionError, Question
-from dustline.readers.series.counters import increments, is_counter
+from dustline.readers.series.accumulation import (
+    MOST_UNEXPLAINED,
+    accumulation_of,
+    is_counter,
+    named_window,
+    usual_step,
+)
+from dustline.readers.series.counters import Totals, increments, unrolled
 from dustline.readers.series.dialects import Dialect
 from dustline.readers.series.layout import PRODUCTION, Channel
 from dustline.readers.series.result import SeriesTable
 from dustline.readers.series.spans import at_their_hour, spans
 from dustline.readers.series.timeline import Timeline
-from dustline.readers.series.unit_choice import check_plausible, choose_unit
+from dustline.readers.series.unit_choice import ask_unit, check_plausible, choose_unit
 from dustline.readers.tables import RawTable
 from dustline.readers.tables.numbers import parse_numbers
-from dustline.readers.units import Unit
+from dustline.readers.units import Unit, find_unit
+from dustline.readers.vocabulary import in_english
 
 BySource = dict[str | None, Intervals]
 
@@ -28,6 +39,7 @@ _NO_VALUE_IN = {
     "wind_speed": (99, 99.9, 999, 999.9),
     **dict.fromkeys(("pm2_5", "wind_direction", "relative_humidity", "temp_air"), (999.9,)),
 }
+_OPENING = re.compile(r"\b(opening|initial|start|morning|previous)\b")
 _POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _COMPASS = {point: 22.5 * turn for turn, point in enumerate(_POINTS.split())}
 
@@ -60,7 +72,7 @@ def read_channel(
     column.unit = unit.label
     result.warnings += [warning] if warning else []
     if QUANTITIES[quantity].aggregation == "total" and not unit.hours:
-        found = _differenced(channel, found, unit, at_end, result)
+        found = _differenced(channel, found, unit, timeline, at_end, result)
     by_clock_alone = rows["length"].isna().all() and not rows["midnight"].all()
     if quantity == "precipitation" and by_clock_alone and not (column.counter or unit.hours):
         found = {source: at_their_hour(one, at_end=at_end) for source, one in found.items()}
@@ -120,41 +132,88 @@ def _intervals(rows: pd.DataFrame, daily: bool, at_end: bool) -> Intervals:
 
 
 def _differenced(
-    channel: Channel, found: BySource, unit: Unit, at_end: bool, result: SeriesTable
+    channel: Channel,
+    found: BySource,
+    unit: Unit,
+    timeline: Timeline,
+    at_end: bool,
+    result: SeriesTable,
 ) -> BySource:
+    """Amounts per interval, still in `unit`, from a column that may be a running total."""
     assert channel.target
     quantity, name, counter = channel.target.quantity, channel.column.name, channel.target.counter
+    # A total listed by date alone was read when that day was over.
+    by_date = timeline.dates_only and not at_end and not _OPENING.search(words(name))
+    totals = {}
+    for source, one in found.items():
+        times = one.end if at_end or by_date else one.start
+        totals[source] = Totals(times, timeline.wall(times), one.values * unit.factor)
+    readings, english = list(totals.values()), in_english(words(name))
+    step = usual_step(readings[0])
+    if counter is None and quantity == "precipitation" and named_window(english, step):
+        counter = True
+    counter = is_counter(readings, quantity, english) if counter is None else counter
     if counter is None:
-        counter = is_counter(list(found.values()), quantity, name)
-        if counter is None:
-            raise _ask_if_counter(name, f"{quantity}:{unit.label}")
-        if counter:
-            result.warnings.append(
-                f"'{name}' is a running total, so the differences between its readings were used."
-            )
+        raise _ask_if_counter(name, quantity, unit, by_rows_within_days=step < 16 * 3600)
     channel.column.counter = counter
     if not counter:
         return found
-    amounts = {}
-    for source, readings in found.items():
-        amounts[source], lost = increments(
-            readings, at_end=at_end, is_rain=quantity == "precipitation", scale=unit.factor
+    kind = accumulation_of(readings, quantity, english)
+    if kind.window:
+        return _unrolled(channel, totals, kind.window, unit, result)
+    if channel.target.counter is None:
+        result.warnings.append(
+            f"'{name}' is a running total, so the differences between its readings were used."
+            + " Each was taken as read at the end of its day." * by_date
         )
-        result.leave_out(LeftOut(f"steps of '{name}' across a gap, a jump or a fall", lost))
+    amounts = {}
+    for source, one_total in totals.items():
+        added = increments(
+            one_total, is_rain=quantity == "precipitation", named_daily=kind.named_daily
+        )
+        amounts[source] = added.intervals.scaled(1 / unit.factor)
+        result.leave_out(LeftOut(f"readings of '{name}' that dip, jump or fall", added.glitches))
     return amounts
 
 
-def _ask_if_counter(name: str, target: str) -> OpenQuestionError:
+def _unrolled(
+    channel: Channel, totals: dict[str | None, Totals], window: int, unit: Unit, result: SeriesTable
+) -> BySource:
+    assert channel.target
+    name, hours = channel.column.name, window // 3600
+    found = {source: unrolled(one, window) for source, one in totals.items()}
+    if max(unexplained for _, unexplained in found.values()) > MOST_UNEXPLAINED:
+        if not channel.mapped:
+            raise ask_unit(
+                channel, f"seems to hold the rain of {hours} h, in rows that come oftener"
+            )
+        result.warnings.append(
+            f"'{name}' does not behave as a sum over {hours} h, so its rain is uncertain. If each "
+            f"row is its own amount, map it as 'precipitation:{unit.label}:interval'."
+        )
+    result.warnings.append(
+        f"'{name}' is the sum of the last {hours} h, from which each row's own rain was worked out."
+    )
+    return {source: rain.scaled(1 / unit.factor) for source, (rain, _) in found.items()}
+
+
+def _ask_if_counter(
+    name: str, quantity: str, unit: Unit, *, by_rows_within_days: bool
+) -> OpenQuestionError:
+    target = f"{quantity}:{unit.label}"
+    choices = {
+        f"{target}:counter": "Yes, a running total",
+        f"{target}:interval": "No, each row is its own amount",
+    }
+    if by_rows_within_days and (daily := find_unit(quantity, f"{unit.label}/day")):
+        choices[f"{quantity}:{daily.label}"] = "No, each row repeats the whole day's amount"
     return OpenQuestionError(
         Question(
             "unit",
             f"The column '{name}' hardly ever falls. Is it a running total?",
-            f"--map '{name}={target}:counter' or --map '{name}={target}:interval'",
+            " or ".join(f"--map '{name}={choice}'" for choice in choices),
             name,
-            {
-                f"{target}:counter": "Yes, a running total",
-                f"{target}:interval": "No, each row is its own amount",
-            },
+            choices,
         )
     )
 
