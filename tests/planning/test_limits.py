@@ -38,6 +38,7 @@ def problems(draw):
             plots=draw(st.none() | st.frozensets(names)),
             call_out_cost=draw(st.sampled_from([0, 4000])),
             wear_per_pass=draw(st.sampled_from([0, 1e-5])),
+            included_per_month=draw(st.sampled_from([0, 0, 1, 9])),
         )
         for name in "ab"[: draw(st.integers(1, 2))]
     ]
@@ -51,6 +52,7 @@ def problems(draw):
         min_interval_days=draw(st.integers(0, 4)),
         water_litres_used=draw(st.sampled_from([0, 100_000])),
         budget_used=draw(st.sampled_from([0, 20_000])),
+        max_interval_days=draw(st.sampled_from([None, 4])),
     )
     problem = random_problem(
         draw(st.integers(0, 99)),
@@ -77,18 +79,25 @@ def test_no_plan_breaks_a_limit_however_little_time_it_had(problem, time_limit_s
     plan, limits = optimise(problem, time_limit_s=time_limit_s), problem.limits
     methods = {method.name: method for method in problem.methods}
     crew, water, monthly_water, spend = Counter(), Counter(), Counter(), Counter()
+    begun, called = Counter(), Counter()
     for valued in plan.tasks:
         task, method = valued.task, methods[valued.task.method]
         assert method.plots is None or task.plot in method.plots
         assert 0 < valued.share <= 1
+        begun[task.plot, task.method, task.start.month] += 1
+        paid = begun[task.plot, task.method, task.start.month] > method.included_per_month
+        assert valued.included != paid
         for when, mw in task.work:
             assert when.weekday() in limits.working_days and when not in limits.blackout_dates
             assert not any(
                 x.plot == task.plot and x.first <= when <= x.last for x in problem.excluded
             )
             litres = mw * method.water_litres_per_mw
-            spend[when.month] += mw * method.cost_per_mw + litres * limits.water_price_per_litre
-            spend[when.month] += method.call_out_cost * (not crew[task.method, when])
+            spend[when.month] += (
+                paid * mw * method.cost_per_mw + litres * limits.water_price_per_litre
+            )
+            spend[when.month] += method.call_out_cost * (paid and not called[task.method, when])
+            called[task.method, when] += paid
             crew[task.method, when] += mw
             water[when] += litres
             monthly_water[when.month] += litres

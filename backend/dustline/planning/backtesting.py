@@ -15,7 +15,7 @@ from dustline.planning.interval_costs import IntervalCosts
 from dustline.planning.optimiser import search
 from dustline.planning.problem import Problem
 from dustline.planning.replay import Outcome, Replay, ReplayInputs
-from dustline.planning.rules import best_cycle, best_threshold, every, fixed_cycle
+from dustline.planning.rules import best_cycle, best_threshold, current_cycle, every, fixed_cycle
 
 # Given the last day that is known, and each plot's depth and residue at its end, the days after.
 Forecast = Callable[[date, Array, Array], Outlook]
@@ -33,12 +33,30 @@ def backtest(
     *,
     replan_days: int = 1,
     progress: Callable[[float], None] = lambda share: None,
+    with_current_cycle: bool = False,
 ) -> tuple[Outcome, ...]:
-    """Replay `history`, whose outlook has a single scenario, under six policies.
+    """Replay a park's history under the planner and under simpler policies.
 
-    In order: dustline, never, fixed_14, best_fixed, best_threshold and hindsight. All keep to the
-    same limits. `dustline` plans every `replan_days` from `forecast` and from how dirty the plots
-    then are; it never sees `history`'s weather. The two best rules are chosen afterwards.
+    Parameters
+    ----------
+    history
+        The park, with an outlook of a single scenario: what happened.
+    forecast
+        Given the last day that is known and each plot's depth and residue at its end, both
+        (plots,), it returns the outlook for the days after.
+    replan_days
+        How often the `dustline` policy plans, from `forecast` and from how dirty the plots then
+        are. It never sees `history`'s weather.
+    progress
+        Called with the share of the work that is done.
+    with_current_cycle
+        Whether to add a seventh policy, `current_cycle`, if the park's own cycle is not 14 days.
+
+    Returns
+    -------
+    The outcomes of dustline, never, fixed_14, best_fixed, best_threshold and hindsight, in that
+    order. All keep to the same limits and have the same routine passes, except that `never` and
+    `fixed_14` ignore a longest interval. The two best rules are chosen afterwards.
     """
     if len(history.outlook.depth) != 1:
         raise InputError("A backtest needs one history, not several scenarios.")
@@ -51,9 +69,12 @@ def backtest(
         outcomes.append(policy(past))
         progress(done / 10)
     # Hindsight's search is not exact, and it could always have copied a policy that did better.
-    cheapest = min(reversed(outcomes), key=lambda outcome: outcome.total_cost)
+    rivals = [planned, *outcomes[3:]] if history.limits.max_interval_days else outcomes
+    cheapest = min(reversed(rivals), key=lambda outcome: outcome.total_cost)
     if cheapest is not outcomes[-1]:
         outcomes[-1] = replace(cheapest, policy="hindsight", setting="as the best of the others")
+    if with_current_cycle and (cycle := current_cycle(history)) != 14:
+        outcomes.append(fixed_cycle(past, "current_cycle", cycle))
     return tuple(outcomes)
 
 
@@ -62,7 +83,7 @@ def _follow_forecasts(
 ) -> Outcome:
     replay, indexed = Replay(past), past.indexed
     while (today := replay.day) < indexed.days:
-        crews = range(len(indexed.rate))
+        crews = np.flatnonzero(indexed.serves.any(axis=0)).tolist()
         if indexed.open[today] and any(replay.builder.free_mw(m, today) > 1e-6 for m in crews):
             outlook = forecast(indexed.dates[today] - timedelta(1), *_dust(replay))
             _plan(replay, outlook, replan_days)
@@ -77,16 +98,7 @@ def _hindsight(past: ReplayInputs) -> Outcome:
     replay, indexed, truth = Replay(past), past.indexed, past.problem.outlook
     while (today := replay.day) < indexed.days:
         ahead, (depth, residue) = slice(today, today + HINDSIGHT_DAYS), _dust(replay)
-        outlook = Outlook(
-            start=indexed.dates[today],
-            depth=depth[None],
-            residue=residue[None],
-            kept=truth.kept[:, :, ahead],
-            added=truth.added[:, :, ahead],
-            energy_kwh=truth.energy_kwh[:, ahead],
-            rain_mm=truth.rain_mm[:, ahead],
-            residue_share=truth.residue_share,
-        )
+        outlook = replace(truth.part(days=ahead), depth=depth[None], residue=residue[None])
         final = ahead.stop >= indexed.days
         kept_days = HINDSIGHT_DAYS if final else HINDSIGHT_KEEPS
         _plan(replay, outlook, kept_days, final=final)
@@ -106,7 +118,7 @@ def _plan(replay: Replay, outlook: Outlook, kept_days: int, *, final: bool = Fal
     for one in replay.builder.all_passes():
         if ahead := [i for i, day in enumerate(one.days) if today <= day < today + indexed.days]:
             days, mw = tuple(one.days[i] - today for i in ahead), tuple(one.mw[i] for i in ahead)
-            under_way.append(Pass(one.plot, one.method, days, mw))
+            under_way.append(Pass(one.plot, one.method, days, mw, one.days[0] < today))
     intervals, deadline = (
         IntervalCosts(indexed, end_value=not final),
         time.monotonic() + SECONDS_PER_PLAN,
@@ -116,8 +128,14 @@ def _plan(replay: Replay, outlook: Outlook, kept_days: int, *, final: bool = Fal
     for one in sorted(found.passes, key=lambda one: one.days):
         if one.days[0] >= min(kept_days, days_left) or one in under_way:
             continue
-        if one.days[-1] < days_left and math.isclose(sum(one.mw), indexed.mw[one.plot]):
-            dated = one._replace(days=tuple(today + day for day in one.days))
+        dated = one._replace(days=tuple(today + day for day in one.days))
+        if (
+            one.days[-1] < days_left
+            and math.isclose(sum(one.mw), indexed.mw[one.plot])
+            # The forecast may have missed rain, and the plan's last month is not the history's.
+            and replay.indexed.open[list(dated.days)].all()
+            and replay.builder.billed_as(one.plot, one.method, dated.days[0]) == one.method
+        ):
             replay.builder.book(dated)
             replay.follow(dated)
         else:
@@ -129,17 +147,24 @@ def _plan(replay: Replay, outlook: Outlook, kept_days: int, *, final: bool = Fal
 def _as_of_today(replay: Replay, outlook: Outlook) -> Problem:
     """The problem as it stands, with the cleanings so far and what they took of this month."""
     indexed, today, history = replay.indexed, replay.day, replay.past.problem
-    plots = []
+    first, limits, plots = indexed.month.index(indexed.month[today]), history.limits, []
     for plot, passes in zip(history.plots, replay.builder.passes, strict=True):
         done = [one.days[-1] for one in passes if one.days[-1] < today]
-        plots.append(replace(plot, last_cleaned=indexed.dates[done[-1]]) if done else plot)
-    first = indexed.month.index(indexed.month[today])
-    worked, limits = indexed.worked(replay.builder.all_passes())[:, first:today], history.limits
-    spent = indexed.cost_per_mw @ worked.sum(axis=1) + indexed.call_out @ (worked > 0).sum(axis=1)
+        begun = [indexed.methods[p.method].name for p in passes if first <= p.days[0] < today]
+        plots.append(
+            replace(
+                plot,
+                last_cleaned=indexed.dates[done[-1]] if done else plot.last_cleaned,
+                records_since=plot.records_since or indexed.dates[0] - timedelta(1),
+                passes_this_month=(*(() if first else plot.passes_this_month), *begun),
+            )
+        )
+    month, passes, routine = slice(first, today), replay.builder.all_passes(), indexed.routine
+    litres = (indexed.litres @ indexed.worked(passes))[month] + routine.water_litres[month]
+    spent = indexed.spent(passes)[month] + routine.cost[month]
     limits = replace(
         limits,
-        water_litres_used=indexed.litres @ worked.sum(axis=1)
-        + limits.water_litres_used * (not first),
-        budget_used=spent + limits.budget_used * (not first),
+        water_litres_used=litres.sum() + limits.water_litres_used * (not first),
+        budget_used=spent.sum() + limits.budget_used * (not first),
     )
     return replace(history, outlook=outlook, plots=tuple(plots), limits=limits)

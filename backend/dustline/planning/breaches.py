@@ -9,24 +9,28 @@ import numpy as np
 from dustline import formats
 from dustline.errors import InputError
 from dustline.planning.builder import ScheduleBuilder
-from dustline.planning.indexed import NO_WORK, IndexedProblem, Pass, Resource
+from dustline.planning.indexed import NO_WORK, IndexedProblem, Pass, Resource, strip_paths
 from dustline.planning.problem import Task
 from dustline.planning.results import Breach, Limit
+
+# No new task is put on a rainy day, but a stated one conflicts only with rain this near.
+RAIN_NOTICE_DAYS = 5
 
 
 def lay_out(indexed: IndexedProblem, tasks: Sequence[Task]) -> list[Pass]:
     """Each task's work within the horizon, which may be none. Limits may be broken."""
     passes = [_as_stated(indexed, task) for task in tasks]
+    passes = indexed.billed(passes, indexed.included_left)
     builder = ScheduleBuilder(indexed, (one for one in passes if one.days))
     for index in sorted(range(len(tasks)), key=lambda index: tasks[index].start):
-        plot, method, _, _ = passes[index]
+        plot, method = passes[index][:2]
         start = indexed.day_number(tasks[index].start)
         if not tasks[index].work and 0 <= start < indexed.days:
             passes[index] = builder.fit(plot, method, start) or _at_full_pace(
                 indexed, plot, method, start
             )
             builder.book(passes[index])
-    return passes
+    return indexed.billed(passes, indexed.included_left)
 
 
 def _as_stated(indexed: IndexedProblem, task: Task) -> Pass:
@@ -42,7 +46,14 @@ def _as_stated(indexed: IndexedProblem, task: Task) -> Pass:
     work = sorted((indexed.day_number(day), mw) for day, mw in task.work)
     inside = [(day, mw) for day, mw in work if 0 <= day < indexed.days]
     days, mw = tuple(day for day, _ in inside), tuple(mw for _, mw in inside)
-    return Pass(indexed.plot_number[task.plot], indexed.method_number[task.method], days, mw)
+    plot, method = indexed.plot_number[task.plot], indexed.method_number[task.method]
+    under_way = task.start < indexed.dates[0]
+    if under_way and method in indexed.included_method:
+        # It is the last of the passes that began earlier.
+        used = indexed.problem.plots[plot].passes_this_month.count(task.method)
+        if used <= indexed.methods[method].included_per_month:
+            method = indexed.included_method[method]
+    return Pass(plot, method, days, mw, under_way)
 
 
 def _at_full_pace(indexed: IndexedProblem, plot: int, method: int, start: int) -> Pass:
@@ -63,7 +74,35 @@ def find_breaches(
         *_forbidden(indexed, passes),
         *_too_soon(indexed, tasks, passes),
     ]
-    return sorted(found, key=lambda breach: breach.day)
+    # A crew with included passes has two rows for each day, which may say the same.
+    return sorted(
+        {(one.message, one.tasks): one for one in found}.values(), key=lambda breach: breach.day
+    )
+
+
+def find_overdue(indexed: IndexedProblem, passes: Sequence[Pass]) -> tuple[Breach, ...]:
+    """For each plot that passes the longest interval, the first day on which it does."""
+    if indexed.latest_day is None:
+        return ()
+    found = []
+    for plot, own in enumerate(indexed.by_plot([one for one in passes if one.days])):
+        late = [
+            (due, stop)
+            for _, path in strip_paths(indexed.mw.item(plot), own)
+            for day, stop in pairwise([-1, *(day for day, _ in path), indexed.days])
+            if (due := indexed.latest_day.item(plot, day + 1)) < stop
+        ]
+        if late:
+            due, stop = min(late)
+            until = (
+                f"waits until {_in_words(indexed.dates[stop])}"
+                if stop < indexed.days
+                else "has no task after that"
+            )
+            name, day = indexed.problem.plots[plot].name, indexed.dates[due]
+            message = f"{name} is due under the contract on {_in_words(day)}, and {until}."
+            found.append(Breach("max_interval", day, message, ()))
+    return tuple(sorted(found, key=lambda breach: breach.day))
 
 
 def _in_words(day: date) -> str:
@@ -86,7 +125,7 @@ def _over_capacity(indexed: IndexedProblem, passes: Sequence[Pass]) -> Iterator[
 def _excess(indexed: IndexedProblem, resource: Resource, used: float) -> str:
     day, capacity = indexed.dates[resource.day], resource.capacity
     if resource.method is not None:
-        crew = indexed.problem.methods[resource.method].name
+        crew = indexed.methods[resource.method].name
         return (
             f"is {used:g} MW on {_in_words(day)}, and the {crew} crew can do {capacity:g} MW a day"
         )
@@ -97,18 +136,24 @@ def _excess(indexed: IndexedProblem, resource: Resource, used: float) -> str:
 
 
 def _forbidden(indexed: IndexedProblem, passes: Sequence[Pass]) -> Iterator[Breach]:
+    rain_mm = indexed.problem.limits.no_work_rain_mm
+    days_off = np.array([not indexed.problem.limits.allows_work_on(d) for d in indexed.dates])
+    rain_soon = indexed.rained_off & ~days_off & (np.arange(indexed.days) < RAIN_NOTICE_DAYS)
     for index, one in enumerate(passes):
         plot, method = (
             indexed.problem.plots[one.plot].name,
-            indexed.problem.methods[one.method].name,
+            indexed.methods[one.method].name,
         )
         rules: tuple[tuple[Limit, np.ndarray, str], ...] = (
-            ("working_days", ~indexed.open, "it is a blackout date or not a working day"),
+            ("working_days", days_off, "it is a blackout date or not a working day"),
+            ("rain", rain_soon, f"{rain_mm or 0:g} mm of rain or more is expected"),
             ("excluded", indexed.excluded[one.plot, one.method], "that has been ruled out"),
             (
                 "method_plots",
                 np.full(indexed.days, not indexed.serves[one.plot, one.method]),
-                f"{method} does not serve this plot",
+                f"{method} runs by itself, as a routine"
+                if indexed.methods[one.method].routine_days
+                else f"{method} does not serve this plot",
             ),
         )
         for limit, barred, why in rules:

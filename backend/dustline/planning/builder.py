@@ -14,6 +14,8 @@ LONGEST_PAUSE = 0.25
 
 
 class ScheduleBuilder:
+    """Passes by plot, and what `remaining` they leave of each of the problem's resources."""
+
     def __init__(self, indexed: IndexedProblem, passes: Iterable[Pass] = ()) -> None:
         self.indexed = indexed
         self.remaining: list[float] = indexed.capacity.tolist()
@@ -60,9 +62,9 @@ class ScheduleBuilder:
 
         A plot that is no more than a day's work is finished by the next working day. A larger one
         may pause briefly or wait for next month, and may still be unfinished when the
-        horizon ends.
+        horizon ends. It is one of the contract's included passes, if the month has one left.
         """
-        indexed = self.indexed
+        indexed, method = self.indexed, self.billed_as(plot, method, start)
         size, rate = indexed.mw.item(plot), indexed.rate.item(method)
         stop = self._must_end_before(plot, start)
         if start >= stop or not indexed.allowed.item(plot, method, start):
@@ -90,6 +92,21 @@ class ScheduleBuilder:
         if not work or (left and not (large and stop == indexed.days and pauses_left >= 0)):
             return None
         return Pass(plot, method, tuple(work), tuple(work.values()))
+
+    def billed_as(self, plot: int, method: int, start: int) -> int:
+        """The method, paid or included, that a further pass by its crew from `start` counts as."""
+        indexed = self.indexed
+        crew = indexed.crew[method]
+        if (included := indexed.included_method.get(crew)) is None:
+            return crew
+        return included if self.included_left(plot, included, indexed.month[start]) else crew
+
+    def included_left(self, plot: int, method: int, month: int) -> int:
+        used = sum(
+            one.method == method and self.indexed.month[one.days[0]] == month and not one.under_way
+            for one in self.passes[plot]
+        )
+        return max(0, self.indexed.included_allotted.item(plot, method, month) - used)
 
     def _day_is_full(self, method: int, day: int) -> bool:
         """As opposed to the month's water or money being spent."""

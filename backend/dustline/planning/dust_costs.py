@@ -18,7 +18,19 @@ def _tabulate(values: np.ndarray, knots: np.ndarray, steps: int) -> np.ndarray:
 
 
 def read_curves(curves: np.ndarray, depth: np.ndarray) -> np.ndarray:
-    """Interpolate `curves` (rows, even steps of the ratio) at each row's `depth` (rows, ...)."""
+    """Interpolate a table of money lost at the given depths of dust.
+
+    Parameters
+    ----------
+    curves : (rows, steps + 1)
+        Money lost at even steps of the soiling ratio from 0 to 1.
+    depth : (rows, ...)
+        −ln(soiling ratio), 0 or more.
+
+    Returns
+    -------
+    Money lost, in the shape of `depth`.
+    """
     steps = curves.shape[1] - 1
     position = np.exp(-depth) * steps
     lower = np.minimum(position.astype(np.intp), steps - 1)
@@ -30,9 +42,8 @@ def read_curves(curves: np.ndarray, depth: np.ndarray) -> np.ndarray:
 
 
 def daily_losses(indexed: IndexedProblem) -> np.ndarray:
-    """(days, plots, ratios): the revenue that a whole plot loses, after clipping."""
-    energy = np.asarray(indexed.problem.outlook.energy_kwh, float)
-    lost = (energy[:, :, -1:] - energy) * indexed.tariff[:, :, None]
+    """(days, plots, ratios): the revenue that a whole plot loses, at even steps of the ratio."""
+    lost = indexed.revenue[:, :, -1:] - indexed.revenue
     return _tabulate(np.ascontiguousarray(lost.transpose(1, 0, 2)), RATIO_KNOTS, 100)
 
 
@@ -56,7 +67,13 @@ class DustCosts:
         # Afterwards the weather is taken to stay as in the horizon's second half.
         late = slice(indexed.days // 2, None)
         self._loss = self.daily[late].mean(axis=0)
-        self._kept = outlook.kept[:, :, late].mean(axis=(0, 2), dtype=float)
+        routine = indexed.routine.share_left[:, :, late]
+        self._kept = (outlook.kept[:, :, late].mean(axis=0, dtype=float) * routine[0]).mean(axis=1)
+        self._residue_kept = routine[1].mean(axis=1)
+        # Later passes are priced as bought, not as included.
+        self._usable = indexed.serves & (
+            np.arange(len(indexed.rate)) < len(indexed.problem.methods)
+        )
         self._added = outlook.added[:, :, late].mean(axis=(0, 2), dtype=float)
         self._pass_cost = self._cost_of_a_pass()
         self.end = self._end_curve() * end_value
@@ -65,7 +82,7 @@ class DustCosts:
     def _cost_of_a_pass(self) -> np.ndarray:
         """(plots, methods), per share of the dust removed; infinite where it cannot be used."""
         indexed = self.indexed
-        usable = indexed.serves & (indexed.rate > 0)
+        usable = self._usable & (indexed.rate > 0)
         full_day = np.maximum(np.minimum(indexed.rate, indexed.mw @ usable), 1e-9)
         per_mw = indexed.cost_per_mw + indexed.wear + indexed.call_out / full_day
         return np.where(
@@ -76,11 +93,11 @@ class DustCosts:
         """Days that the crews need to go round the park, as far as water and money allow."""
         indexed, limits = self.indexed, self.indexed.problem.limits
         week = len(limits.working_days) / 7
-        rate = np.minimum(indexed.rate * week, indexed.mw @ indexed.serves / indexed.min_interval)
+        rate = np.minimum(indexed.rate * week, indexed.mw @ self._usable / indexed.min_interval)
         for amount, days, per_mw in (
             (limits.water_litres_per_day, 1 / max(week, 1e-9), indexed.litres),
             (limits.water_litres_per_month, 30, indexed.litres),
-            (limits.budget_per_month, 30, indexed.cost_per_mw),
+            (None if indexed.included_method else limits.budget_per_month, 30, indexed.cost_per_mw),
         ):
             if amount is not None and rate @ per_mw > amount / days:
                 rate = np.where(per_mw > 0, rate * amount / days / (rate @ per_mw), rate)
@@ -92,7 +109,8 @@ class DustCosts:
 
         On that cycle a plot is cleaned when its daily loss reaches the cycle's mean daily cost.
         Dust brings that day forward, and costs the extra loss until then. When crews cannot keep
-        that cycle, the plot waits for the shortest that they can.
+        that cycle, the plot waits for the shortest that they can. A contract shortens the cycle to
+        its longest interval, or to that of its included passes.
         """
         survives = self._kept[:, None] ** np.arange(TAIL_DAYS + 1)
         from_clean = self._added[:, None] * (np.cumsum(survives, axis=1) - survives)
@@ -103,7 +121,12 @@ class DustCosts:
         )
         clean = losses[:, -1]
         cycle_cost = self._pass_cost.min(axis=1)[:, None] + np.cumsum(clean, axis=1)
-        due = (cycle_cost / np.arange(1, TAIL_DAYS + 1)).min(axis=1)
+        longest = self.indexed.problem.limits.max_interval_days
+        due = (cycle_cost / np.arange(1, TAIL_DAYS + 1))[:, :longest].min(axis=1)
+        for number, included in self.indexed.included_method.items():
+            interval = max(30 // self.indexed.methods[included].included_per_month, 1)
+            free = np.minimum(due, clean[:, interval - 1])
+            due = np.where(self._usable[:, number], free, due)
         shortest = self._shortest_cycle()
         due = np.maximum(due, clean[:, shortest - 1] if shortest < TAIL_DAYS else np.inf)
         capped = np.minimum(losses, due[:, None, None]).sum(axis=2)
@@ -115,7 +138,9 @@ class DustCosts:
         wet = self.indexed.share_left[:, 1] < 1
         if share == 0 or wet.all():
             return np.zeros(len(self._loss))
-        per_depth = read_curves(self._loss, np.full(len(self._loss), 0.05)) / 0.05
+        per_depth = np.maximum(read_curves(self._loss, np.full(len(self._loss), 0.05)) / 0.05, 0)
         wash = np.where(wet, self._pass_cost, np.inf).min(axis=1)
         cycle = np.sqrt(2 * wash / np.maximum(per_depth * self._added * share, 1e-12))
+        cycle = np.minimum(cycle, self.indexed.problem.limits.max_interval_days or np.inf)
+        cycle = np.minimum(cycle, 1 / np.maximum(1 - self._residue_kept, 1e-12))
         return per_depth * np.minimum(cycle / 2, TAIL_DAYS)

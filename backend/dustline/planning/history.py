@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 
 from dustline.estimation.daily import DailyModel
+from dustline.estimation.dust_step import light_after_removal
 from dustline.estimation.forecast import Forecaster, Present, WeatherForecast
 from dustline.estimation.outlook import Array, Outlook
 from dustline.physics import Parameters
@@ -31,6 +32,7 @@ def what_happened(
         energy_kwh=model.energy_kwh[:, days],
         rain_mm=model.rain_mm[None, days],
         residue_share=steps.residue_share,
+        light_after_removal=light_after_removal(steps.kept, steps.seen_kept)[None, days],
     )
 
 

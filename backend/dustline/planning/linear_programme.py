@@ -67,11 +67,11 @@ class LinearProgramme:
         )
         self._waiting.clear()
 
-    def add_row(self, entries: Mapping[int, float]) -> int:
-        """Require that these multiples of columns sum to no more than zero."""
+    def add_row(self, entries: Mapping[int, float], upper: float = 0.0) -> int:
+        """Require that these multiples of columns sum to no more than `upper`."""
         self._flush()
         columns, values = np.array(list(entries), np.int32), np.array(list(entries.values()))
-        self._highs.addRow(-highspy.kHighsInf, 0.0, len(columns), columns, values)
+        self._highs.addRow(-highspy.kHighsInf, upper, len(columns), columns, values)
         self._units.append(1.0)
         return len(self._units) - 1
 

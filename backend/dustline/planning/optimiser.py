@@ -54,21 +54,25 @@ def search(
     pinned, pricer = ScheduleBuilder(indexed, pins), ShortestPathPricer(intervals, pins)
     relaxation = Relaxation(pricer, pinned)
     relaxation.solve(max(tolerance / 5, 1e-9), part_of_the_time(0.6))
-    pinned_work = intervals.totals(pins)
-    bound = relaxation.bound + pinned_work.cleaning_cost + pinned_work.wear_cost
+    bound = relaxation.bound + float(indexed.spent(pins).sum()) + intervals.totals(pins).wear_cost
 
     def good_enough(builder: ScheduleBuilder, gap: float = tolerance) -> bool:
-        return cost(builder) * (1 - gap - 1e-9) <= bound or time.monotonic() > deadline
+        penalty = sum(intervals.penalty(*own) for own in enumerate(builder.passes))
+        return (
+            cost(builder) - bound <= (gap + 1e-9) * abs(cost(builder) - penalty)
+            or time.monotonic() > deadline
+        )
 
     relaxation.fix_call_out_days(tolerance / 2, part_of_the_time(0.5))
     shares = relaxation.cleaned_shares()
+    surcharge = relaxation.included_prices(relaxation.prices)
     schedules = [pinned]
     if thorough:
         schedules.append(book_current_cycle(ScheduleBuilder(indexed, pins)))
     for point, eager in ROUNDINGS if thorough else ROUNDINGS[:1]:
         builder = ScheduleBuilder(indexed, pins)
         queue_shares(builder, shares, point, eager=eager)
-        improve(builder, pricer, pins, deadline)
+        improve(builder, pricer, surcharge, deadline)
         schedules = sorted([*schedules, builder], key=cost)
         if good_enough(schedules[0]):
             break
@@ -76,6 +80,8 @@ def search(
         count = max(2, RECOMBINED_PATHS // len(pricer.plot))
         _, paths = pricer.cheapest(relaxation.cleaning_prices(relaxation.prices), count)
         if mixed := recombine(schedules, pricer, paths, pins, tolerance, part_of_the_time(0.8)):
-            improve(mixed, pricer, pins, deadline)
+            improve(mixed, pricer, surcharge, deadline)
             schedules.append(mixed)
-    return SearchResult(min(schedules, key=cost).all_passes(), bound, relaxation.resource_values())
+    best = min(schedules, key=cost)
+    penalty = sum(intervals.penalty(*own) for own in enumerate(best.passes))
+    return SearchResult(best.all_passes(), bound - penalty, relaxation.resource_values())

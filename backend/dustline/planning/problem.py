@@ -17,13 +17,22 @@ def _require_amounts(owner: str, **amounts: float | None) -> None:
 
 @dataclass(frozen=True)
 class Plot:
-    """A plot of `mw` DC. `monthly_tariffs`, January first, replace `tariff_per_kwh`."""
+    """A plot of `mw` DC. `monthly_tariffs`, January first, replace `tariff_per_kwh`.
+
+    Tariffs are not used if the outlook has a `revenue`.
+    """
 
     name: str
     mw: float
     tariff_per_kwh: float
     monthly_tariffs: tuple[float, ...] | None = None
     last_cleaned: date | None = None
+    """Routine passes apart."""
+    records_since: date | None = None
+    """Without a `last_cleaned`, the longest interval counts from here, or else from the day before
+    the plan."""
+    passes_this_month: tuple[str, ...] = ()
+    """The method of each pass that began earlier in the month in which the plan starts."""
 
     def __post_init__(self) -> None:
         owner = f"Plot {self.name}"
@@ -56,6 +65,12 @@ class Method:
     """The share of a plot's output that a pass destroys for good."""
     wet: bool | None = None
     """Whether it removes the residue that rain leaves. By default, if it uses water."""
+    routine_days: int | None = None
+    """It runs by itself every so many days, as robots do, and is given no tasks."""
+    routine_since: date | None = None
+    """The day of the routine's first pass; None if it has always run."""
+    included_per_month: int = 0
+    """Passes over each plot in a calendar month that are already paid for, but for their water."""
 
     def __post_init__(self) -> None:
         owner = f"Method {self.name}"
@@ -66,13 +81,29 @@ class Method:
             water_litres_per_mw=self.water_litres_per_mw,
             call_out_cost=self.call_out_cost,
             wear_per_pass=self.wear_per_pass,
+            included_per_month=self.included_per_month,
         )
+        if self.routine_days is not None and self.routine_days < 1:
+            raise InputError(f"{owner}: routine_days must be at least 1.")
         if not 0 < self.effectiveness <= 1:
             raise InputError(f"{owner}: effectiveness must be above 0 and at most 1.")
 
     @property
     def removes_residue(self) -> bool:
         return self.water_litres_per_mw > 0 if self.wet is None else self.wet
+
+    @property
+    def share_left(self) -> tuple[float, float]:
+        """The shares of loose dust and of residue that a pass leaves."""
+        return 1 - self.effectiveness, 1 - self.effectiveness * self.removes_residue
+
+    def serves(self, plot: str) -> bool:
+        return self.plots is None or plot in self.plots
+
+    def runs_on(self, day: date) -> bool:
+        """Whether its routine makes a pass on `day`."""
+        days = (day - (self.routine_since or date(1970, 1, 1))).days
+        return self.routine_days is not None and days >= 0 and days % self.routine_days == 0
 
 
 @dataclass(frozen=True)
@@ -92,6 +123,11 @@ class Limits:
     """Earlier in the month in which the plan starts."""
     budget_used: float = 0.0
     """Earlier in the month in which the plan starts."""
+    max_interval_days: int | None = None
+    """The longest that a contract allows between tasks on a plot. Where the other limits do not
+    permit it, the plan comes as near as it can and says so in `Plan.overdue`."""
+    no_work_rain_mm: float | None = None
+    """Crews do not work on a day for which this much rain is forecast, or more likely than not."""
 
     def __post_init__(self) -> None:
         _require_amounts(
@@ -103,7 +139,11 @@ class Limits:
             min_interval_days=self.min_interval_days,
             water_litres_used=self.water_litres_used,
             budget_used=self.budget_used,
+            no_work_rain_mm=self.no_work_rain_mm,
         )
+        longest = self.max_interval_days
+        if longest is not None and longest < max(self.min_interval_days, 1):
+            raise InputError("max_interval_days must be at least 1, and min_interval_days or more.")
 
     def allows_work_on(self, day: date) -> bool:
         return day.weekday() in self.working_days and day not in self.blackout_dates
@@ -128,7 +168,10 @@ class Task:
 
 @dataclass(frozen=True)
 class Exclusion:
-    """No work on `plot` from `first` through `last`, by `method` or (None) by any."""
+    """No work on `plot` from `first` through `last`, by `method` or (None) by any.
+
+    A routine stops only for an exclusion that names its method.
+    """
 
     plot: str
     first: date = date.min

@@ -30,11 +30,14 @@ class Prices:
     resources: np.ndarray
     links: np.ndarray
     """(strips, methods, days): the part of a call-out that each strip is asked to pay."""
+    included: np.ndarray
+    """(strips, methods, months): what one more included pass would be worth."""
 
     def towards(self, other: "Prices", weight: float) -> "Prices":
         return Prices(
             self.resources + weight * (other.resources - self.resources),
             self.links + weight * (other.links - self.links),
+            self.included + weight * (other.included - self.included),
         )
 
 
@@ -50,7 +53,10 @@ class Relaxation:
         self._call_out_use = self._link_crews_to_call_outs()
         self._call_out_cost = indexed.call_out[self._crew_days[:, 0]]
         self._call_out_range = np.array([[0.0], [1.0]]).repeat(len(self._crew_days), axis=1)
-        self.prices = Prices(np.zeros(len(self._remaining)), np.zeros(pricer.free.shape))
+        self._included = np.zeros(indexed.included_allotted[pricer.plot].shape)
+        self.prices = Prices(
+            np.zeros(len(self._remaining)), np.zeros(pricer.free.shape), self._included.copy()
+        )
         self.bound = -np.inf
 
         scale = max(pricer.intervals.loss[:, 0, -1].mean(), 1.0)
@@ -61,6 +67,7 @@ class Relaxation:
             self._programme.add_column(
                 cost, {row: use[row] for row in np.flatnonzero(use).tolist()}
             )
+        self._included_rows = self._limit_included_passes()
         self._columns: dict[tuple[int, Path], int] = {}
         self._links: dict[tuple[int, int, int], int] = {}
         self._through: dict[tuple[int, int, int], list[int]] = defaultdict(list)
@@ -77,10 +84,25 @@ class Relaxation:
         self._remaining[rows] = 0
         return use
 
+    def _limit_included_passes(self) -> dict[tuple[int, int, int], int]:
+        """Add a row for the included passes of each strip, method and month."""
+        rows = {}
+        for strip, plot in enumerate(self.pricer.plot.tolist()):
+            for method in self.indexed.included_method.values():
+                for month in range(self._included.shape[2]):
+                    left = self._pinned.included_left(plot, method, month)
+                    self._included[strip, method, month] = left
+                    rows[strip, method, month] = self._programme.add_row({}, left)
+        return rows
+
+    def included_prices(self, prices: Prices) -> np.ndarray:
+        """(strips, methods, days): per MW, the shadow price of using up an included pass."""
+        return prices.included[:, :, self.indexed.month] / self.pricer.mw[:, None, None]
+
     def cleaning_prices(self, prices: Prices) -> np.ndarray:
         """(strips, methods, days): per MW, a cleaning's own cost plus its shadow prices."""
-        rent = self.indexed.use @ prices.resources + prices.links / self.pricer.mw[:, None, None]
-        return self._per_mw + rent
+        shadow = self.indexed.use @ prices.resources + prices.links / self.pricer.mw[:, None, None]
+        return self._per_mw + shadow + self.included_prices(prices)
 
     def _add(self, paths: list[list[Path]]) -> int:
         """Returns how many of the paths are new."""
@@ -90,13 +112,16 @@ class Relaxation:
             for path in candidates:
                 if (strip, path) in self._columns:
                     continue
-                cost = pricer.share.item(strip) * pricer.intervals.path_loss(plot, path)
+                cost = pricer.share.item(strip) * pricer.intervals.path_cost(plot, path)
                 entries: dict[int, float] = defaultdict(float, {len(self._remaining) + strip: 1.0})
                 for day, method in path:
                     if (day, method) not in pricer.pinned[strip]:
                         cost += mw * self._per_mw.item(strip, method, 0)
                         for row, per_mw, _ in self.indexed.needs[method][day]:
                             entries[row] += mw * per_mw
+                        month = self.indexed.month[day]
+                        if (strip, method, month) in self._included_rows:
+                            entries[self._included_rows[strip, method, month]] += 1.0
                         self._through[strip, method, day].append(self._programme.columns)
                         if (strip, method, day) in self._links:
                             entries[self._links[strip, method, day]] = 1.0
@@ -112,6 +137,7 @@ class Relaxation:
         call_outs = self._call_out_cost + self._call_out_use @ prices.resources
         call_outs -= prices.links.sum(axis=0)[tuple(self._crew_days.T)]
         bound = costs.sum() + (call_outs * self._call_out_range).min(axis=0).sum()
+        bound -= (prices.included * self._included).sum()
         return float(bound - prices.resources @ self._remaining), self._add(paths)
 
     def _link_strips_to_call_outs(self) -> int:
@@ -136,7 +162,10 @@ class Relaxation:
             self._values, links = solution.values, np.zeros(self.pricer.free.shape)
             for key, row in self._links.items():
                 links[key] = solution.prices[row]
-            latest = Prices(solution.prices[: len(self._remaining)], links)
+            included = np.zeros(self._included.shape)
+            for key, row in self._included_rows.items():
+                included[key] = solution.prices[row]
+            latest = Prices(solution.prices[: len(self._remaining)], links, included)
             linked, added = self._link_strips_to_call_outs(), 0
             if solution.cost - best <= tolerance * solution.cost and not linked:
                 break
@@ -163,7 +192,11 @@ class Relaxation:
             ShortestPathPricer(self.pricer.intervals, self.pricer.pins, every), self._pinned
         )
         sample.solve(tolerance, deadline)
-        self.prices = Prices(sample.prices.resources, self.prices.links)
+        per_mw = sample.prices.included / sample.pricer.mw[:, None, None]
+        included = (
+            per_mw.repeat(every, axis=0)[: len(self.pricer.mw)] * self.pricer.mw[:, None, None]
+        )
+        self.prices = Prices(sample.prices.resources, self.prices.links, included)
         # With the path of the nearest sampled strip, each strip has one that fits the limits.
         usable: list[list[Path]] = [[] for _ in self.pricer.plot]
         for sampled, path, _ in sample._paths_in_use():

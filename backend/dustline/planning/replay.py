@@ -1,4 +1,4 @@
-"""A park living through weather that has already happened, under some way of deciding."""
+"""A park's dust and costs under past weather, for any way of choosing its cleanings."""
 
 from dataclasses import dataclass
 
@@ -21,8 +21,9 @@ class Outcome:
     setting: str
     """The cycle or threshold, where one was chosen afterwards."""
     cleanings: float
+    """Routine passes apart."""
     cleaning_cost: float
-    """With water, call-outs and wear."""
+    """With water, call-outs, wear and routine passes, but without a contract's fee."""
     soiling_cost: float
     water_litres: float
     daily_cost: np.ndarray
@@ -39,10 +40,12 @@ class ReplayInputs:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.indexed = problem, IndexedProblem(problem)
         self.losses = daily_losses(self.indexed)
-        outlook = problem.outlook
-        self.kept, added = outlook.kept[0].T[:, :, None], outlook.added[0].T[:, :, None]
-        self.added_loose = added * (1 - outlook.residue_share)
-        self.added_residue = added * outlook.residue_share
+        routine = self.indexed.routine
+        days, own = self.indexed.days, len(problem.methods)
+        wear = np.einsum("p,pm,pmd->d", self.indexed.mw, self.indexed.wear[:, :own], routine.passes)
+        self.routine_cost = routine.cost[:days] + wear
+        self.routine_litres = float(routine.water_litres[:days].sum())
+        self.routine_days = routine.passes.any(axis=(0, 1)).tolist()
 
 
 class Replay:
@@ -54,7 +57,7 @@ class Replay:
         self.day = 0
         self.residue = np.repeat(outlook.residue[0, :, None], STRIPS, axis=1).astype(float)
         self.loose = outlook.depth[0, :, None] - self.residue
-        self._midday = np.zeros((self.indexed.days, *self.loose.shape))
+        self._seen = np.zeros((self.indexed.days, *self.loose.shape))
         self._due: list[list[tuple[int, slice, int]]] = [[] for _ in self.indexed.dates]
 
     def begin(self, plot: int, method: int, day: int) -> bool:
@@ -74,25 +77,26 @@ class Replay:
             first = last
 
     def advance(self, until: int) -> None:
-        """Live through the days before `until`."""
-        past, leaves = self.past, self.indexed.share_left.tolist()
+        """Simulate the days before `until`."""
+        outlook, left = self.past.problem.outlook, self.indexed.share_left.tolist()
         for day in range(self.day, min(until, self.indexed.days)):
             for plot, strips, method in self._due[day]:
-                self.loose[plot, strips] *= leaves[method][0]
-                self.residue[plot, strips] *= leaves[method][1]
-            morning = self.loose + self.residue
-            self.loose = self.loose * past.kept[day] + past.added_loose[day]
-            self.residue += past.added_residue[day]
-            self._midday[day] = (morning + self.loose + self.residue) / 2
+                self.loose[plot, strips] *= left[method][0]
+                self.residue[plot, strips] *= left[method][1]
+            if self.past.routine_days[day]:
+                self.loose *= self.indexed.routine.share_left[0, :, day, None]
+                self.residue *= self.indexed.routine.share_left[1, :, day, None]
+            after = outlook.step(day, self.loose[..., None], self.residue[..., None])
+            self.loose, self.residue, self._seen[day] = (depth[..., 0] for depth in after)
             self.day = day + 1
 
     def outcome(self, policy: str, setting: str = "") -> Outcome:
         indexed, losses, passes = self.indexed, self.past.losses, self.builder.all_passes()
         self.advance(indexed.days)
-        lost = read_curves(losses.reshape(-1, losses.shape[2]), self._midday.reshape(-1, STRIPS))
+        lost = read_curves(losses.reshape(-1, losses.shape[2]), self._seen.reshape(-1, STRIPS))
         soiling = lost.reshape(indexed.days, -1).sum(axis=1) / STRIPS
         worked = indexed.worked(passes)
-        cleaning = indexed.cost_per_mw @ worked + indexed.call_out @ (worked > 0)
+        cleaning = indexed.spent(passes) + self.past.routine_cost
         for one in passes:
             cleaning[one.days[0]] += sum(one.mw) * indexed.wear.item(one.plot, one.method)
         return Outcome(
@@ -101,6 +105,6 @@ class Replay:
             cleanings=len(passes),
             cleaning_cost=float(cleaning.sum()),
             soiling_cost=float(soiling.sum()),
-            water_litres=float(indexed.litres @ worked.sum(axis=1)),
+            water_litres=float(indexed.litres @ worked.sum(axis=1)) + self.past.routine_litres,
             daily_cost=cleaning + soiling,
         )

@@ -16,6 +16,8 @@ Limit = Literal[
     "min_interval",
     "method_plots",
     "excluded",
+    "rain",
+    "max_interval",
 ]
 
 
@@ -57,17 +59,25 @@ class ValuedTask:
     """From the task's start until its gain covers cost and wear; None if it never does."""
     chance_pays: float
     """The share of the scenarios in which its gain covers cost and wear."""
+    included: bool = False
+    """Whether the contract has already paid for it, so that it costs only its water."""
+    required: bool = False
+    """Whether the plot would pass the contract's longest interval without it."""
 
 
 @dataclass(frozen=True)
 class Totals:
+    """Of a schedule's tasks. Routine passes and a contract's fee are the same for every schedule,
+    and are left out."""
+
     cleanings: int
     cleaning_cost: float
     wear_cost: float
     soiling_cost: float
     """Revenue lost to dust during the horizon."""
     end_cost: float
-    """What the dust left at the horizon's end will cost afterwards."""
+    """What the dust left at the horizon's end will cost afterwards, and the passes that will
+    have to be bought because the schedule uses a contract's passes early."""
     water_litres: float
 
     @property
@@ -90,6 +100,8 @@ class Assessment:
     tasks: tuple[ValuedTask, ...]
     totals: Totals
     breaches: tuple[Breach, ...]
+    overdue: tuple[Breach, ...] = ()
+    """The plots that pass the longest interval."""
 
 
 @dataclass(frozen=True)
@@ -119,12 +131,14 @@ class Plan:
     """In order of start, pinned tasks included."""
     totals: Totals
     bound: float
-    """No schedule within the limits has a lower total cost."""
+    """No schedule within the limits has a lower total cost, unless it is more overdue."""
     against_cycle: Saving
     against_nothing: Saving
     binding: tuple[BindingLimit, ...]
     """The costliest first."""
     timed_out: bool
+    overdue: tuple[Breach, ...] = ()
+    """The plots that pass the longest interval, because the limits or the pins allow no better."""
 
     @property
     def gap(self) -> float:

@@ -70,30 +70,35 @@ def _neighbours(path: Path, days: int) -> Iterator[Path]:
 
 
 def _paths_through_free_days(
-    builder: ScheduleBuilder, pricer: ShortestPathPricer, count: int
+    builder: ScheduleBuilder, pricer: ShortestPathPricer, surcharge: np.ndarray, count: int
 ) -> dict[int, list[Path]]:
     """Each plot's best paths through the days that have room for it, were it alone to move."""
     indexed = builder.indexed
     free = _free_mw(builder)
     own = np.array([indexed.worked(passes) for passes in builder.passes])
+    same_crew = np.equal.outer(indexed.crew, indexed.crew)
     needed = np.minimum(indexed.mw[:, None], indexed.rate)[:, :, None]
     alone = np.array(builder.visits) == (own > 0)
     prices = (indexed.cost_per_mw + indexed.wear)[:, :, None] + alone * indexed.call_out[
         :, None
     ] / np.maximum(needed, 1e-9)
-    prices = np.where((free >= needed * 0.999) | (own > 0), prices, INFEASIBLE)
-    _, paths = pricer.cheapest(prices[pricer.plot], count)
+    prices = np.where((free >= needed * 0.999) | (same_crew @ own > 0), prices, INFEASIBLE)
+    _, paths = pricer.cheapest(prices[pricer.plot] + surcharge, count)
     return dict(zip(pricer.plot.tolist(), paths, strict=True))
 
 
 def improve(
-    builder: ScheduleBuilder, pricer: ShortestPathPricer, pins: Sequence[Pass], deadline: float
+    builder: ScheduleBuilder, pricer: ShortestPathPricer, surcharge: np.ndarray, deadline: float
 ) -> None:
-    """Give each plot in turn its best schedule in the room that the others leave."""
-    intervals, pinned = pricer.intervals, set(pins)
+    """Give each plot in turn its best schedule in the room that the others leave.
+
+    `surcharge` (strips, methods, days) is money per MW that keeps the paths tried near the number
+    of included passes.
+    """
+    intervals, pinned = pricer.intervals, set(pricer.pins)
     for _ in range(MAX_SWEEPS):
         before = cost_of(builder, intervals)
-        for plot, paths in _paths_through_free_days(builder, pricer, 3).items():
+        for plot, paths in _paths_through_free_days(builder, pricer, surcharge, 3).items():
             best = [one for one in builder.passes[plot] if one not in pinned]
             least = builder.call_outs + intervals.plot_cost(plot, builder.passes[plot])
             for one in best:

@@ -6,9 +6,11 @@ import numpy as np
 
 from dustline.planning.builder import ScheduleBuilder
 from dustline.planning.indexed import IndexedProblem
+from dustline.planning.problem import Problem
 from dustline.planning.replay import Outcome, Replay, ReplayInputs
 
 LONGEST_CYCLE = 365
+DAYS_IN_MONTH = 365 / 12
 # Cycles are first ranked on this many starting days; the best few are then run on all of theirs.
 SAMPLED_STARTS = 4
 FINALISTS = 4
@@ -37,21 +39,73 @@ def book_cycle(
     return builder
 
 
+def current_cycle(problem: Problem) -> int:
+    """The days of the park's own cycle, which a contract's longest interval may shorten."""
+    cycle = problem.current_cycle_days
+    return min(cycle, problem.limits.max_interval_days or cycle)
+
+
 def book_current_cycle(builder: ScheduleBuilder) -> ScheduleBuilder:
     """The park's own cycle. Plots whose last cleaning is not known are spread evenly over it."""
-    indexed, cycle = builder.indexed, builder.indexed.problem.current_cycle_days
+    indexed, cycle = builder.indexed, current_cycle(builder.indexed.problem)
     first = [
         indexed.day_number(plot.last_cleaned) + cycle
         if plot.last_cleaned
         else number * cycle // len(indexed.mw)
         for number, plot in enumerate(indexed.problem.plots)
     ]
+    if indexed.latest_day is not None:
+        first = np.minimum(first, indexed.latest_day[:, 0]).tolist()
     return book_cycle(builder, cycle, first)
 
 
+def round_days(indexed: IndexedProblem, cycle_days: int, preferred: int = 0) -> int | None:
+    """The days in which the crews really go round the park, when they aim at `cycle_days`.
+
+    Parameters
+    ----------
+    indexed
+        The park. Its crews, working days, water and budget count; rain and blackout dates do not.
+    cycle_days
+        The cycle aimed at.
+    preferred
+        The method used wherever it can be. Other plots get the first that serves them.
+
+    Returns
+    -------
+    `cycle_days` or more, or None if the limits allow no cleaning at all.
+    """
+    limits, mw = indexed.problem.limits, np.zeros(len(indexed.rate))
+    for plot, serves in enumerate(indexed.serves):
+        mw[preferred if serves[preferred] else serves.argmax()] += indexed.mw[plot] * serves.any()
+    week = len(limits.working_days) / 7
+    crew_days = mw / np.maximum(indexed.rate, 1e-12)
+    money = mw * indexed.cost_per_mw + np.ceil(crew_days) * indexed.call_out
+    included = [
+        money[number] * indexed.methods[number].included_per_month
+        for number in indexed.included_method
+    ]
+    needed = [float(cycle_days), indexed.min_interval, crew_days.max() / max(week, 1e-12)]
+    for allowed, extra, days, used in (
+        (limits.water_litres_per_day, 0, 1 / max(week, 1e-12), mw @ indexed.litres),
+        (limits.water_litres_per_month, 0, DAYS_IN_MONTH, mw @ indexed.litres),
+        (limits.budget_per_month, sum(included), DAYS_IN_MONTH, money.sum()),
+    ):
+        if allowed is not None:
+            needed.append(days * used / max(allowed + extra, 1e-12))
+    return round(max(needed)) if mw.any() and max(needed) < 100 * LONGEST_CYCLE else None
+
+
+def scheduled_methods(indexed: IndexedProblem) -> list[int]:
+    """The numbers of the methods that can be given tasks, or else of the first."""
+    return np.flatnonzero(indexed.serves.any(axis=0)[: len(indexed.problem.methods)]).tolist() or [
+        0
+    ]
+
+
 def _setting(indexed: IndexedProblem, rule: str, preferred: int) -> str:
-    methods = indexed.problem.methods
-    return f"{rule}, {methods[preferred].name}" if len(methods) > 1 else rule
+    name = indexed.methods[preferred].name
+    return f"{rule}, {name}" if len(scheduled_methods(indexed)) > 1 else rule
 
 
 def every(days: int) -> str:
@@ -62,10 +116,11 @@ def fixed_cycle(
     past: ReplayInputs,
     policy: str,
     cycle_days: int,
-    preferred: int = 0,
+    preferred: int | None = None,
     sampled: int = LONGEST_CYCLE,
 ) -> Outcome:
     """The mean over the cycle's starting days, or over `sampled` evenly spread ones."""
+    preferred = scheduled_methods(past.indexed)[0] if preferred is None else preferred
     runs, count = [], min(sampled, cycle_days)
     for number in range(count):
         replay, start = Replay(past), int((number + 0.5) * cycle_days / count)
@@ -74,8 +129,9 @@ def fixed_cycle(
             replay.follow(one)
         runs.append(replay.outcome(policy))
     cleanings = sum(run.cleanings for run in runs) / count
-    kept_up = cleanings >= 0.8 * len(past.indexed.mw) * past.indexed.days / cycle_days
-    rule = every(cycle_days) + ("" if kept_up else " or as limits allow")
+    rule, real = every(cycle_days), round_days(past.indexed, cycle_days, preferred)
+    if real != cycle_days:
+        rule = f"{every(real)} (the limits do not allow {cycle_days})" if real else "never"
     return Outcome(
         policy=policy,
         setting=_setting(past.indexed, rule, preferred),
@@ -92,8 +148,10 @@ def best_cycle(past: ReplayInputs) -> Outcome:
     indexed = past.indexed
     longer = np.geomspace(30, LONGEST_CYCLE, 26).round().astype(int).tolist()
     cycles = sorted({14, *(n for n in (*range(1, 30), *longer) if n <= indexed.days)})
-    ranked = []
-    for method in range(len(indexed.rate)):
+    if (longest := indexed.problem.limits.max_interval_days) is not None:
+        cycles = sorted({min(cycle, longest) for cycle in cycles})
+    ranked, methods = [], scheduled_methods(indexed)
+    for method in methods:
         least = np.inf
         for cycle in reversed(cycles):
             outcome = fixed_cycle(past, "", cycle, method, SAMPLED_STARTS)
@@ -101,16 +159,25 @@ def best_cycle(past: ReplayInputs) -> Outcome:
             least = min(least, outcome.total_cost)
             if outcome.cleaning_cost > least:
                 break  # shorter cycles spend still more
-    finalists = {(14, 0), *((-cycle, method) for _, cycle, method in sorted(ranked)[:FINALISTS])}
+    finalists = {(-cycle, method) for _, cycle, method in sorted(ranked)[:FINALISTS]}
+    finalists |= {(min(14, longest or 14), methods[0]), (current_cycle(past.problem), methods[0])}
     outcomes = (fixed_cycle(past, "best_fixed", *pair) for pair in sorted(finalists, reverse=True))
     return min(outcomes, key=lambda outcome: outcome.total_cost)
 
 
 def threshold_rule(past: ReplayInputs, threshold: float, preferred: int = 0) -> Outcome:
-    """Each morning, clean the plots that have lost `threshold` or more, the dirtiest first."""
+    """Each morning, clean the plots that have lost `threshold` or more, the dirtiest first.
+
+    Before them come the plots that the contract's longest interval makes due.
+    """
+    latest = past.indexed.latest_day
     replay, methods = Replay(past), _methods_by_plot(past.indexed, preferred)
     for day in range(past.indexed.days):
         loss = (1 - np.exp(-replay.loose - replay.residue).mean(axis=1)).tolist()
+        if latest is not None:
+            for plot, passes in enumerate(replay.builder.passes):
+                if day >= latest[plot, passes[-1].days[0] + 1 if passes else 0]:
+                    loss[plot] += 1
         for plot in sorted((p for p in methods if loss[p] >= threshold), key=lambda p: -loss[p]):
             replay.begin(plot, methods[plot], day)
         replay.advance(day + 1)
@@ -119,6 +186,6 @@ def threshold_rule(past: ReplayInputs, threshold: float, preferred: int = 0) -> 
 
 
 def best_threshold(past: ReplayInputs) -> Outcome:
-    methods = range(len(past.indexed.rate))
+    methods = scheduled_methods(past.indexed)
     outcomes = (threshold_rule(past, level, method) for method in methods for level in THRESHOLDS)
     return min(outcomes, key=lambda outcome: outcome.total_cost)

@@ -47,7 +47,7 @@ def carry_on(problem: Problem, tasks: Sequence[Task], unfinished: Collection[int
     builder = ScheduleBuilder(indexed, (one for one in passes if one.days))
     continued = list(tasks)
     for position in unfinished:
-        task, (plot, method, _, _) = tasks[position], passes[position]
+        task, (plot, method) = tasks[position], passes[position][:2]
         if any(other.plot == task.plot and other.start > task.start for other in tasks):
             continue
         work = list(task.work)
@@ -55,7 +55,7 @@ def carry_on(problem: Problem, tasks: Sequence[Task], unfinished: Collection[int
             left = indexed.mw.item(plot) - sum(done.mw for done in work)
             mw = min(left, builder.free_mw(method, day))
             if mw > NO_WORK and indexed.open[day] and not indexed.excluded[plot, method, day]:
-                builder.book(Pass(plot, method, (day,), (mw,)))
+                builder.book(Pass(plot, method, (day,), (mw,), under_way=True))
                 work.append(Work(indexed.dates[day], mw))
         continued[position] = replace(task, work=tuple(work))
     return continued

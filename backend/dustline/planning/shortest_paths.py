@@ -20,7 +20,9 @@ INFEASIBLE = 1e30
 
 
 class ShortestPathPricer:
-    """The park's plots, cut wherever a pinned task stops for the night.
+    """The pricing step of column generation: a shortest path through each strip's days.
+
+    A strip is a plot, or a part of one where a pinned task stops for the night.
 
     Attributes
     ----------
@@ -95,7 +97,7 @@ class ShortestPathPricer:
         """
         intervals, indexed = self.intervals, self.intervals.indexed
         plot, days = self.plot[:, None], np.arange(first, indexed.days)
-        loss = intervals.loss[plot, node, first:]
+        loss = intervals.cost[plot, node, first:]
         after = []
         for kind in (LOOSE, RESIDUE):
             if self._points[kind] == 1:
@@ -103,8 +105,7 @@ class ShortestPathPricer:
                 continue
             carried = left[kind][:, :, None]
             loss = loss + intervals.slope[kind][plot, node, first:] * carried
-            if kind == LOOSE:
-                carried = carried * intervals.survives[plot, node, first:-2]
+            carried = carried * intervals.survives[kind][plot, node, first:-2]
             depth = intervals.depth[kind][plot, node, first:-2] + carried
             after.append(depth[..., None] * indexed.share_left[:, kind])
         deadline = self._deadline[np.arange(len(plot))[:, None], node]

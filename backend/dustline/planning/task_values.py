@@ -43,22 +43,20 @@ def _run(
     indexed = dust_costs.indexed
     outlook, plot = indexed.problem.outlook, [comparison.plot for comparison in comparisons]
     # Axes: kind of dust, day, comparison, with and without the task, scenario.
-    leaves = np.ones((2, indexed.days, len(comparisons), 2, 1))
+    left = np.ones((2, indexed.days, len(comparisons), 2, 1))
     for row, comparison in enumerate(comparisons):
         for day, method in comparison.cleanings.items():
-            leaves[:, day, row] = indexed.share_left[method, :, None, None]
-        leaves[:, comparison.day, row, 1] = 1
+            left[:, day, row] = indexed.share_left[method, :, None, None]
+        left[:, comparison.day, row, 1] = 1
     residue = outlook.residue.T[plot, None].astype(float)
     loose = np.maximum(outlook.depth.T[plot, None] - residue, 0)
     losses, met = [], []
     for day in range(indexed.days):
-        loose, residue = loose * leaves[0, day], residue * leaves[1, day]
+        loose, residue = loose * left[0, day], residue * left[1, day]
         met.append(1 - np.exp(-loose[:, 1] - residue[:, 1]).mean(axis=1))
-        kept, added = outlook.kept[:, plot, day].T[:, None], outlook.added[:, plot, day].T[:, None]
-        midday = loose * (1 + kept) / 2 + residue + added / 2
-        losses.append(read_curves(dust_costs.daily[day, plot], midday))
-        loose = loose * kept + added * (1 - outlook.residue_share)
-        residue = residue + added * outlook.residue_share
+        routine = indexed.routine.share_left[:, plot, day, None, None]
+        loose, residue, seen = outlook.step(day, loose * routine[0], residue * routine[1], plot)
+        losses.append(read_curves(dust_costs.daily[day, plot], seen))
     mean = (loose + residue).mean(axis=2, keepdims=True)
     end = read_curves(dust_costs.end[plot], mean) * (loose + residue) / np.maximum(mean, 1e-12)
     lost = np.stack([*losses, end + dust_costs.end_residue[plot, None, None] * residue], axis=-1)
@@ -78,10 +76,27 @@ def _payback_days(daily_gain: np.ndarray, start: int, cost: float) -> int | None
     return len(earned) - 1 + int(min(more, TAIL_DAYS))
 
 
+def _is_required(indexed: IndexedProblem, one: Pass, on_its_plot: Sequence[Pass]) -> bool:
+    without = indexed.mean_days_overdue(one.plot, [other for other in on_its_plot if other != one])
+    return without > indexed.mean_days_overdue(one.plot, on_its_plot) + 1e-9
+
+
 def explain(
     dust_costs: DustCosts, tasks: Sequence[Task], passes: Sequence[Pass]
 ) -> tuple[ValuedTask, ...]:
-    """Value `passes`, which are `tasks` laid out."""
+    """Value each task against the same schedule without it.
+
+    Parameters
+    ----------
+    dust_costs
+        What dust costs in the problem.
+    tasks, passes
+        The whole schedule as stated, and in the same order as laid out and billed.
+
+    Returns
+    -------
+    A `ValuedTask` for each task, with money as means over the scenarios.
+    """
     indexed = dust_costs.indexed
     outlook = indexed.problem.outlook
     by_scenario = np.zeros((len(passes), len(outlook.depth)))
@@ -102,7 +117,7 @@ def explain(
     per_mw = indexed.cost_per_mw[:, None] + indexed.call_out[:, None] / np.maximum(worked, 1e-12)
     loss_now = 1 - np.exp(-outlook.depth).mean(axis=0)
     loss_per_day = read_curves(dust_costs.daily[0], outlook.depth.T.astype(float)).mean(axis=1)
-    valued = []
+    by_plot, valued = indexed.by_plot([one for one in passes if one.days]), []
     for number, (task, one) in enumerate(zip(tasks, passes, strict=True)):
         litres, start = indexed.litres.item(one.method), one.days[0] if one.days else 0
         days = tuple(
@@ -133,6 +148,8 @@ def explain(
                 water_litres=sum(one.mw) * litres,
                 payback_days=_payback_days(by_day[number], start, cost + wear) if days else None,
                 chance_pays=float(np.mean(by_scenario[number] > cost + wear)),
+                included=indexed.crew[one.method] != one.method,
+                required=_is_required(indexed, one, by_plot[one.plot]),
             )
         )
     return tuple(valued)
