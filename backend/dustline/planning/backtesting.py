@@ -148,9 +148,9 @@ def _as_of_today(replay: Replay, outlook: Outlook) -> Problem:
     """The problem as it stands, with the cleanings so far and what they took of this month."""
     indexed, today, history = replay.indexed, replay.day, replay.past.problem
     first, limits, plots = indexed.month.index(indexed.month[today]), history.limits, []
-    for plot, passes in zip(history.plots, replay.builder.passes, strict=True):
-        done = [one.days[-1] for one in passes if one.days[-1] < today]
-        begun = [indexed.methods[p.method].name for p in passes if first <= p.days[0] < today]
+    for plot, own in zip(history.plots, replay.builder.passes, strict=True):
+        done = [one.days[-1] for one in own if one.days[-1] < today]
+        begun = [indexed.methods[p.method].name for p in own if first <= p.days[0] < today]
         plots.append(
             replace(
                 plot,

@@ -74,7 +74,7 @@ class IntervalCosts:
                 if left.min() < 1:
                     dust[kind] *= left
                     shares[kind] *= left
-            loose[begun], residue[begun], seen = outlook.step(day, *dust)
+            loose[begun], residue[begun], seen = outlook.step(day, dust[LOOSE], dust[RESIDUE])
             # The step is linear, so one unit of loose dust changes by the difference that it makes.
             unit = outlook.step(day, np.array([[0.0], [1.0]]), np.zeros(1))
             present = [shares[LOOSE] * np.diff(unit.seen, axis=1), shares[RESIDUE]]

@@ -45,7 +45,7 @@ class ReplayInputs:
         wear = np.einsum("p,pm,pmd->d", self.indexed.mw, self.indexed.wear[:, :own], routine.passes)
         self.routine_cost = routine.cost[:days] + wear
         self.routine_litres = float(routine.water_litres[:days].sum())
-        self.routine_days = routine.passes.any(axis=(0, 1)).tolist()
+        self.routine_days = set(np.flatnonzero(routine.passes.any(axis=(0, 1))).tolist())
 
 
 class Replay:
@@ -83,7 +83,7 @@ class Replay:
             for plot, strips, method in self._due[day]:
                 self.loose[plot, strips] *= left[method][0]
                 self.residue[plot, strips] *= left[method][1]
-            if self.past.routine_days[day]:
+            if day in self.past.routine_days:
                 self.loose *= self.indexed.routine.share_left[0, :, day, None]
                 self.residue *= self.indexed.routine.share_left[1, :, day, None]
             after = outlook.step(day, self.loose[..., None], self.residue[..., None])

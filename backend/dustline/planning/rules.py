@@ -98,9 +98,9 @@ def round_days(indexed: IndexedProblem, cycle_days: int, preferred: int = 0) -> 
 
 def scheduled_methods(indexed: IndexedProblem) -> list[int]:
     """The numbers of the methods that can be given tasks, or else of the first."""
-    return np.flatnonzero(indexed.serves.any(axis=0)[: len(indexed.problem.methods)]).tolist() or [
-        0
-    ]
+    return np.flatnonzero(
+        indexed.serves[:, : len(indexed.problem.methods)].any(axis=0)
+    ).tolist() or [0]
 
 
 def _setting(indexed: IndexedProblem, rule: str, preferred: int) -> str:
