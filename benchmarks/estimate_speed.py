@@ -36,7 +36,7 @@ class Park:
 def simulated_park(plots: int) -> Park:
     """A hundred different plots, repeated with fresh noise; one in ten has an unlogged wash."""
     weather, chance = bhadla_weather(FIRST, LAST), np.random.default_rng(0)
-    site = simulator.Site(weather, LATITUDE, LONGITUDE)
+    site = simulator.TrueSite(weather, LATITUDE, LONGITUDE)
     stories = []
     for number in range(STORIES):
         washes = tuple(FIRST + timedelta(days=day) for day in range(number % 40, 365, 40))

@@ -15,7 +15,7 @@ from benchmarks import simulated_parks as parks
 from benchmarks.report import real_file, target
 from dustline.demo.climate import with_sunlight
 from dustline.demo.true_dust import LAWS
-from dustline.demo.true_plot import PlotStory, Site, TruePlot, true_plot
+from dustline.demo.true_plot import PlotStory, TruePlot, TrueSite, true_plot
 from dustline.estimation.fusion import estimate_soiling
 from dustline.estimation.logger_ratio import Response, soiling_ratios
 from dustline.estimation.performance import analyse_performance
@@ -27,20 +27,20 @@ RECORD_DAYS = (20, 50)
 
 def unwashed_park(weather: pd.DataFrame, law: str, seed: int, dust: float) -> parks.SimulatedPark:
     place = parks.LATITUDE, parks.LONGITUDE
-    site = Site(with_sunlight(weather, *place, seed), *place, law, seed)
+    site = TrueSite(with_sunlight(weather, *place, seed), *place, law, seed)
     factors = dust * np.exp(np.random.default_rng(seed).normal(0, 0.2, PLOTS))
     stories = [PlotStory(10_000, 7_400, dust_factor=f, seed=n) for n, f in enumerate(factors)]
     return parks.SimulatedPark(site, [true_plot(site, story) for story in stories])
 
 
-def logger(site: Site, plot: TruePlot, days: pd.DatetimeIndex) -> pd.DataFrame:
+def logger(site: TrueSite, plot: TruePlot, days: pd.DatetimeIndex) -> pd.DataFrame:
     noise = np.random.default_rng([site.seed, plot.story.seed]).normal(1, 0.01, len(days))
     currents = 8 * plot.daily["soiling_ratio"].loc[days] * noise
     ratios = soiling_ratios({d.date(): Response("current", v, 0.01) for d, v in currents.items()})
     return ratios.rename(columns={"ratio": "value"}).reset_index().assign(source="logger")
 
 
-def meter(site: Site, plot: TruePlot, days: pd.DatetimeIndex) -> pd.DataFrame:
+def meter(site: TrueSite, plot: TruePlot, days: pd.DatetimeIndex) -> pd.DataFrame:
     result = analyse_performance(
         parks.measured_days(site, plot).loc[days],
         rain=parks.daily_rain(site),

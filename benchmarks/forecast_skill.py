@@ -43,7 +43,7 @@ def jaipur_hours() -> pd.DataFrame:
 
 
 def true_ratios(hours: pd.DataFrame, law: str, seed: int) -> np.ndarray:
-    site = true_plot.Site(hours, SITE.latitude, SITE.longitude, law, seed)
+    site = true_plot.TrueSite(hours, SITE.latitude, SITE.longitude, law, seed)
     ratios = []
     for plot, factor in enumerate(DUST_FACTORS):
         washes = tuple(wash.day for wash in WASHES if wash.plot == plot)

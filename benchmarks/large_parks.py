@@ -19,7 +19,7 @@ from sqlalchemy.orm import Session
 from dustline.demo.climate import LATITUDE, LONGITUDE, TIMEZONE, bhadla_weather
 from dustline.demo.layout import DrawnPlot
 from dustline.demo.true_park import WASH_ROUND_DAYS, TruePark
-from dustline.demo.true_plot import PlotStory, Site, TruePlot, true_plot
+from dustline.demo.true_plot import PlotStory, TruePlot, TrueSite, true_plot
 from dustline.demo.true_scenes import OVERPASS_HOUR, Camera
 from dustline.imagery import Scene
 from dustline.intervals import Intervals
@@ -59,7 +59,7 @@ def add_parks(db: Session, size: Size, count: int = 1) -> None:
     """Parks "park-1", "park-2", ... that are alike, with data through yesterday and no run yet."""
     last = today() - timedelta(days=1)
     first = last - timedelta(days=int(365 * size.years) - 1)
-    site = Site(bhadla_weather(first, last), LATITUDE, LONGITUDE)
+    site = TrueSite(bhadla_weather(first, last), LATITUDE, LONGITUDE)
     drawn = _draw(size.plots)
     added = [_add_park(db, f"park-{number}", drawn) for number in range(1, count + 1)]
     ids = {park: [plot.id for plot in plots.of_park(db, park)] for park in added}
@@ -154,7 +154,7 @@ def _power(truth: TruePlot) -> Intervals:
     return _quarter_hours(truth.hourly["ac_power"], truth.story.seed, AC_KW)
 
 
-def _weather(site: Site) -> series.Series:
+def _weather(site: TrueSite) -> series.Series:
     plane = site.plane(25, 180, "fixed")
     hourly = {name: Intervals.from_series(site.weather[name], 3600) for name in site.weather}
     sensed = {name: _quarter_hours(plane[name], 2**20) for name in ("poa_global", "temp_module")}

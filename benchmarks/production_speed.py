@@ -18,7 +18,7 @@ from sqlalchemy.orm import Session
 
 from benchmarks.report import peak_memory_mb, stopwatch
 from dustline.demo.climate import LATITUDE, LONGITUDE, TIMEZONE, bhadla_weather
-from dustline.demo.true_plot import PlotStory, Site, true_plot
+from dustline.demo.true_plot import PlotStory, TrueSite, true_plot
 from dustline.intervals import Intervals
 from dustline.park_config import ParkConfig
 from dustline.services import cleanings, installation, parks, plots, series
@@ -39,7 +39,7 @@ def quarter_hours(hourly: pd.Series) -> Intervals:
 def add_park(db: Session, count: int, years: int) -> tuple[Park, dict[series.Key, Intervals]]:
     """A park with data until the day before `LAST`, and that last day's series."""
     first = LAST - timedelta(days=365 * years - 1)
-    site = Site(bhadla_weather(first, LAST), LATITUDE, LONGITUDE)
+    site = TrueSite(bhadla_weather(first, LAST), LATITUDE, LONGITUDE)
     config = ParkConfig(
         slug="big", name="Big", timezone=TIMEZONE, currency="INR", tariff_per_kwh=2.6
     )

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from dustline.demo.climate import with_sunlight
-from dustline.demo.true_plot import PlotStory, Site, TruePlot, true_plot
+from dustline.demo.true_plot import PlotStory, TruePlot, TrueSite, true_plot
 from dustline.estimation.daily import Cleaning, DailyModel, PlotArray
-from dustline.estimation.daily import Site as Place
+from dustline.estimation.daily import TrueSite as Place
 from dustline.estimation.performance import (
     Conditions,
     Performance,
@@ -40,7 +40,7 @@ COLUMNS = {
 class SimulatedPark:
     """The first `METERED` plots have meters."""
 
-    site: Site
+    site: TrueSite
     plots: list[TruePlot]
 
     @property
@@ -63,7 +63,9 @@ def simulated_park(weather: pd.DataFrame, law: str, seed: int, dusty: bool = Tru
     its strings for 20 to 60 days. Without `dusty` they are always clean and never washed.
     """
     chance = np.random.default_rng(seed)
-    site = Site(with_sunlight(weather, LATITUDE, LONGITUDE, seed), LATITUDE, LONGITUDE, law, seed)
+    site = TrueSite(
+        with_sunlight(weather, LATITUDE, LONGITUDE, seed), LATITUDE, LONGITUDE, law, seed
+    )
     stories = [_story(chance, number) for number in range(PLOTS)]
     if not dusty:
         stories = [replace(s, dust_factor=0, washes=(), unlogged_washes=()) for s in stories]
@@ -97,7 +99,7 @@ def hourly(series: pd.Series) -> Intervals:
     return Intervals.from_series(series, 3600)
 
 
-def measured_days(site: Site, plot: TruePlot) -> pd.DataFrame:
+def measured_days(site: TrueSite, plot: TruePlot) -> pd.DataFrame:
     """The daily performance index, from the plot's meter and sensors."""
     conditions = Conditions.measured(
         FIRST,
@@ -109,11 +111,11 @@ def measured_days(site: Site, plot: TruePlot) -> pd.DataFrame:
     return daily_performance(hourly(plot.hourly["ac_power"]), conditions, plot.story.ac_kw)
 
 
-def daily_rain(site: Site) -> pd.Series:
+def daily_rain(site: TrueSite) -> pd.Series:
     return site.weather["precipitation"].groupby(site.days).sum()
 
 
-def performance(site: Site, plot: TruePlot, last: date = LAST) -> Performance:
+def performance(site: TrueSite, plot: TruePlot, last: date = LAST) -> Performance:
     return analyse_performance(
         measured_days(site, plot).loc[: pd.Timestamp(last)],
         rain=daily_rain(site),

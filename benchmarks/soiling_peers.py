@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from dustline.demo.true_plot import Site, TruePlot
+from dustline.demo.true_plot import TruePlot, TrueSite
 
 HERE = Path(__file__).parent
 ENVIRONMENT = HERE.parent / ".venv-rdtools"
 
 
-def hsu(site: Site, plot: TruePlot) -> np.ndarray:
+def hsu(site: TrueSite, plot: TruePlot) -> np.ndarray:
     """Daily ratios from pvlib's HSU. It knows no washes, so each is given as a shower."""
     weather = site.weather
     washed = site.days.isin(pd.DatetimeIndex(plot.story.washes)) & ~site.days.duplicated()
@@ -26,14 +26,14 @@ def hsu(site: Site, plot: TruePlot) -> np.ndarray:
     return _by_day(site, plot, ratio)
 
 
-def kimber(site: Site, plot: TruePlot) -> np.ndarray:
+def kimber(site: TrueSite, plot: TruePlot) -> np.ndarray:
     """Daily ratios from pvlib's Kimber, at its defaults."""
     rain = site.weather["precipitation"].tz_localize(None)
     washes = list(pd.DatetimeIndex(plot.story.washes))
     return _by_day(site, plot, 1 - pvlib.soiling.kimber(rain, manual_wash_dates=washes))
 
 
-def _by_day(site: Site, plot: TruePlot, ratio: pd.Series) -> np.ndarray:
+def _by_day(site: TrueSite, plot: TruePlot, ratio: pd.Series) -> np.ndarray:
     light = plot.hourly["poa_global"]
     passed = (light * ratio.to_numpy()).groupby(site.days).sum()
     return (passed / light.groupby(site.days).sum()).to_numpy()

@@ -48,7 +48,7 @@ async def check_csrf(request: Request) -> None:
 
 def session_user(request: Request, db: Database) -> Actor:
     secret = request.cookies.get(SESSION_COOKIE, "")
-    actor = credentials.actor_for(db, credentials.Kind.SESSION, secret)
+    actor = credentials.actor_for(db, credentials.CredentialKind.SESSION, secret)
     if actor is None or users.is_shut_out(actor):
         raise NotSignedInError("Your session has ended. Sign in again.")
     request.state.user = actor

@@ -6,7 +6,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from dustline.services.accounts.credentials import Kind, actor_for
+from dustline.services.accounts.credentials import CredentialKind, actor_for
 from dustline.settings import settings
 from dustline.store import database
 from dustline_web.dependencies import SESSION_COOKIE
@@ -108,4 +108,7 @@ def _has_credentials(request: Request) -> bool:
     token = request.headers.get("authorization", "").partition(" ")[2]
     cookie = request.cookies.get(SESSION_COOKIE, "")
     with database.session() as db:
-        return bool(actor_for(db, Kind.TOKEN, token) or actor_for(db, Kind.SESSION, cookie))
+        return bool(
+            actor_for(db, CredentialKind.TOKEN, token)
+            or actor_for(db, CredentialKind.SESSION, cookie)
+        )

@@ -34,7 +34,7 @@ class PlotOutline(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Shape:
+class MapShape:
     """`x` and `y` are where the plot's name stands."""
 
     plot: Any
@@ -56,7 +56,7 @@ class Drawing:
     north: float
     width: float
     height: float
-    shapes: list[Shape]
+    shapes: list[MapShape]
 
     def point(self, longitude: float, latitude: float) -> tuple[float, float]:
         east, north = mercator(longitude, latitude)
@@ -88,7 +88,9 @@ def draw(plots: Sequence[Outlined]) -> Drawing:
         )
         x0, _, x1, _ = _bounds(rings)
         x, y = mercator(*_name_place(plot.geometry))
-        shapes.append(Shape(plot, path, round(x - west, 1), round(north - y, 1), round(x1 - x0, 1)))
+        shapes.append(
+            MapShape(plot, path, round(x - west, 1), round(north - y, 1), round(x1 - x0, 1))
+        )
     return Drawing(west, north, right - left + 2 * margin, top - bottom + 2 * margin, shapes)
 
 

@@ -54,7 +54,7 @@ def _record(scope: Scope, status: int, seconds: float) -> None:
     log.info("request", extra={"fields": fields | {"ms": round(1000 * seconds, 1)}})
 
 
-class _Installation(Collector):
+class _DatabaseCollector(Collector):
     """Read from the database, so that any web process speaks for all workers."""
 
     def __init__(self, db: Session) -> None:
@@ -82,7 +82,7 @@ class _Installation(Collector):
 
 def exposition(db: Session) -> bytes:
     registry = CollectorRegistry()
-    registry.register(_Installation(db))
+    registry.register(_DatabaseCollector(db))
     if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
         multiprocess.MultiProcessCollector(registry)
     else:

@@ -7,7 +7,7 @@ from dustline.services.access import Role
 
 
 @dataclass(frozen=True)
-class Entry:
+class NavigationItem:
     label: str
     path: str
     role: Role = Role.VIEWER
@@ -22,46 +22,46 @@ class Entry:
 # Paths are below /parks/{slug}.
 PARK_MENU = {
     "Soiling": [
-        Entry("Map", "", also=("/setup",)),
-        Entry("Forecast", "/forecast"),
-        Entry("Energy", "/energy"),
+        NavigationItem("Map", "", also=("/setup",)),
+        NavigationItem("Forecast", "/forecast"),
+        NavigationItem("Energy", "/energy"),
     ],
     "Cleaning": [
-        Entry("Plan", "/plan"),
-        Entry("Tasks", "/tasks"),
-        Entry("Cleanings done", "/cleanings"),
-        Entry("Sensor wipes", "/sensor-wipes"),
-        Entry("Backtest", "/backtest"),
-        Entry("Monthly report", "/report"),
+        NavigationItem("Plan", "/plan"),
+        NavigationItem("Tasks", "/tasks"),
+        NavigationItem("Cleanings done", "/cleanings"),
+        NavigationItem("Sensor wipes", "/sensor-wipes"),
+        NavigationItem("Backtest", "/backtest"),
+        NavigationItem("Monthly report", "/report"),
     ],
     "Evidence": [
-        Entry("Weather", "/weather"),
-        Entry("Devices", "/devices"),
-        Entry("Satellite", "/satellite"),
-        Entry("Findings", "/findings"),
-        Entry("Calibration", "/calibration"),
-        Entry("Accuracy", "/accuracy"),
+        NavigationItem("Weather", "/weather"),
+        NavigationItem("Devices", "/devices"),
+        NavigationItem("Satellite", "/satellite"),
+        NavigationItem("Findings", "/findings"),
+        NavigationItem("Calibration", "/calibration"),
+        NavigationItem("Accuracy", "/accuracy"),
     ],
     "Park": [
-        Entry("Plots", "/plots"),
-        Entry("Imports", "/imports", Role.OPERATOR),
-        Entry("Alerts", "/alerts"),
-        Entry("Jobs", "/jobs"),
-        Entry("Settings", "/settings", Role.MANAGER),
-        Entry("People", "/people", Role.ADMIN),
+        NavigationItem("Plots", "/plots"),
+        NavigationItem("Imports", "/imports", Role.OPERATOR),
+        NavigationItem("Alerts", "/alerts"),
+        NavigationItem("Jobs", "/jobs"),
+        NavigationItem("Settings", "/settings", Role.MANAGER),
+        NavigationItem("People", "/people", Role.ADMIN),
     ],
 }
-PARKS = Entry("Parks", "/", also=("/new-park",))
-ACCOUNT = Entry("Your account", "/account")
+PARKS = NavigationItem("Parks", "/", also=("/new-park",))
+ACCOUNT = NavigationItem("Your account", "/account")
 ADMIN_MENU = [
-    Entry("Users", "/admin/users"),
-    Entry("Alert delivery", "/admin/alerts"),
-    Entry("Earth Engine", "/admin/earth-engine"),
-    Entry("System", "/admin/system"),
+    NavigationItem("Users", "/admin/users"),
+    NavigationItem("Alert delivery", "/admin/alerts"),
+    NavigationItem("Earth Engine", "/admin/earth-engine"),
+    NavigationItem("System", "/admin/system"),
 ]
 SITE_ENTRIES = [PARKS, ACCOUNT, *ADMIN_MENU]
 
 
-def current(entries: Iterable[Entry], path: str) -> Entry | None:
+def current(entries: Iterable[NavigationItem], path: str) -> NavigationItem | None:
     """The entry that `path` lies under: /plan/7 is under Plan."""
     return next((entry for entry in entries if entry.holds(path)), None)

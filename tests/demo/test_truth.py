@@ -8,7 +8,7 @@ import pytest
 from dustline.demo.climate import LATITUDE, LONGITUDE, bhadla_weather
 from dustline.demo.layout import bhadla_plots
 from dustline.demo.true_dust import LAWS
-from dustline.demo.true_plot import PlotStory, Site, true_plot
+from dustline.demo.true_plot import PlotStory, TrueSite, true_plot
 
 
 @pytest.fixture(scope="module")
@@ -42,14 +42,14 @@ def test_plots_are_valid_and_do_not_overlap():
 @pytest.mark.parametrize("law", LAWS)
 def test_dust_gathers_until_a_wash_whether_logged_or_not(spring, law):
     story = PlotStory(1000, 800, washes=(date(2025, 2, 1),), unlogged_washes=(date(2025, 4, 1),))
-    site = Site(spring.assign(precipitation=0.0), LATITUDE, LONGITUDE, law)
+    site = TrueSite(spring.assign(precipitation=0.0), LATITUDE, LONGITUDE, law)
     ratio = true_plot(site, story).daily["soiling_ratio"]
     assert ratio[["2025-01-31", "2025-03-31"]].max() < 0.95
     assert ratio[["2025-02-01", "2025-04-01"]].min() > 0.99
 
 
 def test_a_string_fault_costs_power_but_is_not_soiling(spring):
-    site, sound = Site(spring, LATITUDE, LONGITUDE), PlotStory(1000, 1000, dust_factor=0)
+    site, sound = TrueSite(spring, LATITUDE, LONGITUDE), PlotStory(1000, 1000, dust_factor=0)
     faulty = true_plot(
         site, replace(sound, string_fault=(date(2025, 2, 1), date(2025, 2, 28), 0.1))
     )

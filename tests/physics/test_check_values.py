@@ -35,12 +35,12 @@ def milligrams(simulation):
 
 
 def test_humidity_swells_all_but_the_coarsest_particles():
-    diameters = particles.swollen_particles(HUMID).diameter[0]
+    diameters = particles.humid_particles(HUMID).diameter[0]
     assert 1e6 * diameters == close_to([0.8645, 3.808, 7.723, 20])
 
 
 def test_deposition_velocities():
-    swollen, wind, tilt = particles.swollen_particles(HUMID), np.array([[2.0]]), np.array(20.0)
+    swollen, wind, tilt = particles.humid_particles(HUMID), np.array([[2.0]]), np.array(20.0)
     impaction = deposition.impaction_velocity(swollen, wind, SMOOTH)
     windward = deposition.windward_share(tilt, 180, np.nan)
     velocity = deposition.deposition_velocity(
@@ -56,7 +56,7 @@ def test_adhesion_forces():
 
 
 def test_collection_efficiencies():
-    efficiency = rain.collection_efficiency(particles.swollen_particles(HUMID), np.array([[1.0]]))
+    efficiency = rain.collection_efficiency(particles.humid_particles(HUMID), np.array([[1.0]]))
     assert efficiency[0] == close_to([0.0002442, 0.1896, 0.6679, 0.9966])
 
 

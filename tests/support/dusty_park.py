@@ -45,7 +45,7 @@ def cleanings(plots=6):
 @cache
 def truth(law="settling", factors=FACTORS):
     """(plots, days)"""
-    site = simulator.Site(weather(), LATITUDE, LONGITUDE, law, seed=7)
+    site = simulator.TrueSite(weather(), LATITUDE, LONGITUDE, law, seed=7)
     stories = [
         simulator.PlotStory(1000, 800, dust_factor=factor, washes=washes(plot), seed=plot)
         for plot, factor in enumerate(factors)

@@ -61,5 +61,7 @@ def send_labelled(db, park, device, token):
     recorded = recorded_bursts()
     send(db, token, bursts=[burst for _, burst in recorded])
     starts = [(label, pd.Timestamp(burst["time"], unit="s", tz="UTC")) for label, burst in recorded]
-    periods = [labels.Period(start, start + pd.Timedelta("1min"), label) for label, start in starts]
+    periods = [
+        labels.LabelledPeriod(start, start + pd.Timedelta("1min"), label) for label, start in starts
+    ]
     labels.add(db, park, device, periods, by=SYSTEM)

@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 
 from dustline.demo.climate import LATITUDE, LONGITUDE, bhadla_weather
-from dustline.demo.true_plot import PlotStory, Site, true_plot
+from dustline.demo.true_plot import PlotStory, TrueSite, true_plot
 from dustline.intervals import Intervals
 from dustline.services import cleanings, plots, series
 from dustline.services.access import SYSTEM
@@ -18,7 +18,7 @@ UNLOGGED, FAULT_BEGINS = date(2025, 3, 1), date(2025, 4, 10)
 
 @cache
 def site():
-    return Site(bhadla_weather(FIRST, LAST).assign(precipitation=0.0), LATITUDE, LONGITUDE)
+    return TrueSite(bhadla_weather(FIRST, LAST).assign(precipitation=0.0), LATITUDE, LONGITUDE)
 
 
 @cache

@@ -78,7 +78,9 @@ def test_sessions_expire_and_end_with_sign_out(client, lead, db):
 
 def test_a_user_revokes_their_own_credentials_and_nobody_elses(client, lead, db):
     browser, other = client_for(db, lead), client("viewer")
-    (token,) = credentials.own(db, credentials.Kind.TOKEN, by=credentials.actor_of(db, lead))
+    (token,) = credentials.own(
+        db, credentials.CredentialKind.TOKEN, by=credentials.actor_of(db, lead)
+    )
     assert other.post(f"/account/credentials/{token.id}/revoke").status_code == 404
     assert browser.get("/api/v1/parks").status_code == 200
     browser.post(f"/account/credentials/{token.id}/revoke")

@@ -76,12 +76,14 @@ def _watch(parts: Sequence[Part], stopping: threading.Event) -> None:
 
 
 def _start(part: Part) -> BaseProcess:
-    child = multiprocessing.get_context("forkserver").Process(target=_tethered, args=(part,))
+    child = multiprocessing.get_context("forkserver").Process(
+        target=_run_until_parent_ends, args=(part,)
+    )
     child.start()
     return child
 
 
-def _tethered(part: Part) -> None:
+def _run_until_parent_ends(part: Part) -> None:
     """Run `part` in a group of its own, which dies with the parent even if that is killed."""
     os.setpgid(0, 0)
 

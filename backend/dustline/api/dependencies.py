@@ -41,7 +41,7 @@ def admitted(actor: Actor) -> Actor:
 
 def token_user(db: Database, bearer: Bearer) -> Actor:
     secret = bearer.credentials if bearer else ""
-    actor = credentials.actor_for(db, credentials.Kind.TOKEN, secret)
+    actor = credentials.actor_for(db, credentials.CredentialKind.TOKEN, secret)
     if actor is None or users.is_shut_out(actor):
         raise NotSignedInError("Send a valid personal token as 'Authorization: Bearer TOKEN'.")
     return admitted(actor)

@@ -36,13 +36,13 @@ HANDLED = (
 )
 
 
-class Problem(BaseModel):
+class RefusalOut(BaseModel):
     detail: str = Field(description="The cause, in words for a person.")
 
 
 DOCUMENTED: dict[int | str, dict[str, Any]] = {
-    "4XX": {"model": Problem, "description": "Refused; nothing was changed."},
-    503: {"model": Problem, "description": "The database is away; send it again later."},
+    "4XX": {"model": RefusalOut, "description": "Refused; nothing was changed."},
+    503: {"model": RefusalOut, "description": "The database is away; send it again later."},
 }
 
 

@@ -48,9 +48,21 @@ FLOOR = 1e-3  # Keeps logarithms finite in the dark.
 
 
 def statistics(signals: Array) -> Array:
-    """The 15 `STATISTICS` along the last axis (Pérez-Anaya et al. 2022, table 1).
+    """The 15 `STATISTICS` of each signal.
 
-    A ratio whose denominator vanishes, as for a constant signal, is 0.
+    Parameters
+    ----------
+    signals : array of shape (..., samples)
+        In any unit.
+
+    Returns
+    -------
+    array of shape (..., 15)
+        A ratio whose denominator vanishes, as for a constant signal, is 0.
+
+    References
+    ----------
+    Pérez-Anaya et al. (2022), Electronics 11(21), 3503, table 1.
     """
     mean = signals.mean(axis=-1)
     peak = signals.max(axis=-1)
@@ -73,10 +85,22 @@ def statistics(signals: Array) -> Array:
 
 
 def physical_features(means: Array, light: str) -> Array:
-    """The `PHYSICAL` features from each window's mean voltage, current, light and temperature.
+    """Output per unit of light, corrected for temperature, and the light itself.
 
     Dust multiplies output, so logarithms turn it into a shift that a linear projection can find.
     `inverse_light` lets that projection absorb a sensor's zero offset.
+
+    Parameters
+    ----------
+    means : array of shape (windows, 4)
+        Each window's mean voltage (V), current (A), light and air temperature (°C).
+    light : str
+        "poa_global" if the light is in W/m², or "uv_index".
+
+    Returns
+    -------
+    array of shape (windows, 4)
+        The `PHYSICAL` features.
     """
     voltage, current, lit, temp_air = means.T
     suns = np.maximum(lit / FULL_SUN[light], FLOOR)

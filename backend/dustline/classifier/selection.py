@@ -23,9 +23,9 @@ class GeneticSelector(SelectorMixin, BaseEstimator):
     survivors by roulette, and flips one gene in a share `mutation` of them. The best individual
     always survives unchanged.
 
-    Three components explain all the variance of any three features, so an unguarded search shrinks
-    to a useless set. An individual therefore keeps at least `min_features`, none of them constant,
-    and at least one from each of `groups` (a group's number for each feature).
+    Three components explain all the variance of any three features, so an unconstrained search
+    shrinks to a useless set. An individual therefore keeps at least `min_features`, none of them
+    constant, and at least one from each of `groups` (a group's number for each feature).
 
     After fitting, `history_` holds the best share of variance in each generation.
     """
@@ -63,10 +63,10 @@ class GeneticSelector(SelectorMixin, BaseEstimator):
     def _search(self, score: Callable[[Genes], float], groups: NDArray[np.int64]) -> Genes:
         rng = np.random.default_rng(self.random_state)
         members = groups == np.unique(groups)[:, None]
-        people = self._guarded(rng.random((self.population, len(groups))) < 0.5, members, rng)
+        individuals = self._repaired(rng.random((self.population, len(groups))) < 0.5, members, rng)
         for _ in range(self.generations):
-            best = max(people, key=score)
-            children = self._guarded(_crossed(best, people, rng), members, rng)
+            best = max(individuals, key=score)
+            children = self._repaired(_crossover(best, individuals, rng), members, rng)
             fitness = np.array([score(child) for child in children])
             best = max(best, children[fitness.argmax()], key=score)
             drawn = children[
@@ -74,27 +74,29 @@ class GeneticSelector(SelectorMixin, BaseEstimator):
             ]
             mutants = np.flatnonzero(rng.random(len(drawn)) < self.mutation)
             drawn[mutants, rng.integers(len(groups), size=len(mutants))] ^= True
-            people = np.vstack([best, self._guarded(drawn, members, rng)])
-            self.history_.append(max(map(score, people)))
-        return max(people, key=score)
+            individuals = np.vstack([best, self._repaired(drawn, members, rng)])
+            self.history_.append(max(map(score, individuals)))
+        return max(individuals, key=score)
 
-    def _guarded(self, people: Genes, members: Genes, rng: np.random.Generator) -> Genes:
-        """Switch on random genes until every individual satisfies the guard."""
-        for person, group in zip(*np.nonzero(~(people @ members.T)), strict=True):
-            people[person, rng.choice(np.flatnonzero(members[group]))] = True
-        short = self.min_features - people.sum(axis=1)
-        for person in np.flatnonzero(short > 0):
-            people[person, rng.permutation(np.flatnonzero(~people[person]))[: short[person]]] = True
-        return people
+    def _repaired(self, individuals: Genes, members: Genes, rng: np.random.Generator) -> Genes:
+        """Switch on random genes until each individual has enough, and one of each group."""
+        for row, group in zip(*np.nonzero(~(individuals @ members.T)), strict=True):
+            individuals[row, rng.choice(np.flatnonzero(members[group]))] = True
+        short = self.min_features - individuals.sum(axis=1)
+        for row in np.flatnonzero(short > 0):
+            individuals[row, rng.permutation(np.flatnonzero(~individuals[row]))[: short[row]]] = (
+                True
+            )
+        return individuals
 
     def _get_support_mask(self) -> Genes:
         check_is_fitted(self)
         return self.support_
 
 
-def _crossed(best: Genes, people: Genes, rng: np.random.Generator) -> Genes:
-    left = np.arange(len(best)) < rng.integers(1, len(best), size=(len(people), 1))
-    return np.vstack([np.where(left, best, people), np.where(left, people, best)])
+def _crossover(best: Genes, individuals: Genes, rng: np.random.Generator) -> Genes:
+    left = np.arange(len(best)) < rng.integers(1, len(best), size=(len(individuals), 1))
+    return np.vstack([np.where(left, best, individuals), np.where(left, individuals, best)])
 
 
 def _scorer(table: NDArray[np.float64]) -> Callable[[Genes], float]:

@@ -73,7 +73,30 @@ class Training:
 def train(
     samples: pd.DataFrame, recipe: str = "best", *, window: int = WINDOW, seed: int = 0
 ) -> Training:
-    """Train on labelled `samples` (see `cut_windows`) with one of `RECIPES`, or the "best"."""
+    """Train a dust level classifier for one rig, and validate it on whole days left out.
+
+    Parameters
+    ----------
+    samples : DataFrame
+        As for `cut_windows`, with a column `label` that holds CLN, MAL or HAL (clean, moderate and
+        heavy dust). Each level needs at least three windows in good light, and two days to be
+        validated.
+    recipe : str
+        One of `RECIPES`, or "best" to try all and keep the one that validates best.
+    window : int
+        Samples in each window.
+    seed : int
+        Of the feature search and the network.
+
+    Returns
+    -------
+    Training
+        The model fitted to all days, with the validation of each recipe that was tried.
+
+    References
+    ----------
+    Pérez-Anaya et al. (2022), Electronics 11(21), 3503, changed as docs/classifier.md lists.
+    """
     if "label" not in samples:
         raise InputError(f"Training needs a column label that holds {', '.join(LEVELS)}.")
     windows = cut_windows(samples, window)
@@ -117,13 +140,13 @@ def solar_days(time: pd.DatetimeIndex) -> NDArray[np.int64]:
 
 
 def day_folds(days: NDArray[np.int64], labels: NDArray[np.str_]) -> NDArray[np.int64]:
-    """A fold for each window. Days stay whole, and each level's days are dealt over the folds."""
+    """A fold for each window. Days stay whole, and each level's days are spread over the folds."""
     _, day = np.unique(days, return_inverse=True)
     levels_seen = np.zeros(day.max() + 1, dtype=int)
     for bit, level in enumerate(LEVELS):
         levels_seen[np.unique(day[labels == level])] += 1 << bit
-    turn = np.argsort(np.argsort(levels_seen, kind="stable"))
-    return turn[day] % FOLDS
+    rank = np.argsort(np.argsort(levels_seen, kind="stable"))
+    return rank[day] % FOLDS
 
 
 def _validate(

@@ -32,13 +32,27 @@ class Windows:
 
 
 def cut_windows(samples: pd.DataFrame, length: int = WINDOW, light: str | None = None) -> Windows:
-    """Cut samples into windows of `length`, dropping what is left at the end of each recording.
+    """Cut samples into windows, dropping what is left at the end of each recording.
 
-    `samples` has the columns `time`, `voltage` (V), `current` (A), `temp_air` (°C), a light signal
-    (`poa_global` in W/m², or `uv_index`) and optionally `label`. Rows with a missing signal are
-    skipped. A change of label, or a gap of more than five usual steps, starts a new recording.
-    Modules that were recorded side by side are told apart by their labels, or by following each
-    other in the table.
+    A change of label, or a gap of more than five usual steps, starts a new recording. Modules that
+    were recorded side by side are told apart by their labels, or by following each other in the
+    table.
+
+    Parameters
+    ----------
+    samples : DataFrame
+        The columns `time`, `voltage` (V), `current` (A), `temp_air` (°C), a light signal
+        (`poa_global` in W/m², or `uv_index`) and optionally `label`. Rows with a missing signal are
+        skipped.
+    length : int
+        Samples in each window, at least 8.
+    light : str, optional
+        The light signal to use. By default it is the first of the two that has values.
+
+    Returns
+    -------
+    Windows
+        In order of time. Their `signals` have the shape (windows, 4, length).
     """
     if length < SHORTEST_WINDOW:
         raise InputError(f"A window needs at least {SHORTEST_WINDOW} samples, not {length}.")

@@ -91,11 +91,11 @@ class _Installation:
         times = pd.DatetimeIndex([self._at(day, hour) for day in dates for hour in BURST_HOURS])
         self._send_bursts_at(times[times < self.end])
 
-    def experiment(self, days: int) -> list[labels.Period]:
+    def experiment(self, days: int) -> list[labels.LabelledPeriod]:
         today = self.end.date()
         washes = [day for day in self.truth.story.washes if 0 < (today - day).days < days]
         periods = [
-            labels.Period(self._at(day, hour), self._at(day, hour + 0.25), level)
+            labels.LabelledPeriod(self._at(day, hour), self._at(day, hour + 0.25), level)
             for day in washes
             for level, hour in EXPERIMENT_HOURS.items()
         ]

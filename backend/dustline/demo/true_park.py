@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 from dustline.demo.climate import LATITUDE, LONGITUDE, bhadla_weather
 from dustline.demo.layout import DrawnPlot, bhadla_plots
-from dustline.demo.true_plot import PlotStory, Site, TruePlot, true_plot
+from dustline.demo.true_plot import PlotStory, TruePlot, TrueSite, true_plot
 
 HISTORY_DAYS = 548
 WASH_ROUND_DAYS = 45
@@ -20,7 +20,7 @@ class TruePark:
 
     first: date
     last: date
-    site: Site
+    site: TrueSite
     drawn: dict[str, DrawnPlot]
     plots: dict[str, TruePlot]
     metered: tuple[str, ...] = METERED
@@ -29,7 +29,7 @@ class TruePark:
 def bhadla_truth(today: date) -> TruePark:
     """The park up to the end of `today`. Its crew washes the plots in turn, dirty or not."""
     first = today - timedelta(days=HISTORY_DAYS - 1)
-    site = Site(bhadla_weather(first, today), LATITUDE, LONGITUDE, law="gusty")
+    site = TrueSite(bhadla_weather(first, today), LATITUDE, LONGITUDE, law="gusty")
     drawn = bhadla_plots()
     plots = {
         plot.name: true_plot(site, _story(plot, place, len(drawn), today))

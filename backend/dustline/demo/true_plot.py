@@ -18,7 +18,7 @@ SYSTEM_EFFICIENCY = 0.91
 POWER_PER_KELVIN = -0.0037
 
 
-class Site:
+class TrueSite:
     """A place with gap-free hourly weather in local time, ghi, dni and dhi included."""
 
     def __init__(
@@ -97,7 +97,7 @@ class TruePlot:
     hourly: pd.DataFrame
 
 
-def true_plot(site: Site, story: PlotStory) -> TruePlot:
+def true_plot(site: TrueSite, story: PlotStory) -> TruePlot:
     """Live through the site's weather."""
     plane = site.plane(story.tilt, story.azimuth, story.mount)
     seed = 100_003 * site.seed + story.seed
@@ -121,7 +121,9 @@ def true_plot(site: Site, story: PlotStory) -> TruePlot:
     return TruePlot(story, daily, hourly)
 
 
-def _dc_power(site: Site, story: PlotStory, plane: pd.DataFrame, ratio: Array, seed: int) -> Array:
+def _dc_power(
+    site: TrueSite, story: PlotStory, plane: pd.DataFrame, ratio: Array, seed: int
+) -> Array:
     suns = plane["absorbed"].to_numpy() * ratio / 1000
     low_light = 1 + 0.015 * np.log(suns.clip(0.01))
     heat = 1 + POWER_PER_KELVIN * (plane["temp_module"].to_numpy() - 25)
@@ -137,7 +139,7 @@ def _dc_power(site: Site, story: PlotStory, plane: pd.DataFrame, ratio: Array, s
     return power
 
 
-def _metered(site: Site, story: PlotStory, dc_power: Array, seed: int) -> Array:
+def _metered(site: TrueSite, story: PlotStory, dc_power: Array, seed: int) -> Array:
     """AC power after clipping, curtailment by the grid, outages and lost communications."""
     days, hour = site.days, site.weather.index.hour.to_numpy()
     power = np.minimum(SYSTEM_EFFICIENCY * dc_power, story.ac_kw)

@@ -39,22 +39,22 @@ class Flag(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class FlaggedSeries:
     """One quantity's hourly values and their `Flag`s."""
 
     values: Array
     flags: NDArray[np.int8]
 
     @classmethod
-    def measured(cls, values: Array) -> "Column":
+    def measured(cls, values: Array) -> "FlaggedSeries":
         """Values as they are, NaN and all."""
         return cls(values, np.where(np.isnan(values), Flag.ASSUMED, Flag.MEASURED).astype(np.int8))
 
-    def filled(self, values: Array | float, flag: Flag) -> "Column":
+    def filled(self, values: Array | float, flag: Flag) -> "FlaggedSeries":
         """With `values`, so flagged, in the hours that still lack one."""
         taken = np.isnan(self.values) & ~np.isnan(values)
         flags = np.where(taken, flag, self.flags).astype(np.int8)
-        return Column(np.where(taken, values, self.values), flags)
+        return FlaggedSeries(np.where(taken, values, self.values), flags)
 
 
 def edges_of(hours: pd.DatetimeIndex) -> NDArray[np.int64]:
@@ -73,11 +73,13 @@ def hourly(series: Mapping[str, Intervals], name: str, edges: NDArray[np.int64])
     return intervals.resample(edges, quantity.aggregation)[0]
 
 
-def air_columns(series: Mapping[str, Intervals], hours: pd.DatetimeIndex) -> dict[str, Column]:
+def air_columns(
+    series: Mapping[str, Intervals], hours: pd.DatetimeIndex
+) -> dict[str, FlaggedSeries]:
     """Every quantity in `DEFAULTS` without gaps; wind direction and module temperature with."""
     edges = edges_of(hours)
     given = {name: hourly(series, name, edges) for name in DEFAULTS}
-    columns = {name: Column.measured(values) for name, values in given.items()}
+    columns = {name: FlaggedSeries.measured(values) for name, values in given.items()}
 
     fine = _fine_share(given["pm2_5"], given["pm10"])
     coarse_from_fine = np.minimum(given["pm2_5"] / fine, QUANTITIES["pm10"].high)
@@ -97,7 +99,7 @@ def air_columns(series: Mapping[str, Intervals], hours: pd.DatetimeIndex) -> dic
         columns[name] = column.filled(default, Flag.ASSUMED)
 
     for name in ("wind_direction", "temp_module"):
-        columns[name] = Column.measured(hourly(series, name, edges))
+        columns[name] = FlaggedSeries.measured(hourly(series, name, edges))
     return columns
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pvlib import irradiance
 
-from dustline.estimation.gaps import Column, Flag, edges_of, hourly
+from dustline.estimation.gaps import Flag, FlaggedSeries, edges_of, hourly
 from dustline.estimation.outlook import Array
 from dustline.estimation.park import Orientation
 from dustline.estimation.sun import HOUR, Plane, plane
@@ -24,7 +24,7 @@ _LOWEST_SUN_COSINE = 0.065
 
 @dataclass(frozen=True, eq=False)
 class Sunlight:
-    columns: dict[str, Column]
+    columns: dict[str, FlaggedSeries]
     """ghi, dni and dhi without gaps, and poa_global where a sensor gave it."""
     rejected_days: dict[str, dict[str, int]]
     """For each quantity, how many days were not believed, by reason."""
@@ -61,7 +61,7 @@ def sunlight(
     columns = {"poa_global": panels}
     for name, values in zip(("ghi", "dni", "dhi"), light, strict=True):
         clear_sky = sun[f"clear_{name}"].to_numpy()
-        columns[name] = Column(values, flags).filled(clear_sky, Flag.CLEAR_SKY)
+        columns[name] = FlaggedSeries(values, flags).filled(clear_sky, Flag.CLEAR_SKY)
     return Sunlight(columns, {"ghi": ground_rejected, "poa_global": panels_rejected})
 
 
@@ -85,7 +85,7 @@ def _shaped(
 
 def _believed(
     values: Array, clear: Array, sun: pd.DataFrame, day: NDArray[np.intp]
-) -> tuple[Column, dict[str, int]]:
+) -> tuple[FlaggedSeries, dict[str, int]]:
     """The days that can be true, their missing hours as cloudy as the rest; and the days lost."""
     known, night = ~np.isnan(values), sun["zenith"].to_numpy() > 100
     seen = np.bincount(day, np.where(known, values, 0))
@@ -110,7 +110,7 @@ def _believed(
         usable &= ~faulty
 
     dark = np.where(sun["zenith"].to_numpy() > 98, 0.0, np.where(known | (clear > 0), values, 0))
-    column = Column.measured(np.where(usable[day], dark, np.nan))
+    column = FlaggedSeries.measured(np.where(usable[day], dark, np.nan))
     return column.filled(np.where(usable, clearness, np.nan)[day] * clear, Flag.FILLED), rejected
 
 

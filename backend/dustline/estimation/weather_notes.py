@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from dustline.estimation.gaps import DEFAULTS, LONGEST_BRIDGE_HOURS, Column, Flag
+from dustline.estimation.gaps import DEFAULTS, LONGEST_BRIDGE_HOURS, Flag, FlaggedSeries
 from dustline.estimation.sun import HOUR
 from dustline.estimation.sunlight import Sunlight
 from dustline.intervals import Intervals
@@ -17,7 +17,9 @@ _WORTH_A_NOTE_OF_ITS_OWN = 0.1
 
 
 def air_notes(
-    columns: Mapping[str, Column], series: Mapping[str, Intervals], names: Iterable[str] = DEFAULTS
+    columns: Mapping[str, FlaggedSeries],
+    series: Mapping[str, Intervals],
+    names: Iterable[str] = DEFAULTS,
 ) -> Iterator[str]:
     """Notes on gaps and defaults among the quantities of `gaps.air_columns`."""
     yield from _end_of_rain_note(columns["precipitation"].flags)
@@ -32,7 +34,7 @@ def air_notes(
         yield "Rain comes as totals over many hours; each is taken to fall as one shower."
 
 
-def dust_notes(columns: Mapping[str, Column]) -> Iterator[str]:
+def dust_notes(columns: Mapping[str, FlaggedSeries]) -> Iterator[str]:
     """Notes on dust values that are possible one by one and doubtful together."""
     fine, coarse = columns["pm2_5"], columns["pm10"]
     both = (fine.flags == Flag.MEASURED) & (coarse.flags == Flag.MEASURED)

@@ -117,10 +117,30 @@ def assess(
     plots: ArrayLike,
     dbsi_threshold: float = DBSI_THRESHOLD,
 ) -> Assessment:
-    """Score each index in `samples`, all their combinations, and visible brightness.
+    """Score how well each index, and each combination of them, tells soiled points from clean.
 
-    A single index is cut at a threshold; a combination goes through logistic regression. `truth`
-    is each point's class and `plots` its plot. Points that lack an index are dropped.
+    A single index is cut at a threshold, and a combination goes through logistic regression.
+
+    Parameters
+    ----------
+    samples : DataFrame
+        A row per point, with a column for each index and for `brightness`. Points that lack one are
+        dropped.
+    truth : array of bool, shape (points,)
+        Each point's class.
+    plots : array of shape (points,)
+        Each point's plot, so that cross-validation can leave whole plots out.
+    dbsi_threshold : float
+        The cut of the fixed rule that the fitted ones are compared with.
+
+    Returns
+    -------
+    Assessment
+        The scores of the fixed rule and of each fitted one.
+
+    References
+    ----------
+    Supe et al. (2020), Remote Sensing 12(9), 1466.
     """
     names = [n for n in (*INDICES, "brightness") if n in samples and samples[n].notna().any()]
     complete = samples[names].notna().all(axis=1).to_numpy() & ("dbsi" in names)

@@ -21,12 +21,23 @@ _MAD_TO_SIGMA = 1.4826
 
 
 def change_from_clean(views: pd.DataFrame, feature: str) -> pd.DataFrame:
-    """Columns `plot_id`, `date`, `change`, its standard error `sigma`, and `baseline_views`.
+    """Each plot's change from its clean look, less the park's change on the same day.
 
-    `views` has a row per plot and date: `plot_id`, `date`, `sensor`, `level`, `valid_fraction`,
-    the `feature`, and `clean` (seen soon after cleaning or rain). They must be of one sensor and
-    one level. The change in brightness is a log ratio (0.05 is about 5% brighter); that of an
-    index is a difference. Plots never seen clean, and days with under three plots, are left out.
+    Parameters
+    ----------
+    views : DataFrame
+        A row per plot and date, all of one sensor and one processing level. Its columns are
+        `plot_id`, `date`, `sensor`, `level`, `valid_fraction`, the `feature`, and `clean` (seen
+        soon after a cleaning or rain).
+    feature : str
+        One of `FEATURES`.
+
+    Returns
+    -------
+    DataFrame
+        The columns `plot_id`, `date`, `change`, its standard error `sigma`, and `baseline_views`.
+        The change in brightness is a log ratio (0.05 is about 5% brighter), and that of an index is
+        a difference. Plots never seen clean, and days with under three plots, are left out.
     """
     if len(views[["sensor", "level"]].drop_duplicates()) > 1:
         raise ValueError("A baseline takes views of one sensor and one level.")

@@ -40,17 +40,64 @@ def normalised_difference(first: Pixels, second: Pixels) -> Pixels:
 
 
 def ndvi(nir: Pixels, red: Pixels) -> Pixels:
-    """Normalised difference vegetation index."""
+    """Normalised difference vegetation index, (nir − red) / (nir + red).
+
+    Parameters
+    ----------
+    nir, red : array
+        Near-infrared and red reflectance, 0 to 1, of one shape.
+
+    Returns
+    -------
+    array
+        From −1 to 1, or NaN where a band is missing or negative.
+    """
     return normalised_difference(nir, red)
 
 
 def ndsi(swir2: Pixels, red: Pixels) -> Pixels:
-    """Normalised difference sand index (equation 1); not the snow index of the same initials."""
+    """Normalised difference sand index, (swir2 − red) / (swir2 + red).
+
+    This is not the snow index of the same initials.
+
+    Parameters
+    ----------
+    swir2, red : array
+        Short-wave infrared (2.2 µm) and red reflectance, 0 to 1, of one shape.
+
+    Returns
+    -------
+    array
+        From −1 to 1, or NaN where a band is missing or negative.
+
+    References
+    ----------
+    Supe et al. (2020), Remote Sensing 12(9), 1466, equation 1.
+    """
     return normalised_difference(swir2, red)
 
 
 def dbsi(swir1: Pixels, green: Pixels, nir: Pixels, red: Pixels) -> Pixels:
-    """Dry bare soil index, −2 to 2 (equation 6; the paper's prose names SWIR2 instead)."""
+    """Dry bare soil index, (swir1 − green) / (swir1 + green) − NDVI.
+
+    Its level depends on the modules and the ground between them, so no one threshold for "soiled"
+    holds across plants.
+
+    Parameters
+    ----------
+    swir1, green, nir, red : array
+        Reflectance, 0 to 1, of one shape. `swir1` is the short-wave infrared at 1.6 µm.
+
+    Returns
+    -------
+    array
+        From −2 to 2, or NaN where a band is missing or negative.
+
+    References
+    ----------
+    Supe et al. (2020), Remote Sensing 12(9), 1466, equation 6. The paper's prose names SWIR2
+    instead.
+    """
     return normalised_difference(swir1, green) - ndvi(nir, red)
 
 
@@ -60,12 +107,28 @@ def tasselled_cap_brightness(bands: Mapping[str, Pixels]) -> Pixels:
 
 
 def rndsi(bands: Mapping[str, Pixels], sun_elevation: float = 90) -> Pixels:
-    """Ratio normalised difference soil index (equations 2 to 5).
+    """Ratio normalised difference soil index: a soil index divided by scaled brightness.
 
-    The paper scales brightness between bounds that fit Landsat's level-1 counts, so reflectance
-    is converted to the counts that it would give with the sun `sun_elevation` degrees high. Real
-    counts fall with the sun, which raises the paper's index every winter, dust or no dust. The
-    default holds the sun overhead, so that dates can be compared.
+    The paper scales brightness between bounds that fit Landsat's level-1 counts, so reflectance is
+    converted to the counts that it would give with the sun at `sun_elevation`. Real counts fall
+    with the sun, which raises the paper's index every winter, dust or no dust. The default holds
+    the sun overhead, so that dates can be compared.
+
+    Parameters
+    ----------
+    bands : mapping of str to array
+        Reflectance, 0 to 1, named blue, green, red, nir, swir1 and swir2.
+    sun_elevation : float
+        Degrees above the horizon.
+
+    Returns
+    -------
+    array
+        Without unit, or NaN where a band is missing or the scaled brightness is not positive.
+
+    References
+    ----------
+    Supe et al. (2020), Remote Sensing 12(9), 1466, equations 2 to 5.
     """
     lit = tasselled_cap_brightness(bands) * math.sin(math.radians(sun_elevation))
     counts = (lit - COUNT_OFFSET * sum(BRIGHTNESS_WEIGHTS.values())) / COUNT_GAIN
@@ -81,7 +144,19 @@ def visible_brightness(green: Pixels, red: Pixels) -> Pixels:
 
 
 def layers(bands: Mapping[str, Pixels]) -> dict[str, Pixels]:
-    """Each of `LAYERS` that the bands allow: RNDSI needs blue, and temperature a thermal band."""
+    """Every index that the bands allow.
+
+    Parameters
+    ----------
+    bands : mapping of str to array
+        Reflectance, 0 to 1, named green, red, nir, swir1 and swir2. With blue, RNDSI is added, and
+        with surface_temperature (K) the temperature in °C.
+
+    Returns
+    -------
+    dict of str to array
+        By the names in `LAYERS`, each shaped as the bands.
+    """
     green, red = bands["green"], bands["red"]
     found = {
         "ndsi": ndsi(bands["swir2"], red),

@@ -91,7 +91,24 @@ def mono_window(at_sensor: Pixels, emissivities: Pixels, atmosphere: Atmosphere)
 
 
 def with_surface_temperature(scene: Scene, atmosphere: Atmosphere) -> Scene:
-    """`scene`, which has a brightness temperature, with the surface temperature added."""
+    """Add land surface temperature to a Landsat scene, by the mono-window method.
+
+    Parameters
+    ----------
+    scene : Scene
+        With the bands brightness_temperature (K), nir and red. Emissivity is taken from NDVI.
+    atmosphere : Atmosphere
+        The air's temperature and water vapour at the time of the scene.
+
+    Returns
+    -------
+    Scene
+        A copy with the band surface_temperature, in K.
+
+    References
+    ----------
+    Wang et al. (2015), Remote Sensing 7(4), 4268.
+    """
     emissivities = emissivity(ndvi(scene.bands["nir"], scene.bands["red"]))
     surface = mono_window(scene.bands["brightness_temperature"], emissivities, atmosphere)
     return replace(scene, bands={**scene.bands, "surface_temperature": surface})

@@ -63,11 +63,24 @@ class Zones:
 def plot_statistics(
     scene: Scene, zones: Zones, dbsi_threshold: float = DBSI_THRESHOLD
 ) -> pd.DataFrame:
-    """A row per plot, in the order of the outlines.
+    """Summarise the indices of a scene over each plot.
 
-    Columns: `pixels` in the plot; `valid_fraction`, the share of them that was seen;
-    `soiled_fraction`, the share of those with DBSI at or over the threshold; and for each layer
-    its mean and its standard deviation (`ndsi`, `ndsi_std`, …). What was not seen is NaN.
+    Parameters
+    ----------
+    scene : Scene
+        Reflectance, with NaN where there is cloud or no data.
+    zones : Zones
+        The plots' pixels on the scene's grid.
+    dbsi_threshold : float
+        The DBSI from which a pixel counts as soiled.
+
+    Returns
+    -------
+    DataFrame
+        A row per plot, in the order of the outlines. `pixels` counts the plot's pixels,
+        `valid_fraction` is the share of them that was seen, and `soiled_fraction` the share of
+        those at or over the threshold. Each layer has its mean and its standard deviation (`ndsi`,
+        `ndsi_std`, …). What was not seen is NaN.
     """
     if scene.grid != zones.grid:
         raise ValueError("The zones were made for another grid.")

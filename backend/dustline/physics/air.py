@@ -20,7 +20,23 @@ _SHEAR_EXPONENT = log(0.6) / log(MODULE_HEIGHT_M / 10)
 
 
 def wind_at_module(speed: Speed, height_m: float | None) -> Speed:
-    """Wind speed at module height from one measured `height_m` above ground (None: there)."""
+    """Wind speed at the height of the modules, which is taken to be 1.5 m.
+
+    A power law is used whose exponent, 0.27, turns a wind at 10 m into 0.6 of itself. It is an
+    assumption for open ground between rows, and ignores the stability of the air.
+
+    Parameters
+    ----------
+    speed : float or array
+        Measured wind speed, in m/s.
+    height_m : float or None
+        Height of the measurement above ground, in m. None means module height.
+
+    Returns
+    -------
+    float or array
+        Wind speed in m/s, shaped as `speed`.
+    """
     if height_m is None:
         return speed
     if not 0 < height_m < inf:

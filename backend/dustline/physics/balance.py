@@ -32,7 +32,7 @@ class Exposure:
         saturation = particles.saturation_ratio(air.relative_humidity[:, None])
         meniscus = adhesion.meniscus_height(saturation, parameters)
         self._dust = particles.concentrations(air.pm2_5[:, None], air.pm10[:, None], parameters)
-        self._particles = particles.swollen_particles(saturation)
+        self._particles = particles.humid_particles(saturation)
         self._friction_velocity = deposition.friction_velocity(wind)
         self._impaction = deposition.impaction_velocity(self._particles, wind, parameters)
         self._resistance = deposition.diffusion_resistance(self._particles, wind)

@@ -22,7 +22,30 @@ def beam_path(cos_incidence: Array) -> Array:
 def transmitted_irradiance(
     beam: Array, diffuse: Array, cos_incidence: Array, optical_depth: Array | float
 ) -> Array:
-    """Irradiance (W/m²) beneath the dust, from the in-plane `beam` and `diffuse` above it."""
+    """Irradiance that passes the dust on the glass.
+
+    Light decays exponentially with its path through the dust (the Beer–Lambert law). Diffuse light
+    is taken to arrive at 60° from the normal. Reflection by the glass is not included.
+
+    Parameters
+    ----------
+    beam, diffuse : array
+        Direct and diffuse irradiance in the plane of the modules, above the dust, in W/m².
+    cos_incidence : array
+        Cosine of the angle between the sun and the normal of the glass. Values under 0.1 count as
+        0.1.
+    optical_depth : float or array
+        Of the dust at normal incidence, without unit, as `Simulation.optical_depth` gives it.
+
+    Returns
+    -------
+    array
+        Irradiance beneath the dust in W/m², in the broadcast shape of the arguments.
+
+    References
+    ----------
+    Sengupta et al. (2021), Energies 14(17), 5305, equation 5, corrected as docs/model.md lists.
+    """
     through_beam = np.exp(-optical_depth * beam_path(cos_incidence))
     return beam * through_beam + diffuse * np.exp(-optical_depth * DIFFUSE_PATH)
 

@@ -52,7 +52,7 @@ def saturation_ratio(relative_humidity: Array) -> Array:
     return np.clip(relative_humidity / 100, 0.01, 0.95)
 
 
-def swollen_particles(saturation: Array) -> Particles:
+def humid_particles(saturation: Array) -> Particles:
     """Particles in moist air, by Gerber's (1985) growth law for rural aerosol."""
     radius_cm = 100 * DIAMETERS / 2
     uptake = 0.2789 * radius_cm**0.115 / (5.415e-11 * radius_cm**-1.399 - np.log10(saturation))

@@ -33,7 +33,25 @@ class Module:
         return self.open_circuit_voltage * self.short_circuit_current * self.fill_factor
 
     def power(self, irradiance: Array, temperature: Array) -> Array:
-        """DC watts under `irradiance` W/m² (beneath the dust) at `temperature` °C."""
+        """DC power of one module at its maximum power point.
+
+        Parameters
+        ----------
+        irradiance : array
+            In the plane of the module and beneath the dust, in W/m².
+        temperature : array
+            Of the module, in °C.
+
+        Returns
+        -------
+        array
+            Power in W.
+
+        References
+        ----------
+        Sengupta et al. (2021), Energies 14(17), 5305, equations 1–4, with temperature counted from
+        25 °C.
+        """
         suns, warming = np.maximum(irradiance, 0) / 1000, temperature - 25
         dimming = 1 + self.voltage_per_log_irradiance * np.log(np.maximum(suns, 1e-30))
         voltage = (1 + self.voltage_per_kelvin * warming) * np.maximum(dimming, 0)
@@ -84,6 +102,26 @@ class Inverter:
 
 
 def plant_power(inverters: list[Inverter], irradiance: Array, temperature: Array) -> Array:
-    """AC kW of a plant under `irradiance` W/m² (beneath the dust), modules at `temperature` °C."""
+    """AC power of several inverters under the same light, after clipping.
+
+    Parameters
+    ----------
+    inverters : list of Inverter
+        Each with its strings of modules.
+    irradiance : array
+        In the plane of the modules and beneath the dust, in W/m². Negative values count as 0.
+    temperature : array
+        Of the modules, in °C.
+
+    Returns
+    -------
+    array
+        The sum over the inverters in kW, in the broadcast shape of the two arrays. Wiring, mismatch
+        and ageing losses are not taken off.
+
+    References
+    ----------
+    Sengupta et al. (2021), Energies 14(17), 5305, equations 1–4 and 28–29.
+    """
     each = [one.ac_kw(one.module.power(irradiance, temperature)) for one in inverters]
     return np.sum(each, axis=0)

@@ -1,4 +1,4 @@
-"""Removal by wind and by rain, as a contest of forces (Sengupta et al. 2021, eq. 17–19, 24)."""
+"""Removal by wind and by rain, from the balance of forces (Sengupta et al. 2021, eq. 17–19, 24)."""
 
 import numpy as np
 

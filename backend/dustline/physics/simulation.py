@@ -14,7 +14,7 @@ from dustline.physics.balance import Exposure
 from dustline.physics.constants import BINS, Array
 from dustline.physics.parameters import DEFAULTS, Parameters
 from dustline.physics.rain import MEMORY_HOURS
-from dustline.physics.stepping import Cuts, Solution, solve
+from dustline.physics.stepping import Removals, Solution, solve
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,35 @@ def simulate(
     washes: Sequence[Wash] = (),
     state: State | None = None,
 ) -> Simulation:
-    """Run the model of Sengupta et al. (2021) for one plot, from `state` or from clean glass."""
+    """Follow dust onto and off the glass of one plot, hour by hour.
+
+    With the default parameters the loss may be half or twice the truth at a given site. Dew,
+    cementation and snow are not modelled, and ratios below about 0.3 mean only "very dirty".
+
+    Parameters
+    ----------
+    air : Air
+        Consecutive hours of dust, rain, humidity and wind.
+    tilt : float or array of shape (hours,)
+        Degrees from horizontal, 0 to 90. A tracker has a value for each hour.
+    azimuth : float or array of shape (hours,)
+        Degrees east of north, 0 to 360.
+    parameters : Parameters
+        Of the dust model; docs/model.md gives the basis of each.
+    washes : sequence of Wash
+        Cleanings. One outside the hours of `air` is ignored.
+    state : State, optional
+        The `state` of an earlier simulation to go on from. By default the glass starts clean.
+
+    Returns
+    -------
+    Simulation
+        Dust in g/m², optical depth and soiling ratio at the end of each hour.
+
+    References
+    ----------
+    Sengupta et al. (2021), Energies 14(17), 5305, corrected as docs/model.md lists.
+    """
     surface = Surface(tilt, azimuth, washes, state=state or CLEAN)
     return simulate_plots(air, [surface], parameters)[0]
 
@@ -107,7 +135,26 @@ def simulate(
 def simulate_plots(
     air: Air, surfaces: Sequence[Surface], parameters: Parameters = DEFAULTS
 ) -> list[Simulation]:
-    """Run many plots at once. A wash outside the hours of `air` is no part of this run."""
+    """Do as `simulate` does for many plots under the same weather.
+
+    Plots of one orientation share most of the work, so the time grows mainly with the number of
+    different orientations.
+
+    Parameters
+    ----------
+    air : Air
+        Consecutive hours of dust, rain, humidity and wind.
+    surfaces : sequence of Surface
+        Each plot's angles, cleanings, dust factor and starting state. The states must agree on the
+        earlier rain.
+    parameters : Parameters
+        Of the dust model; docs/model.md gives the basis of each.
+
+    Returns
+    -------
+    list of Simulation
+        In the order of `surfaces`.
+    """
     if not surfaces:
         return []
     if len({tuple(surface.state.rain) for surface in surfaces}) > 1:
@@ -145,14 +192,14 @@ def _simulate_alike(
         added,
         start[:, :masses],
         np.array([surface.dust_factor for surface in surfaces], dtype=float),
-        _cuts(surfaces, hours, masses),
+        _removals(surfaces, hours, masses),
         np.tile(grams_and_depth, masses // BINS),
     )
     rain = tuple(exposure.last_rain.tolist())
     return [Simulation(solution, plot, rain) for plot in range(len(surfaces))]
 
 
-def _cuts(surfaces: list[Surface], hours: int, masses: int) -> Cuts:
+def _removals(surfaces: list[Surface], hours: int, masses: int) -> Removals:
     rows = [
         (plot, wash.hour, wash.effectiveness, wash.effectiveness * wash.wet)
         for plot, surface in enumerate(surfaces)
@@ -161,4 +208,4 @@ def _cuts(surfaces: list[Surface], hours: int, masses: int) -> Cuts:
     ]
     table = np.array(rows, dtype=float).reshape(-1, 4)
     left = 1 - np.repeat(table[:, 2:], BINS, axis=1)[:, :masses]
-    return Cuts(table[:, 0].astype(np.intp), table[:, 1].astype(np.intp), left)
+    return Removals(table[:, 0].astype(np.intp), table[:, 1].astype(np.intp), left)

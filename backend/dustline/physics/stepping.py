@@ -16,7 +16,7 @@ _BLOCK_HOURS = 24
 
 
 @dataclass(frozen=True, eq=False)
-class Cuts:
+class Removals:
     """At the start of `hour[i]`, `plot[i]` keeps only the shares `left[i]` of its masses."""
 
     plot: NDArray[np.intp]
@@ -57,7 +57,7 @@ def compose(kept: Array, added: Array) -> None:
 
 
 def solve(
-    kept: Array, added: Array, start: Array, factor: Array, cuts: Cuts, weights: Array
+    kept: Array, added: Array, start: Array, factor: Array, removals: Removals, weights: Array
 ) -> Solution:
     """Follow the masses of all plots through the hours.
 
@@ -68,10 +68,12 @@ def solve(
     kept, added = _in_blocks(kept, 1), _in_blocks(added, 0)
     blocks = kept.shape[1]
 
-    pairs, pair = np.unique(cuts.plot * blocks + cuts.hour // _BLOCK_HOURS, return_inverse=True)
+    pairs, pair = np.unique(
+        removals.plot * blocks + removals.hour // _BLOCK_HOURS, return_inverse=True
+    )
     plot, block = np.divmod(pairs, blocks)
     own_kept, own_added = kept.take(block, axis=1), added.take(block, axis=1)
-    np.multiply.at(own_kept, (cuts.hour % _BLOCK_HOURS, pair), cuts.left)
+    np.multiply.at(own_kept, (removals.hour % _BLOCK_HOURS, pair), removals.left)
     compose(own_kept, own_added)
     compose(kept, added)
 

@@ -19,7 +19,7 @@ SOURCE_DAYS = 14
 
 
 @dataclass(frozen=True)
-class Totals:
+class DayTotals:
     """A park's day. `loss` is a share of the clean energy, and likely from `low` to `high`."""
 
     lost_money: float
@@ -37,10 +37,10 @@ class ParkDay:
     fields: Fields
     source_ages: Fields
     days_since_cleaning: NDArray[np.float64]
-    totals: Totals
+    totals: DayTotals
 
 
-_latest: Memo[Totals] = Memo(size=10_000)
+_latest: Memo[DayTotals] = Memo(size=10_000)
 
 
 def park_day(
@@ -62,8 +62,8 @@ def sources_of(estimate: Estimate) -> list[str]:
     return [name for name in estimate.fields if name.startswith("source_")]
 
 
-def latest_totals(db: Session, estimate: Estimate) -> Totals:
-    def add_up() -> Totals:
+def latest_totals(db: Session, estimate: Estimate) -> DayTotals:
+    def add_up() -> DayTotals:
         fields = estimates.read(db, estimate, first=estimate.as_of)
         return _totals({name: values[:, 0] for name, values in fields.items()})
 
@@ -76,17 +76,17 @@ def days_stale(park: Park, estimate: Estimate) -> int:
     return lag if lag > 1 else 0
 
 
-def _totals(fields: Fields) -> Totals:
+def _totals(fields: Fields) -> DayTotals:
     known = np.isfinite(fields["soiling_ratio"]) & np.isfinite(fields["clean_kwh"])
     if not known.any():
-        return Totals(*[np.nan] * 5)
+        return DayTotals(*[np.nan] * 5)
     weights = fields["clean_kwh"][known].astype(float) + 1e-9
 
     def loss(name: str) -> float:
         return 1 - float(np.average(fields[name][known], weights=weights))
 
     # The plots' errors are taken as moving together, since they share one weather and one model.
-    return Totals(
+    return DayTotals(
         lost_money=float(np.nansum(fields["lost_money"], dtype=float)),
         lost_kwh=float(np.nansum(fields["lost_kwh"], dtype=float)),
         loss=loss("soiling_ratio"),

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Request, Response
 
 from dustline.services.accounts import credentials, passwords
-from dustline.services.accounts.credentials import Kind
+from dustline.services.accounts.credentials import CredentialKind
 from dustline.services.secrets import digest
 from dustline_web.dependencies import SESSION_COOKIE, CurrentUser, Database, Id
 from dustline_web.pages.sign_in import Text, address_of, enter
@@ -18,8 +18,8 @@ def _page(request: Request, db: Database, user: CurrentUser, secret: str | None)
     return render(
         request,
         "accounts/account.html",
-        tokens=credentials.own(db, Kind.TOKEN, by=user),
-        sessions=credentials.own(db, Kind.SESSION, by=user),
+        tokens=credentials.own(db, CredentialKind.TOKEN, by=user),
+        sessions=credentials.own(db, CredentialKind.SESSION, by=user),
         this_session=digest(request.cookies[SESSION_COOKIE]),
         secret=secret,
     )

@@ -21,7 +21,7 @@ router = APIRouter()
 class Standing:
     park: Park
     estimate: Estimate | None = None
-    totals: overview.Totals | None = None
+    totals: overview.DayTotals | None = None
     days_stale: int = 0
 
     @property

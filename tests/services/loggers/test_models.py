@@ -64,7 +64,7 @@ def test_young_bursts_keep_their_samples(db, park):
 
 
 def whole_day(park, day, level):
-    return labels.Period(park.start_of(day), park.end_of(day), level)
+    return labels.LabelledPeriod(park.start_of(day), park.end_of(day), level)
 
 
 def test_the_day_after_a_cleaning_is_suggested_until_it_is_labelled(db, park):

@@ -53,7 +53,7 @@ class TokenOut(BaseModel):
     token: str = Field(description="Shown only this once.")
 
 
-class DayOut(BaseModel):
+class DeviceDayOut(BaseModel):
     date: date
     readings: int
     bursts: int
@@ -141,9 +141,11 @@ def import_card(
 
 
 @router.get("/{device_id}/days")
-def list_days(park: ViewedPark, device: ViewedDevice, db: Database) -> list[DayOut]:
+def list_days(park: ViewedPark, device: ViewedDevice, db: Database) -> list[DeviceDayOut]:
     (past,) = history.of_devices(db, park, [device])
-    return [DayOut(**day._mapping, soiling_ratio=past.ratio_on(day.date)) for day in past.days]
+    return [
+        DeviceDayOut(**day._mapping, soiling_ratio=past.ratio_on(day.date)) for day in past.days
+    ]
 
 
 @router.get("/{device_id}/labels")
@@ -155,7 +157,7 @@ def list_labels(device: ViewedDevice, db: Database) -> list[LabelOut]:
 def add_labels(
     new: list[LabelIn], park: OperatedPark, device: ViewedDevice, db: Database, user: CurrentUser
 ) -> None:
-    labels.add(db, park, device, [labels.Period(**vars(label)) for label in new], by=user)
+    labels.add(db, park, device, [labels.LabelledPeriod(**vars(label)) for label in new], by=user)
 
 
 @router.delete("/{device_id}/labels/{label_id}", status_code=204)

@@ -16,7 +16,7 @@ from dustline.store.base import now
 LINK_LIFETIME = timedelta(hours=24)
 
 
-class Kind(StrEnum):
+class CredentialKind(StrEnum):
     SESSION = "session"
     TOKEN = "token"
     PASSWORD_LINK = "password link"
@@ -24,10 +24,14 @@ class Kind(StrEnum):
 
 
 def issue(
-    db: Session, kind: Kind, user_id: int | None, lifetime: timedelta | None, label: str = ""
+    db: Session,
+    kind: CredentialKind,
+    user_id: int | None,
+    lifetime: timedelta | None,
+    label: str = "",
 ) -> str:
     """Store a credential, commit, and return its secret, which cannot be read again."""
-    secret = new_secret("dl_" if kind == Kind.TOKEN else "")
+    secret = new_secret("dl_" if kind == CredentialKind.TOKEN else "")
     db.execute(delete(Credential).where(Credential.expires_at < now()))
     db.add(
         Credential(
@@ -43,7 +47,9 @@ def issue(
 
 
 def start_session(db: Session, user: User, browser: str) -> str:
-    return issue(db, Kind.SESSION, user.id, timedelta(hours=settings().session_hours), browser)
+    return issue(
+        db, CredentialKind.SESSION, user.id, timedelta(hours=settings().session_hours), browser
+    )
 
 
 def new_token(db: Session, label: str, days: int | None = None, *, by: Actor) -> str:
@@ -52,14 +58,16 @@ def new_token(db: Session, label: str, days: int | None = None, *, by: Actor) ->
         raise InputError("Give the token a name, so that you can tell later what uses it.")
     if days is not None and not 1 <= days <= 3650:
         raise InputError("A token lasts from 1 to 3,650 days, or for ever.")
-    return issue(db, Kind.TOKEN, by.user_id, timedelta(days=days) if days else None, label.strip())
+    return issue(
+        db, CredentialKind.TOKEN, by.user_id, timedelta(days=days) if days else None, label.strip()
+    )
 
 
-def valid(kind: Kind, secret: str) -> tuple[ColumnElement[bool], ...]:
+def valid(kind: CredentialKind, secret: str) -> tuple[ColumnElement[bool], ...]:
     return Credential.kind == kind, Credential.digest == digest(secret), _unexpired()
 
 
-def actor_for(db: Session, kind: Kind, secret: str) -> Actor | None:
+def actor_for(db: Session, kind: CredentialKind, secret: str) -> Actor | None:
     user = db.scalar(select(User).join(Credential).where(*valid(kind, secret), ~User.disabled))
     return actor_of(db, user) if user else None
 
@@ -70,7 +78,7 @@ def actor_of(db: Session, user: User) -> Actor:
     return Actor(user.username, user.id, user.is_admin, roles)
 
 
-def own(db: Session, kind: Kind, *, by: Actor) -> list[Credential]:
+def own(db: Session, kind: CredentialKind, *, by: Actor) -> list[Credential]:
     mine = select(Credential).filter_by(user_id=by.user_id, kind=kind).where(_unexpired())
     return list(db.scalars(mine.order_by(Credential.id.desc())))
 
@@ -83,7 +91,7 @@ def revoke(db: Session, credential_id: int, *, by: Actor) -> None:
 
 
 def end_session(db: Session, secret: str) -> None:
-    db.execute(delete(Credential).where(*valid(Kind.SESSION, secret)))
+    db.execute(delete(Credential).where(*valid(CredentialKind.SESSION, secret)))
     db.commit()
 
 

@@ -1,4 +1,4 @@
-"""Setting and checking passwords, with a brake on guessing."""
+"""Setting and checking passwords, with a rate limit on guessing."""
 
 import threading
 from datetime import timedelta
@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 from dustline.errors import InputError, NotFoundError, NotSignedInError, ThrottledError
 from dustline.services.access import Actor
 from dustline.services.accounts import credentials
-from dustline.services.accounts.credentials import Kind
+from dustline.services.accounts.credentials import CredentialKind
 from dustline.services.secrets import digest, new_secret
 from dustline.store.accounts import Credential, SignInAttempt, User
 from dustline.store.base import now
@@ -45,7 +45,7 @@ def check(db: Session, username: str, password: str, address: str) -> User:
     user = db.scalar(findable) if username.isprintable() else None
     try:
         with _hashing:
-            _hasher.verify((user and user.password_hash) or _decoy(), password)
+            _hasher.verify((user and user.password_hash) or _dummy_hash(), password)
     except VerificationError:
         user = None
     if user is None:
@@ -57,34 +57,34 @@ def check(db: Session, username: str, password: str, address: str) -> User:
 
 def change(db: Session, current: str, new: str, address: str, *, by: Actor) -> User:
     user = check(db, by.name, current, address)
-    _replace(db, user, hashed(new), ending=[Kind.SESSION, Kind.PASSWORD_LINK])
+    _replace(db, user, hashed(new), ending=[CredentialKind.SESSION, CredentialKind.PASSWORD_LINK])
     return user
 
 
 def reset(db: Session, user: User, password: str, *, by: Actor) -> None:
     by.require_admin()
-    _replace(db, user, hashed(password), ending=list(Kind))
+    _replace(db, user, hashed(password), ending=list(CredentialKind))
 
 
 def new_link(db: Session, user: User, *, by: Actor) -> str:
     """The secret of a link with which `user` chooses a password, once. Older links stop working."""
     by.require_admin()
-    db.execute(delete(Credential).filter_by(user_id=user.id, kind=Kind.PASSWORD_LINK))
-    return credentials.issue(db, Kind.PASSWORD_LINK, user.id, credentials.LINK_LIFETIME)
+    db.execute(delete(Credential).filter_by(user_id=user.id, kind=CredentialKind.PASSWORD_LINK))
+    return credentials.issue(db, CredentialKind.PASSWORD_LINK, user.id, credentials.LINK_LIFETIME)
 
 
 def choose(db: Session, secret: str, password: str) -> User:
     password_hash = hashed(password)
-    spend = delete(Credential).where(*credentials.valid(Kind.PASSWORD_LINK, secret))
+    spend = delete(Credential).where(*credentials.valid(CredentialKind.PASSWORD_LINK, secret))
     user_id = db.scalar(spend.returning(Credential.user_id))
     if user_id is None:
         raise NotFoundError("This link has expired or was used. Ask an admin for a new one.")
     user = db.get_one(User, user_id)
-    _replace(db, user, password_hash, ending=list(Kind))
+    _replace(db, user, password_hash, ending=list(CredentialKind))
     return user
 
 
-def _replace(db: Session, user: User, password_hash: str, ending: list[Kind]) -> None:
+def _replace(db: Session, user: User, password_hash: str, ending: list[CredentialKind]) -> None:
     user.password_hash = password_hash
     db.execute(delete(Credential).where(Credential.user_id == user.id, Credential.kind.in_(ending)))
     db.execute(delete(SignInAttempt).filter_by(account=digest(user.username)))
@@ -114,5 +114,5 @@ def _count_attempt(db: Session, account: str, address: str) -> SignInAttempt:
 
 
 @cache
-def _decoy() -> str:
+def _dummy_hash() -> str:
     return _hasher.hash(new_secret())

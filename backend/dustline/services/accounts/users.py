@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 from dustline.errors import ConflictError, InputError, NotFoundError
 from dustline.services.access import SYSTEM, Actor, Role
 from dustline.services.accounts import credentials, passwords
-from dustline.services.accounts.credentials import Kind
+from dustline.services.accounts.credentials import CredentialKind
 from dustline.settings import settings
 from dustline.store.accounts import Credential, Membership, User
 from dustline.store.base import upsert
@@ -104,14 +104,14 @@ def first_admin_link(db: Session) -> str | None:
     """
     if has_admin(db):
         return None
-    return credentials.issue(db, Kind.FIRST_ADMIN_LINK, None, credentials.LINK_LIFETIME)
+    return credentials.issue(db, CredentialKind.FIRST_ADMIN_LINK, None, credentials.LINK_LIFETIME)
 
 
 def add_first_admin(db: Session, secret: str, username: str, password: str) -> User:
-    spend = delete(Credential).where(*credentials.valid(Kind.FIRST_ADMIN_LINK, secret))
+    spend = delete(Credential).where(*credentials.valid(CredentialKind.FIRST_ADMIN_LINK, secret))
     if db.scalar(spend.returning(Credential.id)) is None or has_admin(db):
         raise NotFoundError(
             "This link has expired or was used. The server prints one as it starts."
         )
-    db.execute(delete(Credential).filter_by(kind=Kind.FIRST_ADMIN_LINK))
+    db.execute(delete(Credential).filter_by(kind=CredentialKind.FIRST_ADMIN_LINK))
     return add(db, username, password, is_admin=True, by=SYSTEM)

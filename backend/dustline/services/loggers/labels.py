@@ -18,7 +18,7 @@ from dustline.store.parks import Park
 
 
 @dataclass(frozen=True)
-class Period:
+class LabelledPeriod:
     """From `start` up to `end`."""
 
     start: datetime
@@ -26,7 +26,9 @@ class Period:
     level: str
 
 
-def add(db: Session, park: Park, device: Device, periods: Sequence[Period], *, by: Actor) -> None:
+def add(
+    db: Session, park: Park, device: Device, periods: Sequence[LabelledPeriod], *, by: Actor
+) -> None:
     """Label all of the periods, or none."""
     by.require(park, Role.OPERATOR)
     for period in periods:
@@ -80,7 +82,7 @@ def suggested_clean(park: Park, past: History, labels: Sequence[Label]) -> list[
     ]
 
 
-def _check(park: Park, period: Period) -> None:
+def _check(park: Park, period: LabelledPeriod) -> None:
     if period.level not in LEVELS:
         raise InputError(f"The level must be one of {', '.join(LEVELS)}.")
     if period.end <= period.start:

@@ -33,10 +33,10 @@ from dustline.store.parks import Park
 log = logging.getLogger(__name__)
 
 DAY = timedelta(days=1)
-STRETCH_DAYS = 14
-# Today's figures creep with every reading. The estimate follows them in steps, and not at once.
+RANGE_DAYS = 14
+# Every reading moves today's figures a little. The estimate follows in steps, and not at once.
 NOTABLE_CHANGE = 0.004
-CREEP_S = 600
+SMALL_CHANGE_DELAY_S = 600
 
 _VOTES = (
     select(Burst.doubt, func.count(), *map(func.sum, (Burst.clean, Burst.moderate, Burst.heavy)))
@@ -61,7 +61,7 @@ def summarise_waiting(db: Session, park: Park, report: Callable[[float], None]) 
         .order_by(DeviceDay.device_id, DeviceDay.date)
     ).all()
     done, failure = 0, None
-    for days in _stretches(list(waiting)):
+    for days in _day_ranges(list(waiting)):
         try:
             _summarise(db, park, days)
         except OperationalError:
@@ -78,9 +78,9 @@ def summarise_waiting(db: Session, park: Park, report: Callable[[float], None]) 
     return done
 
 
-def _stretches(waiting: list[Any]) -> Iterator[list[Any]]:
+def _day_ranges(waiting: list[Any]) -> Iterator[list[Any]]:
     """Days of one device that lie close enough together to be loaded at once."""
-    for _, days in groupby(waiting, lambda d: (d.device_id, d.date.toordinal() // STRETCH_DAYS)):
+    for _, days in groupby(waiting, lambda d: (d.device_id, d.date.toordinal() // RANGE_DAYS)):
         yield list(days)
 
 
@@ -105,11 +105,11 @@ def _summarise(db: Session, park: Park, days: list[Any]) -> None:
         # Another worker may have summarised a later revision meanwhile.
         key = {"device": device.id, "day": day.date, "seen": day.revision}
         db.connection().execute(_SAVE_IF_BEHIND, key | summary)
-        changed |= _gist(summary) != _gist(day._mapping)
+        changed |= _inputs_to_estimate(summary) != _inputs_to_estimate(day._mapping)
         news |= day.date < park.today() or _is_first(day, summary)
     changed |= weather.feed(db, park, device, readings, start, end)
     if changed and weather.counts_for(park, device):
-        data_changed(db, park, delay_s=RUN_DELAY_S if news else CREEP_S)
+        data_changed(db, park, delay_s=RUN_DELAY_S if news else SMALL_CHANGE_DELAY_S)
     db.commit()
 
 
@@ -140,7 +140,7 @@ def _summary(
     }
 
 
-def _gist(summary: Any) -> tuple[object, ...]:
+def _inputs_to_estimate(summary: Any) -> tuple[object, ...]:
     """What of a day matters to the estimate."""
     response = summary["response"]
     step = response and round(math.log(response) / NOTABLE_CHANGE)
@@ -149,7 +149,10 @@ def _gist(summary: Any) -> tuple[object, ...]:
 
 def _is_first(before: Any, summary: dict[str, Any]) -> bool:
     """Whether the day is new, or has just gained its ratio or changed its level."""
-    return not before.summarised or _gist(summary)[:2] != (before.level, before.method)
+    return not before.summarised or _inputs_to_estimate(summary)[:2] != (
+        before.level,
+        before.method,
+    )
 
 
 def _note_latest(db: Session, device: Device, recent: Signals) -> None:

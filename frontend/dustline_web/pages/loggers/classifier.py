@@ -55,7 +55,7 @@ def add_label(
     last = last or first
     start = _local(park, first, start_time) if start_time else park.start_of(first)
     end = _local(park, last, end_time) if end_time else park.end_of(last)
-    labels.add(db, park, device, [labels.Period(start, end, level)], by=user)
+    labels.add(db, park, device, [labels.LabelledPeriod(start, end, level)], by=user)
     return redirect(f"{address(park, device)}/labels", "Labelled.")
 
 
@@ -65,7 +65,7 @@ def accept_suggestions(
 ) -> Response:
     (past,) = history.of_devices(db, park, [device])
     days = labels.suggested_clean(park, past, [label for label, _ in labels.of_device(db, device)])
-    periods = [labels.Period(park.start_of(day), park.end_of(day), "CLN") for day in days]
+    periods = [labels.LabelledPeriod(park.start_of(day), park.end_of(day), "CLN") for day in days]
     labels.add(db, park, device, periods, by=user)
     notice = f"Labelled {formats.count(len(days), 'day')} as clean."
     return redirect(f"{address(park, device)}/labels", notice)
