@@ -10,8 +10,8 @@ from dustline.estimation.dust_step import light_after_removal
 from dustline.estimation.forecast import Forecaster, Present, WeatherForecast
 from dustline.estimation.outlook import Array, Outlook
 from dustline.physics import Parameters
+from dustline.planning.assumptions import assume_likely_rain
 from dustline.planning.backtesting import Forecast
-from dustline.planning.premises import counting_on_rain
 
 SCENARIOS = 30
 
@@ -53,6 +53,6 @@ def forecasts_as_known(
         outlook = forecaster.outlook(
             as_of, present, horizon_days, scenarios=SCENARIOS, seed=seed, weather=weather
         )
-        return counting_on_rain(outlook)[0]
+        return assume_likely_rain(outlook)[0]
 
     return forecast

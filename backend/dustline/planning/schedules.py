@@ -13,7 +13,7 @@ from dustline.planning.results import Totals
 from dustline.planning.rules import book_current_cycle
 
 
-def misfits(problem: Problem, tasks: Sequence[Task]) -> dict[int, str]:
+def conflicting(problem: Problem, tasks: Sequence[Task]) -> dict[int, str]:
     """The positions of the tasks that must go for the rest to keep every limit, and why.
 
     Where tasks compete, those later in `tasks` give way.
@@ -35,7 +35,9 @@ def misfits(problem: Problem, tasks: Sequence[Task]) -> dict[int, str]:
     return reasons
 
 
-def carry_on(problem: Problem, tasks: Sequence[Task], unfinished: Collection[int]) -> list[Task]:
+def continue_unfinished(
+    problem: Problem, tasks: Sequence[Task], unfinished: Collection[int]
+) -> list[Task]:
     """`tasks`, with those at the positions `unfinished` continued as far as the limits allow.
 
     Those are tasks that an earlier horizon cut short.

@@ -74,7 +74,7 @@ class Task(Base):
     last_day: Mapped[date]
     # Of the plot; below 1 if the work ran on past the plan's last day.
     share: Mapped[float]
-    # The plan's `services.plans.records.Entry`.
+    # The plan's `services.plans.records.PlanEntry`.
     promise: Mapped[dict[str, Any]]
     state: Mapped[str] = mapped_column(default=TaskState.APPROVED)
     # The latest run's reason to think again.

@@ -20,7 +20,7 @@ from dustline.park_config import Name
 from dustline.services import plots
 from dustline.services.jobs import queue
 from dustline.services.plans import decisions, edits, exclusions, lookup, orders, records, requests
-from dustline.services.plans.records import Basis, Binding, Change, WorkDay
+from dustline.services.plans.records import Basis, Binding, Change, EntryDay
 from dustline.services.plans.tasks import MAX_TEXT
 from dustline.store.parks import Park
 from dustline.store.plans import Exclusion, Plan, PlanState
@@ -71,7 +71,7 @@ class ReasonsOut(Read):
     method: str
     first_day: date
     last_day: date
-    days: list[WorkDay]
+    days: list[EntryDay]
     mw: float
     share: float = Field(description="Of the plot; below 1 if the work runs past the plan's end.")
     cost: float

@@ -10,7 +10,7 @@ from dustline import formats
 from dustline.errors import ConflictError, InputError
 from dustline.services.access import Actor, Role
 from dustline.services.plans import exclusions, lookup, records, tasks
-from dustline.services.plans.records import Decision, Entry, Key, Schedule
+from dustline.services.plans.records import Decision, Key, PlanEntry, Schedule
 from dustline.store.base import now
 from dustline.store.parks import Park, lock_park
 from dustline.store.plans import Plan, PlanState, Task, TaskState
@@ -96,7 +96,7 @@ def _record(
     park: Park,
     plan: Plan,
     state: PlanState,
-    entries: Sequence[Entry],
+    entries: Sequence[PlanEntry],
     reason: str,
     by: Actor,
     left_out: Sequence[Key] = (),
@@ -115,7 +115,7 @@ def _record(
 
 
 def _cancel_superseded(
-    db: Session, park: Park, plan: Plan, schedule: Schedule, chosen: Sequence[Entry], by: Actor
+    db: Session, park: Park, plan: Plan, schedule: Schedule, chosen: Sequence[PlanEntry], by: Actor
 ) -> None:
     """Cancel what the version moves or drops, and long-overdue tasks on plots that it cleans."""
     columns = select(Task.id, Task.plot_id, Task.last_day)
@@ -141,7 +141,7 @@ def _cancel_superseded(
         db.execute(update(Task), superseded)
 
 
-def _task_row(plan: Plan, entry: Entry) -> dict[str, object]:
+def _task_row(plan: Plan, entry: PlanEntry) -> dict[str, object]:
     return {
         "park_id": plan.park_id,
         "plan_id": plan.id,

@@ -17,11 +17,11 @@ from dustline.services.plans.records import (
     Change,
     Costs,
     Drop,
-    Entry,
+    EntryDay,
     Figures,
     Key,
+    PlanEntry,
     Schedule,
-    WorkDay,
 )
 from dustline.services.plans.situation import Situation
 from dustline.store.parks import lock_park
@@ -46,18 +46,18 @@ class OvertakenError(ConflictError):
     """The plan changed while its next version was being worked out."""
 
 
-def as_task(situation: Situation, entry: Entry) -> planning.Task:
+def as_task(situation: Situation, entry: PlanEntry) -> planning.Task:
     work = tuple(planning.Work(day.day, day.mw) for day in entry.days)
     return planning.Task(situation.plots[entry.plot_id].name, entry.method, entry.first_day, work)
 
 
-def possible(situation: Situation, entries: Iterable[Entry]) -> list[Entry]:
+def possible(situation: Situation, entries: Iterable[PlanEntry]) -> list[PlanEntry]:
     """Those whose plot and method the park still has."""
     methods = {method.name for method in situation.problem.methods}
     return [e for e in entries if e.plot_id in situation.plots and e.method in methods]
 
 
-def standing_schedule(situation: Situation) -> list[Entry]:
+def standing_schedule(situation: Situation) -> list[PlanEntry]:
     """The approved tasks as people have since changed them, and then the proposed ones.
 
     What the planner itself proposed for an approved task is left for it to work out again.
@@ -87,23 +87,25 @@ def standing_drops(situation: Situation) -> list[Drop]:
     ]
 
 
-def misfits(situation: Situation, entries: Sequence[Entry]) -> dict[Key, str]:
+def conflicting(situation: Situation, entries: Sequence[PlanEntry]) -> dict[Key, str]:
     """The entries that break a limit, and how. Later ones give way to earlier ones."""
     tasks = [as_task(situation, entry) for entry in entries]
-    found = schedules.misfits(situation.problem, tasks)
+    found = schedules.conflicting(situation.problem, tasks)
     return {entries[position].key: reason for position, reason in found.items()}
 
 
-def as_entry(situation: Situation, valued: planning.ValuedTask, earlier: Entry | None) -> Entry:
+def as_entry(
+    situation: Situation, valued: planning.ValuedTask, earlier: PlanEntry | None
+) -> PlanEntry:
     """`earlier` is the approved or pinned entry that the task stands for, if any."""
     plot_id = situation.plot_ids[valued.task.plot]
     method = situation.park.config.method(valued.task.method)
     loss, money = situation.losses_now.get(plot_id, (valued.loss_now, valued.loss_per_day))
-    entry = Entry(
+    entry = PlanEntry(
         plot_id=plot_id,
         plot=valued.task.plot,
         method=valued.task.method,
-        days=tuple(WorkDay(**vars(day)) for day in valued.days),
+        days=tuple(EntryDay(**vars(day)) for day in valued.days),
         share=valued.share,
         effectiveness=method.effectiveness if method else 1.0,
         loss_now=loss,
@@ -164,7 +166,7 @@ def figures(
 
 def schedule(
     situation: Situation,
-    entries: Sequence[Entry],
+    entries: Sequence[PlanEntry],
     drops: Sequence[Drop],
     reasons: Mapping[Key, str],
 ) -> Schedule:
@@ -185,11 +187,11 @@ def schedule(
 
 
 def _difference(
-    before: Sequence[Entry], after: Sequence[Entry], reasons: Mapping[Key, str]
+    before: Sequence[PlanEntry], after: Sequence[PlanEntry], reasons: Mapping[Key, str]
 ) -> tuple[Change, ...]:
     """On each plot, the tasks that went are paired in order with those that came."""
     same = {(e.key, e.method) for e in before} & {(e.key, e.method) for e in after}
-    by_plot: dict[int, tuple[list[Entry], list[Entry]]] = defaultdict(lambda: ([], []))
+    by_plot: dict[int, tuple[list[PlanEntry], list[PlanEntry]]] = defaultdict(lambda: ([], []))
     for side, entries in enumerate((before, after)):
         for entry in sorted(entries, key=lambda entry: entry.first_day):
             if (entry.key, entry.method) not in same:

@@ -13,7 +13,7 @@ from dustline.services.access import Actor, Role
 from dustline.services.plans import drafts, exclusions, records
 from dustline.services.plans.drafts import Draft
 from dustline.services.plans.lookup import ONE_DAY
-from dustline.services.plans.records import Drop, Entry, Key
+from dustline.services.plans.records import Drop, Key, PlanEntry
 from dustline.services.plans.situation import Situation, load
 from dustline.store.parks import Park
 from dustline.store.plans import Plan
@@ -76,7 +76,7 @@ def _edited(situation: Situation, edit: Edit, by: Actor) -> Preview:
         task = drafts.as_task(situation, old)
     else:
         task = _placed(situation, edit, old)
-        subject = _stand_in(edit.plot_id, task, old, by)
+        subject = _unvalued_entry(edit.plot_id, task, old, by)
     entries, totals, displaced = _fitted(situation, others, subject, task)
     placed = next((entry for entry in entries if subject and entry.key == subject.key), None)
     drops = [_beside(drop, placed) for drop in drops] if placed else drops
@@ -92,7 +92,7 @@ def _edited(situation: Situation, edit: Edit, by: Actor) -> Preview:
     return Preview(draft, _summary(situation.plots[edit.plot_id].name, edit, task, by))
 
 
-def _find(situation: Situation, entries: list[Entry], edit: Edit) -> Entry:
+def _find(situation: Situation, entries: list[PlanEntry], edit: Edit) -> PlanEntry:
     found = next((entry for entry in entries if entry.key == (edit.plot_id, edit.day)), None)
     if found is None:
         plot = situation.plots[edit.plot_id].name
@@ -107,7 +107,7 @@ def _find(situation: Situation, entries: list[Entry], edit: Edit) -> Entry:
     return found
 
 
-def _placed(situation: Situation, edit: Edit, old: Entry | None) -> planning.Task:
+def _placed(situation: Situation, edit: Edit, old: PlanEntry | None) -> planning.Task:
     methods = [method.name for method in situation.problem.methods]
     method = edit.method or (old.method if old else methods[0])
     start = (edit.to or edit.day) if old else edit.day
@@ -121,15 +121,17 @@ def _placed(situation: Situation, edit: Edit, old: Entry | None) -> planning.Tas
     return planning.Task(situation.plots[edit.plot_id].name, method, start)
 
 
-def _stand_in(plot_id: int, task: planning.Task, old: Entry | None, by: Actor) -> Entry:
+def _unvalued_entry(
+    plot_id: int, task: planning.Task, old: PlanEntry | None, by: Actor
+) -> PlanEntry:
     """An entry that has only its place and its history; the planner has yet to value it."""
-    day = records.WorkDay(task.start, 0, 0, 0, 0)
-    blank = Entry(plot_id, task.plot, task.method, (day,), 1, 1, 0, 0, 0, 0, None, 0, False)
+    day = records.EntryDay(task.start, 0, 0, 0, 0)
+    blank = PlanEntry(plot_id, task.plot, task.method, (day,), 1, 1, 0, 0, 0, 0, None, 0, False)
     replaces = (old.task_id or old.replaces) if old else None
     return replace(blank, replaces=replaces, pinned_by=by.name)
 
 
-def _beside(drop: Drop, added: Entry) -> Drop:
+def _beside(drop: Drop, added: PlanEntry) -> Drop:
     """A drop, ended before a task that a person has since put into its days."""
     overlaps = added.first_day <= drop.last_day and added.last_day >= drop.first_day
     if drop.plot_id != added.plot_id or not overlaps:
@@ -138,8 +140,11 @@ def _beside(drop: Drop, added: Entry) -> Drop:
 
 
 def _fitted(
-    situation: Situation, others: list[Entry], subject: Entry | None, task: planning.Task | None
-) -> tuple[list[Entry], planning.Totals, dict[Key, str]]:
+    situation: Situation,
+    others: list[PlanEntry],
+    subject: PlanEntry | None,
+    task: planning.Task | None,
+) -> tuple[list[PlanEntry], planning.Totals, dict[Key, str]]:
     """Value the schedule. Tasks that are neither approved nor pinned make room, poorest first."""
     ranked = [(e, drafts.as_task(situation, e)) for e in others if e.task_id or e.pinned_by]
     at = len(ranked)
@@ -147,16 +152,16 @@ def _fitted(
     free = [entry for entry in others if not (entry.task_id or entry.pinned_by)]
     free.sort(key=lambda entry: entry.cost - entry.gain)
     ranked += [(entry, drafts.as_task(situation, entry)) for entry in free]
-    misfits = schedules.misfits(situation.problem, [task for _, task in ranked])
-    if subject and at in misfits:
-        raise InputError(f"That breaks a limit. {misfits[at]}")
-    staying = [pair for position, pair in enumerate(ranked) if position not in misfits]
+    conflicts = schedules.conflicting(situation.problem, [task for _, task in ranked])
+    if subject and at in conflicts:
+        raise InputError(f"That breaks a limit. {conflicts[at]}")
+    staying = [pair for position, pair in enumerate(ranked) if position not in conflicts]
     valued = planning.assess(situation.problem, [task for _, task in staying])
     entries = [
         drafts.as_entry(situation, task, entry)
         for (entry, _), task in zip(staying, valued.tasks, strict=True)
     ]
-    return entries, valued.totals, {ranked[at][0].key: why for at, why in misfits.items()}
+    return entries, valued.totals, {ranked[at][0].key: why for at, why in conflicts.items()}
 
 
 def _summary(plot: str, edit: Edit, task: planning.Task | None, by: Actor) -> str:

@@ -12,7 +12,7 @@ from dustline.services import plots
 from dustline.services.access import Actor, Role
 from dustline.services.plans import lookup, requests, tasks
 from dustline.services.plans.lookup import ONE_DAY
-from dustline.services.plans.records import Drop, Entry
+from dustline.services.plans.records import Drop, PlanEntry
 from dustline.store.parks import Park, Plot
 from dustline.store.plans import Exclusion, Plan
 
@@ -70,7 +70,7 @@ def remove(db: Session, park: Park, exclusion_id: int, *, by: Actor) -> None:
     requests.plan_again(db, park, by=by)
 
 
-def drops_for(dropped: Sequence[Entry], staying: Sequence[Entry], by: Actor) -> list[Drop]:
+def drops_for(dropped: Sequence[PlanEntry], staying: Sequence[PlanEntry], by: Actor) -> list[Drop]:
     """A week either side of each dropped task, as far as the plot's other tasks leave room."""
     others = defaultdict(list)
     for entry in staying:

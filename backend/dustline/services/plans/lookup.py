@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from dustline.errors import NotFoundError
 from dustline.services.plans import records
-from dustline.services.plans.records import Entry, Key, Schedule
+from dustline.services.plans.records import Key, PlanEntry, Schedule
 from dustline.store.parks import Park
 from dustline.store.plans import Plan, PlanState, Task, TaskState
 
@@ -170,14 +170,14 @@ def finished(db: Session, park: Park, first: date, last: date) -> list[FinishedT
     ]
 
 
-def measured_gain(promise: Entry, measured_rise: float | None) -> float | None:
+def measured_gain(promise: PlanEntry, measured_rise: float | None) -> float | None:
     """The promised gain, scaled by the rise in output that was measured against that promised."""
     if measured_rise is None or promise.rise < LEAST_MEASURABLE_RISE:
         return None
     return promise.gain * measured_rise / promise.rise
 
 
-def standings(db: Session, park: Park, plan: Plan, entries: Sequence[Entry]) -> list[str]:
+def standings(db: Session, park: Park, plan: Plan, entries: Sequence[PlanEntry]) -> list[str]:
     """How each of a version's entries stands today: a task's state, or else the version's."""
     since = select(Task.id, Task.plan_id, Task.plot_id, Task.first_day, Task.last_day, Task.state)
     during = since.where(

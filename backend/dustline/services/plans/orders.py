@@ -105,7 +105,7 @@ def calendar(db: Session, park: Park) -> bytes:
     return diary.to_ical()
 
 
-def _description(park: Park, promise: records.Entry) -> Iterator[str]:
+def _description(park: Park, promise: records.PlanEntry) -> Iterator[str]:
     if park.simulated:
         yield f"Demo: {park.simulated}"
     for work in promise.days:

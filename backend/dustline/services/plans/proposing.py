@@ -55,11 +55,11 @@ def _propose(db: Session, situation: Situation, cause: str | None) -> Proposal:
 def _best(situation: Situation) -> Draft:
     before, drops = drafts.standing_schedule(situation), drafts.standing_drops(situation)
     wanted = [entry for entry in before if entry.task_id or entry.pinned_by]
-    misfits = drafts.misfits(situation, wanted)
-    fixed = [entry for entry in wanted if entry.key not in misfits]
+    conflicts = drafts.conflicting(situation, wanted)
+    fixed = [entry for entry in wanted if entry.key not in conflicts]
     unfinished = [at for at, entry in enumerate(fixed) if entry.task_id and entry.share < 1]
     pinned = [drafts.as_task(situation, entry) for entry in fixed]
-    pinned = schedules.carry_on(situation.problem, pinned, unfinished)
+    pinned = schedules.continue_unfinished(situation.problem, pinned, unfinished)
     closed = [(drop.plot_id, drop.first_day, drop.last_day) for drop in drops]
     closed += [(plot, situation.first_day, situation.last_day) for plot in situation.left_alone]
     excluded = [
@@ -87,7 +87,7 @@ def _best(situation: Situation) -> Draft:
         timed_out=best.timed_out,
         binding=tuple(Binding(one.limit, one.message, one.worth) for one in best.binding),
     )
-    return Draft(figures, drafts.schedule(situation, entries, drops, misfits))
+    return Draft(figures, drafts.schedule(situation, entries, drops, conflicts))
 
 
 def _around(

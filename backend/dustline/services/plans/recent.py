@@ -13,18 +13,20 @@ from dustline import planning
 from dustline.estimation.outlook import Outlook
 from dustline.park_config import ParkConfig
 from dustline.services.plans import tasks
-from dustline.services.plans.records import Entry, Key
+from dustline.services.plans.records import Key, PlanEntry
 from dustline.store import estimates
 from dustline.store.parks import Cleaning, Park
 
 
-class Wash(NamedTuple):
+class RecentCleaning(NamedTuple):
     plot_id: int
     day: date
     method: str | None
 
 
-def unseen(db: Session, park: Park, as_of: date, seen: Collection[Key] | None) -> list[Wash]:
+def unseen(
+    db: Session, park: Park, as_of: date, seen: Collection[Key] | None
+) -> list[RecentCleaning]:
     """Cleanings that were logged too late for the forecast, as a crew reports one after another.
 
     `seen` are those that it knows of; by default, those logged before the estimate was saved.
@@ -34,12 +36,12 @@ def unseen(db: Session, park: Park, as_of: date, seen: Collection[Key] | None) -
     )
     if seen is None and (estimate := estimates.current(db, park)):
         lately = lately.where(Cleaning.recorded_at > estimate.created_at)
-    washes = (Wash(one.plot_id, one.date, one.method) for one in db.scalars(lately))
+    washes = (RecentCleaning(one.plot_id, one.date, one.method) for one in db.scalars(lately))
     return [wash for wash in washes if (wash.plot_id, wash.day) not in (seen or ())]
 
 
 def as_if_done(
-    outlook: Outlook, plot_ids: Sequence[int], washes: Sequence[Wash], config: ParkConfig
+    outlook: Outlook, plot_ids: Sequence[int], washes: Sequence[RecentCleaning], config: ParkConfig
 ) -> Outlook:
     """The outlook after `washes`, which spare the dust that has fallen since."""
     rows = {plot_id: row for row, plot_id in enumerate(plot_ids)}
@@ -55,7 +57,11 @@ def as_if_done(
 
 
 def used_this_month(
-    db: Session, park: Park, first: date, sized: Mapping[int, planning.Plot], begun: Sequence[Entry]
+    db: Session,
+    park: Park,
+    first: date,
+    sized: Mapping[int, planning.Plot],
+    begun: Sequence[PlanEntry],
 ) -> tuple[float, float]:
     """Litres and money that went on cleaning in `first`'s month before that day.
 

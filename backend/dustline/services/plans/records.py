@@ -18,7 +18,7 @@ Key = tuple[int, date]
 
 
 @dataclass(frozen=True)
-class WorkDay:
+class EntryDay:
     day: date
     mw: float
     cost: float
@@ -27,13 +27,13 @@ class WorkDay:
 
 
 @dataclass(frozen=True)
-class Entry:
+class PlanEntry:
     """A task in a version, with its reasons: see `planning.ValuedTask`."""
 
     plot_id: int
     plot: str
     method: str
-    days: tuple[WorkDay, ...]
+    days: tuple[EntryDay, ...]
     share: float
     effectiveness: float
     loss_now: float
@@ -112,7 +112,7 @@ class Drop:
 
 @dataclass(frozen=True)
 class Schedule:
-    entries: tuple[Entry, ...]
+    entries: tuple[PlanEntry, ...]
     """In order of their first day."""
     changes: tuple[Change, ...] = ()
     drops: tuple[Drop, ...] = ()
@@ -225,5 +225,5 @@ def decision_on(plan: Plan) -> Decision | None:
     return _unpacked(Decision, plan.decision) if plan.decision else None
 
 
-def promise_of(task: Task) -> Entry:
-    return _unpacked(Entry, task.promise)
+def promise_of(task: Task) -> PlanEntry:
+    return _unpacked(PlanEntry, task.promise)

@@ -11,12 +11,12 @@ from sqlalchemy.orm import Session
 from dustline import formats, planning
 from dustline.errors import NotEnoughDataError
 from dustline.estimation.outlook import Outlook
-from dustline.planning import premises
+from dustline.planning import assumptions
 from dustline.services import cleanings, plots
 from dustline.services.forecasts.outlooks import load_outlook
 from dustline.services.plans import basis, exclusions, lookup, recent, records, tasks, terms
 from dustline.services.plans.lookup import ONE_DAY
-from dustline.services.plans.records import Basis, Entry, Key, Schedule
+from dustline.services.plans.records import Basis, Key, PlanEntry, Schedule
 from dustline.services.production.findings import plots_on_hold
 from dustline.store.parks import Park, Plot
 from dustline.store.plans import Plan, PlanState
@@ -29,7 +29,7 @@ class Situation:
     """By id, in the problem's order."""
     problem: planning.Problem
     """With people's exclusions, and as yet no pinned task."""
-    approved: tuple[Entry, ...]
+    approved: tuple[PlanEntry, ...]
     """The open tasks that have work within the horizon."""
     latest: Plan | None
     latest_state: str | None
@@ -38,7 +38,7 @@ class Situation:
     measured: frozenset[int]
     losses_now: Mapping[int, tuple[float, float]]
     on_hold: Mapping[int, str]
-    rain: premises.LikelyRain | None
+    rain: assumptions.LikelyRain | None
     """The rain that the problem takes for certain."""
     fingerprint: str
 
@@ -61,7 +61,7 @@ class Situation:
     @cached_property
     def left_alone(self) -> list[int]:
         """The plots for which the planner proposes nothing: those on hold, and clean ones."""
-        clean = zip(self.plots, premises.stays_clean(self.problem.outlook), strict=True)
+        clean = zip(self.plots, assumptions.stays_clean(self.problem.outlook), strict=True)
         return [plot_id for plot_id, is_clean in clean if is_clean or plot_id in self.on_hold]
 
     def key_of(self, task: planning.Task) -> Key:
@@ -85,7 +85,7 @@ def load(db: Session, park: Park, seen: Collection[Key] | None = None) -> Situat
     # Read first: a decision made from here on is then noticed when the result is saved.
     latest = lookup.newest(db, park)
     active, outlook = _forecast(db, park, config.planning.horizon_days)
-    outlook, rain = premises.counting_on_rain(premises.without_phantom_dust(outlook))
+    outlook, rain = assumptions.assume_likely_rain(assumptions.cap_initial_soiling(outlook))
     first = outlook.start
     last, as_of = first + timedelta(outlook.added.shape[2] - 1), first - ONE_DAY
     open_tasks = [
@@ -95,7 +95,7 @@ def load(db: Session, park: Park, seen: Collection[Key] | None = None) -> Situat
     ]
     # Work that is due or under way is not in the estimate yet, and must not be planned twice.
     begun = [task for task in open_tasks if task.first_day < first and task.plot_id in active]
-    washes = [recent.Wash(task.plot_id, task.last_day, task.method) for task in begun]
+    washes = [recent.RecentCleaning(task.plot_id, task.last_day, task.method) for task in begun]
     washes += recent.unseen(db, park, as_of, seen)
     cleaned = cleanings.last_dates(db, park, as_of)
     for task in begun:

@@ -15,7 +15,7 @@ from dustline.services import cleanings
 from dustline.services.access import Actor, Role
 from dustline.services.changes import data_changed
 from dustline.services.plans import lookup, records
-from dustline.services.plans.records import Entry
+from dustline.services.plans.records import PlanEntry
 from dustline.store.base import now
 from dustline.store.parks import Cleaning, Park, lock_park
 from dustline.store.plans import Plan, Task, TaskState
@@ -28,7 +28,7 @@ MAX_TEXT = 1000
 @dataclass(frozen=True)
 class TaskView:
     task: Task
-    promise: Entry
+    promise: PlanEntry
     standing: str
     """The task's state, or 'overdue'."""
 

@@ -11,7 +11,7 @@ from dustline import formats
 from dustline.errors import InputError
 from dustline.services.jobs import kinds, queue
 from dustline.services.plans import decisions, lookup, orders, records, requests
-from dustline.services.plans.records import Entry, Key
+from dustline.services.plans.records import Key, PlanEntry
 from dustline.store.base import now
 from dustline.store.jobs import Job
 from dustline.store.parks import Park
@@ -98,7 +98,7 @@ def _planning(db: Database, park: Park, newest: Plan) -> Job | None:
     return None
 
 
-def _daily_work(plan: Plan, entries: Sequence[Entry]) -> figures.Figure:
+def _daily_work(plan: Plan, entries: Sequence[PlanEntry]) -> figures.Figure:
     days = [plan.first_day + timedelta(n) for n in range((plan.last_day - plan.first_day).days + 1)]
     mw: dict[str, dict[date, float]] = defaultdict(lambda: defaultdict(float))
     for entry in entries:

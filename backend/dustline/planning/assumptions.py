@@ -22,7 +22,7 @@ class LikelyRain(NamedTuple):
     chance: float
 
 
-def counting_on_rain(outlook: Outlook) -> tuple[Outlook, LikelyRain | None]:
+def assume_likely_rain(outlook: Outlook) -> tuple[Outlook, LikelyRain | None]:
     """The outlook in which washing rain comes, if it is more likely than not on a day soon.
 
     One schedule for all scenarios would have to wash before such rain, or else leave the dust for
@@ -44,7 +44,7 @@ def counting_on_rain(outlook: Outlook) -> tuple[Outlook, LikelyRain | None]:
     return replace(outlook, kept=kept, rain_mm=rain_mm), rain
 
 
-def without_phantom_dust(outlook: Outlook) -> Outlook:
+def cap_initial_soiling(outlook: Outlook) -> Outlook:
     """The outlook with no plot more than twice as dirty at the start as its median.
 
     No plot is cleaner than clean, so the doubt about a clean one lies all on the dirty side, and
