@@ -47,6 +47,10 @@ _HOSTS = {
 }
 
 
+class PlanError(SourceError):
+    """The key is valid, but its plan does not include this service."""
+
+
 class _HideKey(logging.Filter):
     """httpx logs every address it requests, and Open-Meteo takes its key in the address."""
 
@@ -124,7 +128,7 @@ class OpenMeteo:
         except httpx.TimeoutException:
             message = f"Open-Meteo did not answer within {self.timeout_seconds:g} s."
             raise SourceError(message, transient=True) from None
-        except httpx.RequestError as error:
+        except (httpx.RequestError, httpx.InvalidURL) as error:
             message = f"Open-Meteo could not be reached: {error}"
             raise SourceError(message, transient=True) from None
         return self._checked(response)
@@ -139,7 +143,12 @@ class OpenMeteo:
             reason = str(reply.get("reason", response.reason_phrase))[:300]
             if self.api_key:
                 reason = reason.replace(self.api_key, "…")
-            verb = "is limiting requests" if status == 429 else "refused the request"
+            if status == 403 and "Professional" in reason:
+                raise PlanError("That needs Open-Meteo's Professional plan, which this key lacks.")
+            if status == 401 or "API key" in reason:
+                reason += " Check DUSTLINE_OPEN_METEO_API_KEY."
+            verb = "is not working just now" if status >= 500 else "refused the request"
+            verb = "is limiting requests" if status == 429 else verb
             raise SourceError(
                 f"Open-Meteo {verb} ({status}): {reason}", transient=status == 429 or status >= 500
             )

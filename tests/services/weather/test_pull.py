@@ -16,11 +16,12 @@ from dustline.services.weather.pull import pull
 from dustline.services.worker import runner
 from dustline.store import forecasts
 from dustline.store.base import now
-from tests.support.open_meteo import open_meteo_server
+from dustline.store.weather import WeatherArchive
+from tests.support.open_meteo import ARCHIVE_TEMPERATURE, STANDARD_KEY, open_meteo_server
 from tests.support.parks import add_park
 
 LIMITED = 429, {"error": True, "reason": "Minutely API request limit exceeded."}
-NOT_IN_PLAN = 400, {"error": True, "reason": "Needs the Professional plan"}
+BROKEN = 500, {"error": True, "reason": "Something went wrong."}
 
 
 @pytest.fixture
@@ -79,12 +80,57 @@ def test_a_limit_reached_half_way_keeps_what_came_and_invents_nothing(db, park, 
 
 
 @pytest.mark.sqlite_only
-def test_a_plan_without_archive_or_ensemble_still_gives_weather(db, park, server):
-    server.answers |= {"/v1/archive": NOT_IN_PLAN, "/v1/ensemble": NOT_IN_PLAN}
+def test_a_plan_without_archive_or_ensemble_still_gives_weather(db, park, configure):
+    configure(open_meteo_api_key=STANDARD_KEY)
     said = " ".join(pull(db, park))
     assert "limited to 92 days" in said
     assert "no ensemble" in said
+    assert said.count("needs Open-Meteo's Professional plan") == 2
     assert series.extents(db, park)[None, "temp_air"].count >= 92 * 24
+
+
+@pytest.mark.sqlite_only
+def test_a_wrong_key_is_not_taken_for_a_smaller_plan(db, park, configure):
+    configure(open_meteo_api_key="mistyped")
+    with pytest.raises(SourceError, match="DUSTLINE_OPEN_METEO_API_KEY") as caught:
+        pull(db, park)
+    assert not caught.value.transient
+
+
+def archived_hours(db, park):
+    air = series.flatten(series.layers(db, park, ["temp_air"]))[None, "temp_air"]
+    assert (np.diff(air.start) == 3600).all()
+    return (air.values == ARCHIVE_TEMPERATURE).sum()
+
+
+@pytest.mark.sqlite_only
+def test_the_forecast_models_past_never_replaces_the_archive(db, park, configure):
+    pull(db, park)
+    assert archived_hours(db, park) == 15 * 24  # From 20 days ago to 6 days ago.
+    configure(open_meteo_api_key=STANDARD_KEY)
+    db.get(WeatherArchive, park.id).last_day -= timedelta(1)  # A day has passed.
+    pull(db, park)
+    assert archived_hours(db, park) == 14 * 24
+
+
+@pytest.mark.sqlite_only
+def test_days_that_the_archive_does_not_have_yet_are_asked_for_again(db, park, server):
+    server.archive_lag = 10
+    pull(db, park)
+    assert archived_hours(db, park) == 11 * 24
+    server.archive_lag = 5
+    pull(db, park)
+    assert archived_hours(db, park) == 15 * 24
+
+
+@pytest.mark.sqlite_only
+@pytest.mark.parametrize("broken", ["archive", "air-quality"])
+def test_one_service_that_is_down_does_not_cost_the_rain_forecast(db, park, server, broken):
+    server.answers[f"/v1/{broken}"] = BROKEN
+    with pytest.raises(SourceError, match="500") as caught:
+        pull(db, park)
+    assert caught.value.transient
+    assert "precipitation" in load_weather_forecast(db, park, park.today(), {}).forecast.series
 
 
 def test_only_parks_that_turn_it_on_are_queued_and_only_when_due(db, park):

@@ -1,7 +1,7 @@
 """Fetching a park's weather history and forecast from Open-Meteo."""
 
 from collections.abc import Callable
-from datetime import date, timedelta
+from datetime import UTC, datetime, timedelta
 
 from pydantic import SecretStr
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -39,6 +39,13 @@ class OpenMeteoSettings(BaseSettings):
     url: str | None = None
 
 
+def configured_client() -> OpenMeteo:
+    settings = OpenMeteoSettings()
+    return OpenMeteo(
+        settings.api_key.get_secret_value() if settings.api_key else None, settings.url
+    )
+
+
 def pull(
     db: Session, park: Park, report: Callable[[float, str], None] = lambda done, message: None
 ) -> list[str]:
@@ -49,28 +56,39 @@ def pull(
     require_turned_on(park)
     if not (park_plots := plots.of_park(db, park)):
         raise NotEnoughDataError(f"{park.name} has no plots yet, so its position is not known.")
-    site, settings = site_of(park, park_plots), OpenMeteoSettings()
-    key = settings.api_key.get_secret_value() if settings.api_key else None
-    client = OpenMeteo(key, settings.url)
-    at, said, past_days = (site.latitude, site.longitude), [], _ARCHIVE_LAG_DAYS + 1
+    site, client = site_of(park, park_plots), configured_client()
+    at, said, failures = (site.latitude, site.longitude), [], []
+    past_days = _ARCHIVE_LAG_DAYS + 1
     try:
         _pull_archive(db, park, client, at, report)
     except SourceError as error:
-        if error.transient:
-            raise
-        # The cheapest commercial plan has no archive.
         past_days = _LONGEST_LOOK_BACK_DAYS
-        said.append(f"History is limited to {past_days} days. {error}")
+        if error.transient:
+            failures.append(error)
+        else:
+            said.append(f"History is limited to {past_days} days, without the archive. {error}")
 
     report(0.8, "Fetching the forecast")
+    # The forecast model's past serves only the days after the archive's last.
+    if archive := _archived(db, park, at):
+        past_days = min((now().date() - archive.last_day).days - 1, _LONGEST_LOOK_BACK_DAYS)
     db.commit()
-    around_now = client.weather_around_now(at, past_days) | client.dust_around_now(at, past_days)
+    around_now = client.weather_around_now(at, past_days)
+    try:
+        around_now |= client.dust_around_now(at, past_days)
+    except SourceError as error:
+        failures.append(error)
     try:
         members = client.rain_ensemble(at)
     except SourceError as error:
         members = []
         said.append(f"The forecast has no ensemble. {error}")
     _store_around_now(db, park, around_now, members)
+    if failures:
+        raise SourceError(
+            f"The weather forecast is stored, but history or dust is incomplete. {failures[0]}",
+            transient=failures[0].transient,
+        )
     return [f"Fetched weather up to {formats.moment(now(), park.timezone)}, and a forecast.", *said]
 
 
@@ -80,9 +98,7 @@ def _pull_archive(
     today = now().date()
     since = max(park.config.weather.since or today - _USUAL_HISTORY, today - LONGEST_HISTORY)
     first, last = since, today - timedelta(_ARCHIVE_LAG_DAYS)
-    # Undoing the import removes the history and leaves the record of having fetched it.
-    is_stored = db.scalar(select(Batch.id).filter_by(park_id=park.id, key=OPEN_METEO))
-    if is_stored and (have := db.get(WeatherArchive, park.id)) and _goes_on(have, at, since):
+    if (have := _archived(db, park, at)) and have.first_day <= since:
         since, first = have.first_day, have.last_day + timedelta(1)
     db.commit()
     while first <= last:
@@ -90,21 +106,25 @@ def _pull_archive(
         report(
             0.8 * (first - since) / (today - since), f"Fetching history from {formats.day(first)}"
         )
-        _extend(
-            db, park, client.weather_history(at, first, end) | client.dust_history(at, first, end)
-        )
-        db.merge(
-            WeatherArchive(
-                park_id=park.id, latitude=at[0], longitude=at[1], first_day=since, last_day=end
-            )
-        )
+        weather = client.weather_history(at, first, end)
+        _extend(db, park, weather | client.dust_history(at, first, end))
+        # An archive that is behind answers with nulls, and those days must be asked for again.
+        if ends := [int(values.end[-1]) for values in weather.values() if len(values)]:
+            whole = datetime.fromtimestamp(max(ends) + 3600, UTC).date() - timedelta(1)
+            place = {"latitude": at[0], "longitude": at[1]}
+            db.merge(WeatherArchive(park_id=park.id, **place, first_day=since, last_day=whole))
         db.commit()
         first = end + timedelta(1)
 
 
-def _goes_on(have: WeatherArchive, at: Position, since: date) -> bool:
+def _archived(db: Session, park: Park, at: Position) -> WeatherArchive | None:
+    """Which days of the archive the park holds for this place."""
+    have = db.get(WeatherArchive, park.id)
+    # Undoing the import removes the history and leaves the record of having fetched it.
+    if have is None or not db.scalar(select(Batch.id).filter_by(park_id=park.id, key=OPEN_METEO)):
+        return None
     moved = max(abs(have.latitude - at[0]), abs(have.longitude - at[1]))
-    return moved < _SAME_PLACE_DEGREES and have.first_day <= since
+    return have if moved < _SAME_PLACE_DEGREES else None
 
 
 def _extend(db: Session, park: Park, fetched: Series) -> None:
