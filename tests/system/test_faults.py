@@ -58,8 +58,8 @@ def test_a_worker_killed_while_saving_shows_nothing_and_another_resumes(hurried,
     park = add_park(db)
     add_dusty_weather(db, park)
     with psycopg.connect(settings().database_url) as holder:
-        # The run has written its estimate's first row when it meets this lock.
-        holder.execute("LOCK TABLE estimate_tiles IN SHARE MODE")
+        # The run has locked its park and begun to save when it meets this lock.
+        holder.execute("LOCK TABLE field_tiles IN SHARE MODE")
         doomed = start(*WORKER)
         eventually(lambda: is_blocked(holder), "the run to start saving")
         assert "Nothing is known" in client("viewer").get("/parks/thar").text
@@ -99,7 +99,7 @@ def test_a_run_cut_off_by_a_postgres_crash_is_finished_afterwards(hurried, confi
             park = add_park(db)
             add_dusty_weather(db, park)
             holder = psycopg.connect(postgres.url())
-            holder.execute("LOCK TABLE estimate_tiles IN SHARE MODE")
+            holder.execute("LOCK TABLE field_tiles IN SHARE MODE")
             start(*WORKER), start("beat")
             eventually(lambda: is_blocked(holder), "the run to start saving")
             postgres.stop()

@@ -1,8 +1,4 @@
-"""A park's estimate: named fields, each with a number per plot and day.
-
-The fields are cut into tiles, so that one day of all plots (the map) and all days of one plot
-(its page) each read only a thin strip.
-"""
+"""A park's estimate: named fields, each with a number per plot and day."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime, timedelta
@@ -10,16 +6,19 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import ForeignKey, delete, func, insert, select
+from sqlalchemy import ForeignKey, delete, func, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
+from dustline.store import tiles
 from dustline.store.base import NEVER_REUSE_IDS, Base, now
 from dustline.store.parks import Park, lock_park
 
 Fields = dict[str, NDArray[np.float32]]
 
-TILE_PLOTS = 32
-TILE_DAYS = 32
+# The model's own figures, most of which move a little with every run.
+_ROUNDED = {"soiling_ratio", "p10", "p90", "physics_ratio", "rate_percent_per_day"}
+_ROUNDED |= {"dust_g_m2", "lost_kwh", "lost_money"}
+_SIGNIFICANT_BITS = 17
 
 
 class Estimate(Base):
@@ -37,6 +36,7 @@ class Estimate(Base):
     notes: Mapped[list[Any]]
     # The calibration, and whatever else explains the figures.
     details: Mapped[dict[str, Any]] = mapped_column(deferred=True)
+    # As `tiles.pack_ids` writes them. An estimate without them has `EstimateTile`s instead.
     tile_ids: Mapped[bytes | None]
 
     @property
@@ -48,7 +48,11 @@ class Estimate(Base):
 
 
 class EstimateTile(Base):
-    """Little-endian float32, shaped (fields, plots, days); NaN where nothing is known."""
+    """Part of an estimate stored in format 0001, which is read until later runs replace it.
+
+    Little-endian float32, shaped (fields, up to 32 plots, up to 32 days); NaN where nothing is
+    known.
+    """
 
     __tablename__ = "estimate_tiles"
 
@@ -72,6 +76,21 @@ def current_of(db: Session, parks: Sequence[Park]) -> dict[int, Estimate]:
     return {one.park_id: one for one in db.scalars(select(Estimate).where(Estimate.id.in_(newest)))}
 
 
+def rounded(fields: Mapping[str, NDArray[np.floating]]) -> Fields:
+    """The fields, with the modelled ones rounded so that they take less room.
+
+    A ratio keeps five decimals, and any other figure is within 8 parts in a million. The rounding
+    is binary, since only that leaves zeros to compress.
+    """
+
+    def shortened(values: NDArray[np.float32]) -> NDArray[np.float32]:
+        mantissa, exponent = np.frexp(values)
+        return np.ldexp(np.rint(mantissa * 2**_SIGNIFICANT_BITS), exponent - _SIGNIFICANT_BITS)
+
+    single = {name: np.asarray(values, np.float32) for name, values in fields.items()}
+    return {name: shortened(one) if name in _ROUNDED else one for name, one in single.items()}
+
+
 def save(
     db: Session,
     park: Park,
@@ -82,30 +101,32 @@ def save(
     notes: Sequence[str] = (),
     details: Mapping[str, Any] | None = None,
 ) -> Estimate:
-    """Make `fields`, each shaped (plots, days), the park's estimate once the caller commits."""
-    cube = np.stack(list(fields.values()), dtype="<f4")
+    """Make `fields`, each shaped (plots, days), the park's estimate once the caller commits.
+
+    They are kept exactly, as float32.
+    """
+    days = next(iter(fields.values())).shape[1]
+    if any(values.shape != (len(plot_ids), days) for values in fields.values()):
+        raise ValueError("Every field needs a row for each plot, and the same days.")
+    packed = [tile for values in fields.values() for tile in tiles.pack(values, first_day)]
     lock_park(db, park)
     # The previous estimate outlives one more run: a page may be half-way through reading it.
+    in_use = np.empty(0, np.int64)
     if previous := current(db, park):
         db.execute(delete(Estimate).where(Estimate.park_id == park.id, Estimate.id < previous.id))
+        in_use = tiles.unpack_ids(previous.tile_ids) if previous.tile_ids else in_use
     estimate = Estimate(
         park_id=park.id,
         first_day=first_day,
-        as_of=first_day + timedelta(days=cube.shape[2] - 1),
+        as_of=first_day + timedelta(days=days - 1),
         plot_ids=list(plot_ids),
         fields=list(fields),
         notes=list(notes),
         details=dict(details or {}),
+        tile_ids=tiles.pack_ids(tiles.replace(db, park.id, packed, keep=in_use)),
     )
     db.add(estimate)
     db.flush()
-    for plot in range(0, len(plot_ids), TILE_PLOTS):
-        strip = cube[:, plot : plot + TILE_PLOTS]
-        tiles = [
-            {"first_day": day, "data": strip[:, :, day : day + TILE_DAYS].tobytes()}
-            for day in range(0, estimate.days, TILE_DAYS)
-        ]
-        db.execute(insert(EstimateTile).values(estimate_id=estimate.id, first_plot=plot), tiles)
     return estimate
 
 
@@ -116,29 +137,72 @@ def read(
     plot_ids: Sequence[int] | None = None,
     first: date | None = None,
     last: date | None = None,
+    fields: Sequence[str] | None = None,
 ) -> Fields:
-    """Every field, shaped (plots, days from `first` to `last`). By default, all of both.
+    """`fields`, each shaped (plots, days from `first` to `last`). By default, all of each.
 
-    A plot or day that the estimate does not cover is NaN.
+    A field, plot or day that the estimate does not cover is NaN.
     """
+    names = estimate.fields if fields is None else fields
     position = {plot_id: index for index, plot_id in enumerate(estimate.plot_ids)}
     wanted = estimate.plot_ids if plot_ids is None else plot_ids
-    rows = np.array([position.get(plot_id, -1) for plot_id in wanted], dtype=int)
+    rows = np.array([position.get(plot_id, -1) for plot_id in wanted], dtype=np.intp)
     start = ((first or estimate.first_day) - estimate.first_day).days
     stop = ((last or estimate.as_of) - estimate.first_day).days + 1
-    cube = np.full((len(estimate.fields), len(rows), max(stop - start, 0)), np.nan, np.float32)
-    strips = rows - rows % TILE_PLOTS
-    tiles = select(EstimateTile.first_plot, EstimateTile.first_day, EstimateTile.data).where(
+
+    held = [name for name in names if name in estimate.fields]
+    covered, low, high = rows >= 0, max(start, 0), min(stop, estimate.days)
+    found: Fields = {}
+    if held and covered.any() and low < high:
+        layers = [estimate.fields.index(name) for name in held]
+        cube = _read_covered(db, estimate, layers, rows[covered], low, high)
+        found = dict(zip(held, cube, strict=True))
+
+    shape = len(rows), max(stop - start, 0)
+
+    def padded(name: str) -> NDArray[np.float32]:
+        if name in found and found[name].shape == shape:
+            return found[name]
+        values = np.full(shape, np.nan, np.float32)
+        if name in found:
+            values[covered, low - start : high - start] = found[name]
+        return values
+
+    return {name: padded(name) for name in names}
+
+
+def _read_covered(
+    db: Session,
+    estimate: Estimate,
+    layers: list[int],
+    rows: NDArray[np.intp],
+    start: int,
+    stop: int,
+) -> NDArray[np.float32]:
+    if estimate.tile_ids is None:
+        return _read_format_0001(db, estimate, rows, start, stop)[layers]
+    first_day = estimate.first_day
+    shape = tiles.shape(len(estimate.fields), len(estimate.plot_ids), first_day, estimate.days)
+    ids = tiles.unpack_ids(estimate.tile_ids).reshape(shape)
+    return tiles.read(db, ids[layers], first_day, rows, start, stop)
+
+
+def _read_format_0001(
+    db: Session, estimate: Estimate, rows: NDArray[np.intp], start: int, stop: int
+) -> NDArray[np.float32]:
+    side = 32
+    cube = np.full((len(estimate.fields), len(rows), stop - start), np.nan, np.float32)
+    strips = rows - rows % side
+    query = select(EstimateTile.first_plot, EstimateTile.first_day, EstimateTile.data).where(
         EstimateTile.estimate_id == estimate.id,
         EstimateTile.first_plot.in_(np.unique(strips).tolist()),
-        EstimateTile.first_day.between(start - TILE_DAYS + 1, stop - 1),
+        EstimateTile.first_day.between(start - side + 1, stop - 1),
     )
-    for first_plot, first_day, data in db.execute(tiles):
-        days = min(TILE_DAYS, estimate.days - first_day)
+    for first_plot, first_day, data in db.execute(query):
+        days = min(side, estimate.days - first_day)
         tile = np.frombuffer(data, "<f4").reshape(len(estimate.fields), -1, days)
         inside = strips == first_plot
         low, high = max(start, first_day), min(stop, first_day + days)
-        if low < high:
-            part = tile[:, :, low - first_day : high - first_day]
-            cube[:, inside, low - start : high - start] = part[:, rows[inside] - first_plot]
-    return dict(zip(estimate.fields, cube, strict=True))
+        part = tile[:, :, low - first_day : high - first_day]
+        cube[:, inside, low - start : high - start] = part[:, rows[inside] - first_plot]
+    return cube
