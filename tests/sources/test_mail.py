@@ -63,3 +63,19 @@ def test_a_server_that_is_away_or_silent_is_tried_again(listening, monkeypatch):
     with dead_port(listening=listening) as port, pytest.raises(SourceError) as failed:
         send(mail.MailServer(LOOPBACK, port, "none", SENDER))
     assert failed.value.transient
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"refusal": "550 5.7.30 Basic authentication is not supported for Client Submission."},
+        {"refusal": "535 5.7.139 Authentication unsuccessful, basic authentication is disabled."},
+        {"auth_exclude_mechanism": ["LOGIN", "PLAIN"]},
+    ],
+)
+def test_a_server_that_has_ended_password_sign_in_is_explained(options):
+    with (
+        smtp_server(auth_require_tls=False, **options) as mailbox,
+        pytest.raises(SourceError, match=r"no longer takes passwords.*connector"),
+    ):
+        send(mailbox.server(**LOGIN))

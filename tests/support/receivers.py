@@ -2,6 +2,7 @@
 
 import email
 import email.policy
+import json
 import socket
 import ssl
 import subprocess
@@ -58,9 +59,10 @@ class _OnOwnSocket(Controller):
 
 
 @contextmanager
-def smtp_server(password=None, **options):
+def smtp_server(password=None, refusal=None, **options):
     def check(server, session, envelope, mechanism, login):
-        return AuthResult(success=login.password.decode() == password, handled=False)
+        right = login.password.decode() == password
+        return AuthResult(success=right, handled=False, message=None if right else refusal)
 
     mailbox = Mailbox()
     listener = socket.create_server((LOOPBACK, 0))
@@ -92,9 +94,27 @@ class _Hook(BaseHTTPRequestHandler):
     def do_POST(self):
         body = self.rfile.read(int(self.headers["Content-Length"]))
         self.server.requests.append((self.headers, body))
-        self.send_response(self.server.statuses.pop(0) if self.server.statuses else 204)
+        usual = self.chat_answer(json.loads(body))
+        self.send_response(self.server.statuses.pop(0) if self.server.statuses else usual)
         self.send_header("Location", f"{self.server.url}/moved")
         self.end_headers()
+
+    def do_HEAD(self):
+        self.send_error(404)
+
+    def chat_answer(self, payload):
+        if self.path.startswith("/services/"):
+            if not payload.get("text"):
+                return 400  # Slack's no_text.
+            self.server.posted.append(payload["text"])
+            return 200
+        if "/workflows/" in self.path:
+            # Teams accepts anything, and its workflow then posts only the cards.
+            for attachment in payload.get("attachments", []):
+                if attachment["contentType"] == "application/vnd.microsoft.card.adaptive":
+                    self.server.posted.append(attachment["content"])
+            return 202
+        return 204
 
     def log_message(self, *arguments):
         pass
@@ -102,10 +122,16 @@ class _Hook(BaseHTTPRequestHandler):
 
 @contextmanager
 def webhook_server():
-    """Keeps its `requests` as (headers, body), and answers with `statuses` and then 204."""
+    """Keeps its `requests` as (headers, body), and answers with `statuses` and then 204.
+
+    At `slack_url` and `teams_url` it acts as those do, and keeps what they would show in `posted`.
+    """
     with in_background(ThreadingHTTPServer((LOOPBACK, 0), _Hook)) as server:
         server.requests, server.statuses = [], []
-        server.url = f"http://{LOOPBACK}:{server.server_port}/hooks/private-token"
+        origin, server.posted = f"http://{LOOPBACK}:{server.server_port}", []
+        server.url = f"{origin}/hooks/private-token"
+        server.slack_url = f"{origin}/services/T0/B0/private-token"
+        server.teams_url = f"{origin}/workflows/1/triggers/manual/paths/invoke?sig=private-token"
         yield server
 
 

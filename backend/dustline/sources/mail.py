@@ -1,8 +1,10 @@
 """Plain-text e-mail through the operator's SMTP server."""
 
+import re
 import smtplib
 import ssl
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from email.message import EmailMessage
 from email.utils import formatdate
@@ -13,6 +15,9 @@ from dustline.errors import SourceError
 Security = Literal["starttls", "tls", "none"]
 
 TIMEOUT_S = 15.0
+
+# Microsoft 365's refusals of passwords, and smtplib's words for a server that offers only OAuth.
+_NO_PASSWORDS = re.compile(r"5\.7\.30\b|5\.7\.139\b.*disabled|No suitable authentication method")
 
 
 @dataclass(frozen=True)
@@ -39,14 +44,32 @@ def send(server: MailServer, to: str, subject: str, text: str, message_id: str) 
     message["Message-ID"] = f"<{message_id}@{server.domain}>"
     message["Auto-Submitted"] = "auto-generated"
     message.set_content(text, cte="quoted-printable")
+    with _signed_in(server) as smtp:
+        smtp.send_message(message, server.sender, [to])
+
+
+def check(server: MailServer, to: str) -> None:
+    """Go as far towards sending as can be done without a message. Raises as `send` does."""
+    with _signed_in(server) as smtp:
+        smtp.ehlo_or_helo_if_needed()
+        code, words = smtp.mail(server.sender)
+        if code != 250:
+            raise smtplib.SMTPSenderRefused(code, words, server.sender)
+        code, words = smtp.rcpt(to)
+        if code not in (250, 251):
+            raise smtplib.SMTPRecipientsRefused({to: (code, words)})
+
+
+@contextmanager
+def _signed_in(server: MailServer) -> Iterator[smtplib.SMTP]:
     try:
         with closing(_connect(server)) as smtp:
             if server.security == "starttls":
                 smtp.starttls(context=ssl.create_default_context())
             if server.username:
                 smtp.login(server.username, server.password)
-            smtp.send_message(message, server.sender, [to])
-            # The message is accepted; a rude goodbye must not have it sent twice.
+            yield smtp
+            # The message is accepted; a failure to part must not have it sent twice.
             with suppress(OSError):
                 smtp.quit()
     except OSError as error:
@@ -65,14 +88,19 @@ def _connect(server: MailServer) -> smtplib.SMTP:
 def _explain(server: MailServer, error: OSError) -> SourceError:
     """Faults of the set-up count as transient: an admin can mend them before the next attempt."""
     match error:
+        case smtplib.SMTPException() if _NO_PASSWORDS.search(str(error)):
+            problem = (
+                "no longer takes passwords. For Microsoft 365, send through a connector for this "
+                "server's address, or through Azure Communication Services or another mail service"
+            )
         case smtplib.SMTPAuthenticationError():
             problem = "refused the user name or password"
         case smtplib.SMTPRecipientsRefused():
-            code, _ = next(iter(error.recipients.values()))
-            refusal = f"The mail server refused the recipient (code {code})."
+            code, words = next(iter(error.recipients.values()))
+            refusal = f"The mail server refused the recipient ({code} {_words(words)})."
             return SourceError(refusal, transient=code < 500)
         case smtplib.SMTPResponseException():
-            problem = f"refused the message (code {error.smtp_code})"
+            problem = f"refused the message ({error.smtp_code} {_words(error.smtp_error)})"
         case smtplib.SMTPNotSupportedError():
             problem = "does not offer the encryption or the sign-in that is set"
         case ssl.SSLCertVerificationError():
@@ -82,3 +110,8 @@ def _explain(server: MailServer, error: OSError) -> SourceError:
         case _:
             problem = "cannot be reached, or did not answer"
     return SourceError(f"The mail server {server.host}:{server.port} {problem}.", transient=True)
+
+
+def _words(reply: bytes | str) -> str:
+    text = reply.decode(errors="replace") if isinstance(reply, bytes) else reply
+    return "".join(filter(str.isprintable, " ".join(text.split())))[:200]

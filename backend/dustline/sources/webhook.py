@@ -14,6 +14,7 @@ from dustline.errors import SourceError
 
 TIMEOUT_S = 15.0
 _PREFIX = "whsec_"
+_WITHDRAWN = (401, 403, 404, 410)
 
 
 def new_secret() -> str:
@@ -39,16 +40,29 @@ def send(url: str, secret: str, payload: Mapping[str, Any], message_id: str) -> 
         "webhook-timestamp": str(timestamp),
         "webhook-signature": signature(secret, message_id, timestamp, body),
     }
+    status = _status("POST", url, content=body, headers=headers)
+    if 300 <= status < 400:
+        raise SourceError(f"The webhook redirects ({status}); give its final address instead.")
+    if status >= 400:
+        withdrawn = " Its address may have been withdrawn." if status in _WITHDRAWN else ""
+        raise SourceError(f"The webhook answered {status}.{withdrawn}", transient=status != 410)
+
+
+def check(url: str) -> None:
+    """Reach the receiver's host, without the path that would set the webhook off."""
+    address = httpx.URL(url)
+    _status("HEAD", f"{address.scheme}://{address.netloc.decode()}/")
+
+
+def _status(method: str, url: str, **request: Any) -> int:
     try:
-        with httpx.stream("POST", url, content=body, headers=headers, timeout=TIMEOUT_S) as answer:
-            status = answer.status_code
+        with httpx.stream(method, url, timeout=TIMEOUT_S, **request) as answer:
+            return answer.status_code
     except httpx.TimeoutException as error:
         raise SourceError("The webhook did not answer in time.", transient=True) from error
+    except httpx.ProxyError as error:
+        raise SourceError("The proxy refused to reach the webhook.", transient=True) from error
     except httpx.HTTPError as error:
         untrusted = "CERTIFICATE_VERIFY_FAILED" in str(error)
         problem = "has a certificate that is not trusted" if untrusted else "cannot be reached"
         raise SourceError(f"The webhook {problem}.", transient=True) from error
-    if 300 <= status < 400:
-        raise SourceError(f"The webhook redirects ({status}); give its final address instead.")
-    if status >= 400:
-        raise SourceError(f"The webhook answered {status}.", transient=status != 410)

@@ -13,6 +13,7 @@ from dustline.services.access import Actor
 from dustline.services.alerts import addresses
 from dustline.settings import settings
 from dustline.sources import mail, webhook
+from dustline.sources.chat import chat_fields
 from dustline.store.alerts import Alert, Channel, Delivery, DeliveryState, Destination
 from dustline.store.base import now
 from dustline.store.parks import Park
@@ -98,6 +99,8 @@ def _send(
 ) -> None:
     site = settings().public_url
     link = site and site.rstrip("/") + alert.path
+    about = "Dustline" if park is None else park.name + (", demo" if park.simulated else "")
+    subject = f"[{about}] {alert.title}"
     if destination.channel == Channel.WEBHOOK:
         data = {
             "id": alert.id,
@@ -108,12 +111,12 @@ def _send(
             "url": link,
         }
         payload = {"type": alert.kind, "timestamp": alert.created_at.isoformat(), "data": data}
+        payload |= chat_fields(destination.address, subject, alert.body, link)
         webhook.send(destination.address, destination.secret or "", payload, message_id)
     elif server is None:
         raise SourceError("No mail server is set.", transient=True)
     else:
-        about = "Dustline" if park is None else park.name + (", demo" if park.simulated else "")
         raised = formats.moment(alert.created_at, park.timezone if park else "UTC")
         parts = (alert.title, alert.body, link, park and park.simulated, f"Dustline, {raised}")
         text = "\n\n".join(part for part in parts if part)
-        mail.send(server, destination.address, f"[{about}] {alert.title}", text, message_id)
+        mail.send(server, destination.address, subject, text, message_id)
