@@ -16,6 +16,7 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("seeded")
 
 pytest_plugins = [
+    "tests.support.needs",
     "tests.support.installation",
     "tests.support.parks",
     "tests.support.clients",

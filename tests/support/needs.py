@@ -1,7 +1,9 @@
 """What a test needs beyond Python. Without it the test skips and says why; in CI it fails."""
 
 import os
+import re
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -13,6 +15,16 @@ def lacking(what):
     if os.environ.get("CI"):
         pytest.fail(f"CI must provide {what}")
     pytest.skip(f"needs {what}")
+
+
+def pytest_terminal_summary(terminalreporter):
+    """One line for each thing that is lacking, however many tests skipped for it."""
+    reasons = Counter(
+        re.sub(r"the real file .* \(set", "real files (set", report.longrepr[2])
+        for report in terminalreporter.stats.get("skipped", ())
+    )
+    for reason, count in reasons.most_common():
+        terminalreporter.line(f"{count} skipped: {reason.removeprefix('Skipped: ')}", yellow=True)
 
 
 def shared_file(relative):

@@ -12,9 +12,11 @@ import pytest
 import shapely
 from sqlalchemy import select
 
-from dustline.services import installation, plots
+from dustline.services import installation, parks, plots
 from dustline.services.access import SYSTEM, Role
 from dustline.services.accounts import users
+from dustline.services.imports import mappings
+from dustline.services.imports.choices import Choices
 from dustline.store import schema
 from tests.support.clients import client_for, routes
 from tests.support.loggers import add_device
@@ -29,6 +31,7 @@ COLUMNS = {
     "import_id": "batches.id",
     "mapping_id": "saved_mappings.id",
     "version": "plans.version",
+    "wipe_id": "sensor_wipes.id",
 }
 # Parts of an address that are no id.
 WORDS = {"slug", "kind", "section", "date"}
@@ -164,20 +167,30 @@ def test_no_form_or_query_reaches_an_object_of_another_park(intruder):
     assert intruder.changes(before) == []
 
 
-def test_no_list_shows_an_object_of_another_park(intruder):
-    columns = ["plots.name", "batches.name", "uploads.name", "exclusions.reason", "alerts.title"]
-    words = {"Thar Solar Park", "/parks/thar"} | {
-        getattr(row, name)
-        for table, name in (column.split(".") for column in columns)
-        for row in intruder.theirs[table]
-        if getattr(row, name) != "Open-Meteo"
-    }
-    # An empty field shows an example of what to type.
-    theirs = re.compile(rf"(?<!placeholder=.)\b({'|'.join(map(re.escape, words))})\b")
-    lists = [path for method, path in routes() if method == "GET" and path.count("{") == 1]
-    shown = {
-        path: theirs.findall(intruder.client.get(path.format(slug="gobi")).text)
-        for path in ["/", "/api/v1/parks", *(path for path in lists if "{slug}" in path)]
-    }
-    assert len(shown) > 50
-    assert {path: found for path, found in shown.items() if found} == {}
+def test_a_parks_pages_and_lists_stay_the_same_when_the_other_parks_are_removed(intruder, db):
+    def read():
+        paths = [
+            p for method, p in routes() if method == "GET" and p.count("{") == p.count("{slug}")
+        ]
+        own = ["/", "/api/v1/parks", *(path for path in paths if "{slug}" in path)]
+        answers = {path: intruder.client.get(path.format(slug="gobi")) for path in own}
+        # Workbooks hold the time at which they were made, and pages say how long ago things were.
+        return {
+            path: re.sub(r"just now|\d+ \w+ ago", "", answer.text).splitlines()
+            for path, answer in answers.items()
+            if "spreadsheet" not in answer.headers["content-type"]
+        }
+
+    beside_others = read()
+    for park in parks.visible(db, by=SYSTEM):
+        if park.slug != "gobi":
+            parks.remove(db, park, by=SYSTEM)
+    assert len(beside_others) > 50
+    for path, alone in read().items():
+        assert beside_others[path] == alone, path
+
+
+def test_a_mapping_saved_in_one_park_is_not_applied_in_another(db, park):
+    mappings.save(db, park, ["time", "dust"], "Mast", Choices(), by=SYSTEM)
+    assert mappings.matching(db, park, ["time", "dust"]).name == "Mast"
+    assert mappings.matching(db, add_park(db, slug="gobi"), ["time", "dust"]) is None
