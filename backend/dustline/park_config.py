@@ -44,8 +44,10 @@ class Section(BaseModel):
 
 def hourly_factors(time_of_day: TimeOfDay | None) -> tuple[float, ...]:
     """A factor for each hour from midnight. `{"17-22": 1.5}` sets the hours from 17:00 to 22:00."""
+    if not time_of_day:
+        return (1.0,) * 24
     factors: dict[int, float] = {}
-    for span, factor in (time_of_day or {}).items():
+    for span, factor in time_of_day.items():
         found = re.fullmatch(r"([0-9]{1,2})(?::00)? ?[-–] ?([0-9]{1,2})(?::00)?", span)
         first, end = map(int, found.groups()) if found else (0, 0)
         if first == end or first > 23 or end > 24:

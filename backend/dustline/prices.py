@@ -1,6 +1,10 @@
-"""What a cleaning costs. Plans, budgets and reports all ask here."""
+"""What a cleaning costs, and when a routine is due. Plans, budgets and reports all ask here."""
 
+from datetime import date
 from typing import Any, NamedTuple, Protocol
+
+ROUTINE_EPOCH = date(1970, 1, 1)
+"""A routine that states no first day counts its days from here."""
 
 
 class Rates(Protocol):
@@ -24,7 +28,7 @@ class Price(NamedTuple):
 def price(
     method: Rates,
     mw: Any,
-    water_price_per_litre: float,
+    water_price_per_litre: Any,
     *,
     included_mw: Any = 0.0,
     call_outs: Any = 0.0,
@@ -43,3 +47,9 @@ def price(
     water = mw * method.water_litres_per_mw
     labour = (mw - included_mw) * method.cost_per_mw + call_outs * method.call_out_cost
     return Price(labour + water * water_price_per_litre, water)
+
+
+def runs_on(routine_days: int, routine_since: date | None, day: date) -> bool:
+    """Whether a routine has a pass on `day`."""
+    elapsed = (day - (routine_since or ROUTINE_EPOCH)).days
+    return elapsed >= 0 and elapsed % routine_days == 0

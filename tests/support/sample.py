@@ -14,8 +14,9 @@ import pytest
 
 from dustline import cli
 from dustline.errors import NotSignedInError
+from dustline.park_config import ParkConfig
 from dustline.readers.scenes.points import Point
-from dustline.services import installation, plots, sensor_wipes
+from dustline.services import cleanings, installation, parks, plots, routines, sensor_wipes
 from dustline.services.access import SYSTEM
 from dustline.services.accounts import credentials, passwords, users
 from dustline.services.alerts import addresses
@@ -25,6 +26,7 @@ from dustline.services.imports import mappings, uploads
 from dustline.services.imports.choices import Choices
 from dustline.services.loggers import models, training, waiting
 from dustline.services.plans import decisions, exclusions, lookup, tasks
+from dustline.services.reports import closing, months
 from dustline.services.runs import pipeline
 from dustline.services.satellite import labels
 from dustline.services.weather import pull
@@ -55,6 +57,7 @@ def fill(db):
     _add_logger(db, park)
     _add_scene(db, park)
     _add_plans(db, park)
+    _add_books(db, park)
     replaying.replay(db, park, production.LAST - timedelta(days=20), production.LAST, by=SYSTEM)
     uploads.add(db, park, "series", "dust.csv", b"time,pm10\n2025-01-01 00:00,90\n", by=SYSTEM)
     mappings.save(db, park, ["time", "dust"], "Mast", Choices(), by=SYSTEM)
@@ -94,6 +97,28 @@ def _add_plans(db, park):
     tasks.finish(db, park, task.id, min(task.last_day, production.LAST), by=manager)
     exclusions.add(db, park, task.plot_id, park.today(), None, "Repairs", by=manager)
     pipeline.run(db, park, production.LAST, by=SYSTEM)
+
+
+def _add_books(db, park):
+    """A robot that ran for a time and stalled once, a wash of several days, and a closed month."""
+    first, before = production.LAST - timedelta(days=8), park.config
+    robot = {"name": "robot", "cost_per_mw": 20, "mw_per_day": 99, "effectiveness": 0.3}
+    robot |= {"routine_days": 3, "routine_since": first, "plots": ["A3"]}
+    changes = {
+        "cleaning_methods": [*park.settings["cleaning_methods"], robot],
+        "tariff_changes": [{"since": first, "tariff_per_kwh": 3, "time_of_day": {"16-19": 1.5}}],
+        "export_limits": [{"since": first, "kw": 20_000}],
+    }
+    changed = ParkConfig.model_validate(park.settings | changes)
+    parks.configure(db, park, changed, by=SYSTEM)
+    routines.log_missed(db, park, "robot", None, first, first, "Flat battery", by=SYSTEM)
+    restored = changed.model_copy(update={"cleaning_methods": before.cleaning_methods})
+    parks.configure(db, park, restored, by=SYSTEM)
+    plot_id = plots.of_park(db, park)[-1].id
+    wash = cleanings.NewCleaning(plot_id, first, "tractor", first + timedelta(days=2), share=0.5)
+    cleanings.record(db, park, [wash], by=SYSTEM)
+    pipeline.run(db, park, production.LAST, by=SYSTEM)
+    closing.close(db, park, months.available(db, park)[0].month, by=SYSTEM)
 
 
 def _add_accounts(db):

@@ -27,6 +27,7 @@ RULES = [
     (rf"\w+ {PARK}/people", "admin"),
     (rf"POST {PARK}/settings/removal", "root"),
     (rf"PUT {PARK}|\w+ {PARK}/settings.*|POST {PARK}/setup/(open-meteo|costs)", "manager"),
+    (rf"(POST|DELETE) {PARK}/(report/.*|months/.*|cleanings/repricing|methods/.*)", "manager"),
     (rf"POST {PARK}/plan/what-if", "operator"),
     (rf"(POST|DELETE) {PARK}/(plan|exclusions).*|GET {PARK}/plan/[^/]+/add", "manager"),
     (rf"DELETE {PARK}/devices/[^/]+|POST {PARK}/devices/[^/]+/removal", "manager"),

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from dustline.estimation.daily import DailyModel
 from dustline.estimation.outlook import Array
@@ -16,7 +17,9 @@ _OUTAGE = 0.5
 _ROUNDS = 5
 
 
-def output_factors(model: DailyModel, ratio: Array, metered_kwh: Array) -> Array:
+def output_factors(
+    model: DailyModel, ratio: Array, metered_kwh: Array, in_service: ArrayLike = True
+) -> Array:
     """The factor on DC output that makes each month's modelled energy equal the metered.
 
     Each month is fitted on its own days, so later data do not move it. A month with too few takes
@@ -25,18 +28,22 @@ def output_factors(model: DailyModel, ratio: Array, metered_kwh: Array) -> Array
     Parameters
     ----------
     model : the park's plots under its weather.
-    ratio : (plots, days), the estimated soiling ratio.
+    ratio : (plots, days), the estimated soiling ratio; NaN where there is none.
     metered_kwh : (plots, days), or (1, days) for a meter on the whole park. NaN on days that were
         not wholly metered, or were curtailed.
+    in_service : (plots, days) of bool, the plots that a meter on the whole park measured.
 
     Returns
     -------
     (plots, days), for `DailyModel.scaled`; 1 for a plot without a usable meter.
     """
+    if np.isnan(metered_kwh).all():
+        return np.ones(model.shape)
     month = np.cumsum(np.diff(model.dates.month, prepend=0) != 0) - 1
     starts = np.flatnonzero(np.diff(month, prepend=-1))
 
     def as_metered(kwh: Array) -> Array:
+        kwh = np.where(in_service, kwh, 0)
         return kwh if len(metered_kwh) == len(kwh) else kwh.sum(axis=0, keepdims=True)
 
     def monthly(kwh: Array) -> Array:

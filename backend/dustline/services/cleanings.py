@@ -1,21 +1,27 @@
 """The log of cleanings that were done."""
 
+import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
-from typing import Literal
+from datetime import date, timedelta
+from math import isfinite
+from typing import Any, Literal
 
-from sqlalchemy import delete, func, select
+from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session
 
 from dustline import formats
 from dustline.errors import InputError, NotFoundError
+from dustline.park_config import WEEKDAYS, ParkConfig
+from dustline.services import plots, routines
 from dustline.services.access import Actor, Role
 from dustline.services.changes import data_changed
+from dustline.services.method_terms import present_terms
 from dustline.store.base import upsert
-from dustline.store.parks import Cleaning, Park, Plot
+from dustline.store.parks import INHERITED, Cleaning, Park
 
 Source = Literal["file", "logged", "task", "detected", "demo"]
+LONGEST = timedelta(days=366)
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,15 @@ class NewCleaning:
     plot_id: int
     date: date
     method: str | None = None
+    end_date: dt.date | None = None
+    """Its last day. The work is spread evenly over the park's working days up to it."""
+    share: float | None = None
+    """Of the plot, if it was not the whole."""
+    work: tuple[tuple[dt.date, float], ...] = ()
+    """Each day with its share of the plot. It replaces `date`, `end_date` and `share`."""
+    cost: float | None = None
+    """As approved or invoiced, with water and call-outs. By default, at the method's rates."""
+    water_litres: float | None = None
 
 
 def record(
@@ -36,33 +51,118 @@ def record(
 ) -> int:
     """Log cleanings and commit, with whatever the caller has pending. Returns how many were new.
 
-    A plot has at most one cleaning a day; a repeat changes nothing.
+    A plot has at most one cleaning a day; a repeat changes nothing. Each keeps its method's
+    present rates and its plot's present capacity.
     """
     by.require(park, Role.OPERATOR)
-    plot_ids = set(db.scalars(select(Plot.id).where(Plot.park_id == park.id)))
-    today = park.today()
-    for cleaning in cleanings:
-        if cleaning.plot_id not in plot_ids:
-            raise NotFoundError(f"{park.name} has no such plot.")
-        if cleaning.date > today:
-            raise InputError(
-                f"A cleaning on {formats.day(cleaning.date)} lies in the future. "
-                "Log a cleaning once it is done."
-            )
-        if cleaning.date.year < 1970:
-            raise InputError(
-                f"A cleaning on {formats.day(cleaning.date)} is too long ago. "
-                "Give the year with four digits."
-            )
-        _require_known_method(park, cleaning.method)
+    every = plots.of_park(db, park, with_retired=True)
+    sizes = {plot.id: plot.spec(park.config).dc_kw / 1000 for plot in every}
     common = {"park_id": park.id, "source": source, "batch_id": batch_id, "recorded_by": by.name}
-    rows = [common | vars(cleaning) for cleaning in cleanings]
+    rows, today = [], park.today()
+    for cleaning in cleanings:
+        if cleaning.plot_id not in sizes:
+            raise NotFoundError(f"{park.name} has no such plot.")
+        _require_known_method(park, cleaning.method)
+        rows.append(common | _row(park.config, cleaning, sizes[cleaning.plot_id], today))
     statement = upsert(db, Cleaning).on_conflict_do_nothing().returning(Cleaning.id)
     added = len(db.connection().execute(statement, rows).all()) if rows else 0
     if added:
         data_changed(db, park)
     db.commit()
     return added
+
+
+def _row(config: ParkConfig, new: NewCleaning, plot_mw: float, today: date) -> dict[str, Any]:
+    work = sorted(new.work)
+    first, last = (work[0][0], work[-1][0]) if work else (new.date, new.end_date or new.date)
+    share = sum(part for _, part in work) if work else new.share
+    _require_sound(new, first, last, share, today)
+    if last > first and not work:
+        days = _working_days(config, first, last)
+        work = [(day, (share or 1) / len(days)) for day in days]
+    return {
+        "plot_id": new.plot_id,
+        "method": new.method,
+        "date": first,
+        "end_date": last if last > first else None,
+        "work": [[day.isoformat(), part] for day, part in work] if last > first else None,
+        "share": share and min(share, 1.0),
+        "plot_mw": plot_mw,
+        "terms": _stored_terms(config, new.method),
+        "cost": new.cost,
+        "water_litres": new.water_litres,
+    }
+
+
+def _require_sound(
+    new: NewCleaning, first: date, last: date, share: float | None, today: date
+) -> None:
+    if last < first:
+        raise InputError(
+            f"A cleaning cannot end on {formats.day(last)} if it began on {formats.day(first)}."
+        )
+    if last > today:
+        raise InputError(
+            f"A cleaning on {formats.day(last)} lies in the future. Log a cleaning once it is done."
+        )
+    if first.year < 1970:
+        raise InputError(
+            f"A cleaning on {formats.day(first)} is too long ago. Give the year with four digits."
+        )
+    if last - first > LONGEST:
+        raise InputError(
+            f"A cleaning from {formats.day(first)} to {formats.day(last)} lasts over a year. "
+            "Check its dates."
+        )
+    if share is not None and not 0 < share <= 1 + 1e-3:
+        raise InputError(f"A cleaning covers more than 0% and up to 100%, not {100 * share:g}%.")
+    for amount in (new.cost, new.water_litres):
+        if amount is not None and not (isfinite(amount) and 0 <= amount <= 1e15):
+            raise InputError(f"A cleaning's cost and water are 0 or more, not {amount:g}.")
+
+
+def _working_days(config: ParkConfig, first: date, last: date) -> list[date]:
+    """The first and last day were worked, whatever the calendar says."""
+    stated = config.planning
+    between = (first + timedelta(days) for days in range(1, (last - first).days))
+    usual = (day for day in between if WEEKDAYS[day.weekday()] in stated.working_days)
+    return [first, *(day for day in usual if day not in stated.blackout_dates), last]
+
+
+def _stored_terms(config: ParkConfig, method: str | None) -> dict[str, Any] | None:
+    terms = present_terms(config, method)
+    return vars(terms) if terms.priced_as else None
+
+
+def price_unpriced(db: Session, park: Park) -> None:
+    """Price the cleanings that were logged before the park had a wet method. The caller commits."""
+    if terms := _stored_terms(park.config, None):
+        unpriced = update(Cleaning).where(Cleaning.park_id == park.id, Cleaning.terms.is_(None))
+        db.execute(unpriced.values(terms=terms))
+
+
+def reprice(db: Session, park: Park, since: date, *, by: Actor) -> int:
+    """Correct the past: cleanings and routines from `since` take today's rates and capacities.
+
+    A cost that was approved or invoiced stays, and so does a cleaning whose method is gone.
+    Returns how many logged cleanings changed.
+    """
+    by.require(park, Role.MANAGER)
+    config, changed = park.config, 0
+    every = plots.of_park(db, park, with_retired=True)
+    sizes = {plot.id: plot.spec(config).dc_kw / 1000 for plot in every}
+    for one in db.scalars(
+        select(Cleaning).filter_by(park_id=park.id).where(Cleaning.date >= since)
+    ):
+        if one.method is None or config.method(one.method):
+            one.terms = _stored_terms(config, one.method) or one.terms
+            one.plot_mw = sizes[one.plot_id]
+            changed += db.is_modified(one)
+    for method in config.cleaning_methods:
+        routines.forget_past(db, park, since, method.name)
+    data_changed(db, park)
+    db.commit()
+    return changed
 
 
 def remove(db: Session, park: Park, cleaning_id: int, *, by: Actor) -> None:
@@ -88,26 +188,19 @@ def of_park(
         query = query.where(Cleaning.date <= as_of)
     if plot_id is not None:
         query = query.where(Cleaning.plot_id == plot_id)
+    else:
+        query = query.where(Cleaning.source != INHERITED)
     return list(db.scalars(query.order_by(Cleaning.date.desc(), Cleaning.id).limit(newest)))[::-1]
 
 
-def history(db: Session, park: Park, as_of: date) -> list[NewCleaning]:
-    """As `of_park`, but only what models need: a large park has tens of thousands."""
-    query = select(Cleaning.plot_id, Cleaning.date, Cleaning.method).where(
-        Cleaning.park_id == park.id, Cleaning.date <= as_of
-    )
-    rows = db.execute(query.order_by(Cleaning.date, Cleaning.id.desc()))
-    return [NewCleaning(*row) for row in rows]
-
-
 def last_dates(db: Session, park: Park, as_of: date) -> dict[int, date]:
-    """Each plot's latest cleaning through `as_of`, by plot id."""
+    """By plot id, the last day of its latest cleaning through `as_of`. Routines do not count."""
     latest = (
-        select(Cleaning.plot_id, func.max(Cleaning.date))
+        select(Cleaning.plot_id, func.max(func.coalesce(Cleaning.end_date, Cleaning.date)))
         .where(Cleaning.park_id == park.id, Cleaning.date <= as_of)
         .group_by(Cleaning.plot_id)
     )
-    return dict(db.execute(latest).all())
+    return {plot_id: min(day, as_of) for plot_id, day in db.execute(latest)}
 
 
 def _require_known_method(park: Park, method: str | None) -> None:

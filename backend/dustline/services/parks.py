@@ -1,13 +1,19 @@
 """Creating, finding and removing parks."""
 
-from sqlalchemy import delete, select
+from collections.abc import Mapping
+from typing import Any
+
+from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
 
-from dustline.errors import ConflictError
-from dustline.park_config import ParkConfig
+from dustline.errors import ConflictError, NotFoundError
+from dustline.park_config import ParkConfig, checked
+from dustline.services import cleanings, routines
 from dustline.services.access import Actor, Role, no_such_park
 from dustline.services.changes import data_changed
-from dustline.store.parks import Park
+from dustline.store.parks import Cleaning, Park
+from dustline.store.plans import Task
+from dustline.store.routines import MissedPasses, PastRoutine
 
 
 def find(db: Session, slug: str) -> Park | None:
@@ -37,15 +43,65 @@ def create(db: Session, config: ParkConfig, *, by: Actor, simulated: str | None 
     return park
 
 
-def configure(db: Session, park: Park, config: ParkConfig, *, by: Actor) -> Park:
+def configure(
+    db: Session,
+    park: Park,
+    config: ParkConfig,
+    *,
+    by: Actor,
+    renamed: Mapping[str, str] | None = None,
+) -> Park:
+    """Replace the park's settings. Past cleanings and routine passes keep the terms they had.
+
+    `renamed` gives methods' new names by their old ones. A method that differs from the one it
+    replaces in nothing but its name is taken as renamed, too.
+    """
     by.require(park, Role.MANAGER)
     if config.slug != park.slug:
         raise ConflictError("A park's slug cannot change: addresses and scripts rely on it.")
     if config != park.config:
+        for old, new in (renamed or _evidently_renamed(park.config, config)).items():
+            _rename_records(db, park, old, new)
+        routines.keep_past(db, park, config)
         park.settings = config.model_dump(mode="json")
+        cleanings.price_unpriced(db, park)
         data_changed(db, park)
         db.commit()
     return park
+
+
+def rename_method(db: Session, park: Park, old: str, new: str, *, by: Actor) -> Park:
+    """The method keeps its cleanings, its tasks and its routine."""
+    by.require(park, Role.MANAGER)
+    if park.config.method(old) is None:
+        raise NotFoundError(f"{park.name} has no cleaning method named {old[:120]!r}.")
+    config = checked(ParkConfig, _with_method_renamed(park, old, new), what="Not renamed")
+    return configure(db, park, config, by=by, renamed={old: new.strip()})
+
+
+def _with_method_renamed(park: Park, old: str, new: str) -> dict[str, Any]:
+    methods = park.settings["cleaning_methods"]
+    renamed = [one | {"name": new} if one["name"] == old else one for one in methods]
+    return park.settings | {"cleaning_methods": renamed}
+
+
+def _evidently_renamed(before: ParkConfig, after: ParkConfig) -> dict[str, str]:
+    gone = [one for one in before.cleaning_methods if not after.method(one.name)]
+    come = [one for one in after.cleaning_methods if not before.method(one.name)]
+    if len(gone) == len(come) == 1 and gone[0].model_copy(update={"name": come[0].name}) == come[0]:
+        return {gone[0].name: come[0].name}
+    return {}
+
+
+def _rename_records(db: Session, park: Park, old: str, new: str) -> None:
+    for table in (Cleaning, Task, MissedPasses, PastRoutine):
+        db.execute(update(table).filter_by(park_id=park.id, method=old).values(method=new))
+    for kind in (Cleaning, PastRoutine):
+        priced = select(kind).filter_by(park_id=park.id)
+        rows: Any = db.scalars(priced.where(kind.terms["priced_as"].as_string() == old))
+        for row in rows:
+            row.terms = row.terms | {"priced_as": new}
+    park.settings = _with_method_renamed(park, old, new)
 
 
 def save(db: Session, config: ParkConfig, *, by: Actor) -> Park:

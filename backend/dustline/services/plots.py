@@ -3,17 +3,19 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from dustline import formats
-from dustline.errors import InputError, NotFoundError
-from dustline.park_config import PlotAttributes, checked
+from dustline.errors import ConflictError, InputError, NotFoundError
+from dustline.park_config import Name, PlotAttributes, Section, checked
 from dustline.services.access import Actor, Role
 from dustline.services.changes import data_changed
 from dustline.services.memo import Memo
+from dustline.store import estimates
 from dustline.store.parks import Park, Plot
 
 if TYPE_CHECKING:
@@ -34,6 +36,12 @@ class PlotChanges:
     added: int
     updated: int
     unchanged: int
+    assumed_first_day: date | None = None
+    """From when the added plots count, if the park has a past and they state no `commissioned`."""
+
+
+class _Named(Section):
+    name: Name
 
 
 # Plain values, since threads share them and an ORM object belongs to one thread.
@@ -93,7 +101,10 @@ def named(db: Session, park: Park, names: Iterable[str]) -> dict[str, Plot]:
 
 
 def save(db: Session, park: Park, plots: Sequence[NewPlot], *, by: Actor) -> PlotChanges:
-    """Add plots, or update those of the same name, keeping their history and other attributes."""
+    """Add plots, or update those of the same name, keeping their history and other attributes.
+
+    A plot added to a park that has been estimated leaves the earlier days as they were.
+    """
     by.require(park, Role.OPERATOR)
     columns = {plot.name: _columns(plot) for plot in plots}
     if len(columns) < len(plots):
@@ -102,6 +113,7 @@ def save(db: Session, park: Park, plots: Sequence[NewPlot], *, by: Actor) -> Plo
         raise InputError(f"More than one plot is named {_some(repeated)}.")
     known = _by_name(db, park)
     added = updated = 0
+    newest, assumed = newest_estimated_day(db, park), None
     for name, values in columns.items():
         if plot := known.get(name):
             values["attributes"] = plot.attributes | values["attributes"]
@@ -109,12 +121,24 @@ def save(db: Session, park: Park, plots: Sequence[NewPlot], *, by: Actor) -> Plo
                 setattr(plot, column, value)
             updated += db.is_modified(plot)
         else:
-            db.add(Plot(park_id=park.id, name=name, **values))
+            first_day = None if "commissioned" in values["attributes"] else newest
+            db.add(Plot(park_id=park.id, name=name, first_day=first_day, **values))
+            assumed = assumed or first_day
             added += 1
     if added or updated:
         data_changed(db, park)
     db.commit()
-    return PlotChanges(added, updated, len(plots) - added - updated)
+    return PlotChanges(added, updated, len(plots) - added - updated, assumed)
+
+
+def new_row(park: Park, plot: NewPlot, **columns: Any) -> Plot:
+    return Plot(park_id=park.id, name=plot.name, **_columns(plot), **columns)
+
+
+def newest_estimated_day(db: Session, park: Park) -> date | None:
+    """Where the park's past ends; None while it has none."""
+    estimate = estimates.current(db, park)
+    return estimate.as_of if estimate else None
 
 
 def edit(db: Session, park: Park, changes: Mapping[int, Mapping[str, Any]], *, by: Actor) -> None:
@@ -132,17 +156,77 @@ def edit(db: Session, park: Park, changes: Mapping[int, Mapping[str, Any]], *, b
         db.commit()
 
 
-def retire(db: Session, park: Park, plot_ids: Iterable[int], *, by: Actor) -> None:
-    """Take plots out of maps and plans. Importing them again brings them back."""
+def retire(
+    db: Session,
+    park: Park,
+    plot_ids: Iterable[int],
+    *,
+    by: Actor,
+    last_day: date | None = None,
+    never_produced: bool = False,
+) -> None:
+    """Take plots out of maps and plans. Importing them again brings them back.
+
+    They stay in the books through `last_day` (default: today), unless they `never_produced`. So
+    it is, too, with a plot that is retired before the park's first estimate, with no `last_day`.
+    """
     by.require(park, Role.OPERATOR)
-    for plot in [get(db, park, plot_id) for plot_id in plot_ids]:
-        plot.retired = True
+    if last_day and not date(1970, 1, 1) <= last_day <= park.today():
+        raise InputError(f"A plot's last day lies between 1970 and today, not on {last_day}.")
+    usual = park.today() if newest_estimated_day(db, park) else None
+    chosen, blocks = [get(db, park, plot_id) for plot_id in plot_ids], _by_name(db, park).values()
+    for plot in chosen:
+        if any(block.parent_id == plot.id for block in blocks) and plot.retired:
+            raise ConflictError(f"{plot.name} was split. Retire its blocks.")
+    for plot in chosen:
+        kept = plot.last_day if plot.retired else usual
+        plot.retired, plot.last_day = True, None if never_produced else last_day or kept
     data_changed(db, park)
     db.commit()
 
 
+def rename(db: Session, park: Park, plot_id: int, name: str, *, by: Actor) -> Plot:
+    """The plot keeps its history, its tasks, and its place in methods and tariffs."""
+    by.require(park, Role.OPERATOR)
+    plot, name = get(db, park, plot_id), checked(_Named, {"name": name}, what="The plot").name
+    if name == plot.name:
+        return plot
+    if other := _by_name(db, park).get(name):
+        raise ConflictError(f"A {'retired ' * other.retired}plot is named {name!r} already.")
+    replace_in_settings(park, "cleaning_methods", plot.name, [name])
+    replace_in_settings(park, "tariff_changes", plot.name, [name])
+    plot.name = name
+    data_changed(db, park)
+    db.commit()
+    return plot
+
+
+def replace_in_settings(park: Park, key: str, name: str, names: list[str]) -> None:
+    """Where an entry of the setting `key` lists the plot `name`, list `names` in its place."""
+    entries = [
+        entry | {"plots": [*(one for one in entry["plots"] if one not in (name, *names)), *names]}
+        if name in (entry.get("plots") or ())
+        else entry
+        for entry in park.settings.get(key, [])
+    ]
+    park.settings = park.settings | {key: entries}
+
+
+def same_ground(every_plot: Sequence[Plot]) -> dict[int, set[int]]:
+    """For each plot's id: itself, the plots that it was split from, and its own blocks."""
+    parents = {plot.id: plot.parent_id for plot in every_plot}
+    ground = {plot_id: {plot_id} for plot_id in parents}
+    for plot_id, parent in parents.items():
+        while parent is not None:
+            ground[plot_id].add(parent)
+            ground[parent].add(plot_id)
+            parent = parents[parent]
+    return ground
+
+
 def _attributes(name: str, values: Mapping[str, Any]) -> dict[str, Any]:
-    return checked(PlotAttributes, values, what=f"Plot {name}").model_dump(exclude_none=True)
+    attributes = checked(PlotAttributes, values, what=f"Plot {name}")
+    return attributes.model_dump(mode="json", exclude_none=True)
 
 
 def _columns(plot: NewPlot) -> dict[str, Any]:
@@ -159,6 +243,7 @@ def _columns(plot: NewPlot) -> dict[str, Any]:
         "longitude": outline.centroid.x,
         "attributes": _attributes(plot.name, plot.attributes),
         "retired": False,
+        "last_day": None,
     }
 
 

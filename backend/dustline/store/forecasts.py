@@ -42,7 +42,7 @@ class ForecastPlot(Base):
     """One plot's part of a forecast.
 
     `data` is packed: depth and residue (scenarios each), kept and added (scenarios, days each),
-    and energy in kWh (days, knots).
+    and energy in kWh (days, knots). From format 0002 there follows revenue (days, knots).
     """
 
     __tablename__ = "forecast_plots"

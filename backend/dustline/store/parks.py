@@ -5,13 +5,17 @@ from dataclasses import dataclass
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import ForeignKey, UniqueConstraint, update
+from sqlalchemy import JSON, ForeignKey, UniqueConstraint, update
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
-from dustline.park_config import ParkConfig
+from dustline.park_config import ParkConfig, TariffChange, hourly_factors
 from dustline.store.base import NEVER_REUSE_IDS, Base, now
+from dustline.tariffs import Tariff, in_force
 
 DEFAULT_TILT = 25.0
+DEFAULT_DC_LOSSES = 0.07
+# The source of a cleaning that a block took over from its plot, which has the bill for it.
+INHERITED = "inherited"
 
 
 class Park(Base):
@@ -76,8 +80,16 @@ class PlotSpec:
     stow_tilt: float | None
     module: str | None
     inverter: str | None
-    tariffs: tuple[float, ...]
-    """Per kWh, January to December."""
+    dc_losses: float
+    bifacial_gain: float
+    first_day: dt.date | None
+    """None if it has stood as long as the park has records."""
+    tariff_history: tuple[Tariff, ...]
+
+    @property
+    def tariffs(self) -> tuple[float, ...]:
+        """Per kWh, January to December, under the tariff now in force."""
+        return in_force(self.tariff_history, now().date()).monthly
 
 
 class Plot(Base):
@@ -96,6 +108,22 @@ class Plot(Base):
     attributes: Mapped[dict[str, Any]] = mapped_column(default=dict)
     # A retired plot leaves maps and plans, and keeps its history.
     retired: Mapped[bool] = mapped_column(default=False)
+    # For a plot added to a park with a past, or split off: when it enters the books.
+    first_day: Mapped[dt.date | None]
+    # A plot retired without a last day is taken never to have produced.
+    last_day: Mapped[dt.date | None]
+    # The plot of which this is a block.
+    parent_id: Mapped[int | None] = mapped_column(ForeignKey("plots.id", ondelete="SET NULL"))
+
+    @property
+    def has_past(self) -> bool:
+        """Whether it belongs in the books."""
+        return not self.retired or self.last_day is not None
+
+    @property
+    def first_day_is_assumed(self) -> bool:
+        """Whether its first day is only the one on which it was added."""
+        return bool(self.first_day and not self.parent_id and "commissioned" not in self.attributes)
 
     def spec(self, config: ParkConfig) -> PlotSpec:
         defaults = vars(config.plot_defaults)
@@ -111,8 +139,33 @@ class Plot(Base):
             stow_tilt=stated.get("stow_tilt"),
             module=stated.get("module"),
             inverter=stated.get("inverter"),
-            tariffs=_tariffs(self.attributes) or _tariffs(defaults) or _tariffs(vars(config)),
+            dc_losses=stated.get("dc_losses", DEFAULT_DC_LOSSES),
+            bifacial_gain=stated.get("bifacial_gain", 0.0),
+            first_day=self._first_day(config),
+            tariff_history=self._tariff_history(config),
         )
+
+    def _first_day(self, config: ParkConfig) -> dt.date | None:
+        own = self.attributes.get("commissioned")
+        commissioned = dt.date.fromisoformat(own) if own else config.plot_defaults.commissioned
+        if own and self.parent_id is None:
+            return commissioned
+        return max(filter(None, (commissioned, self.first_day)), default=None)
+
+    def _tariff_history(self, config: ParkConfig) -> tuple[Tariff, ...]:
+        """A change for the whole park passes by a plot that has a tariff of its own."""
+        own = _tariffs(self.attributes)
+        monthly = own or _tariffs(vars(config.plot_defaults)) or _tariffs(vars(config))
+        history = [Tariff(monthly, hourly_factors(config.time_of_day), is_own=bool(own))]
+        for change in sorted(config.tariff_changes, key=lambda one: one.since):
+            if self.name in change.plots if change.plots else not history[-1].is_own:
+                history.append(_dated(change))
+        return tuple(history)
+
+
+def _dated(change: TariffChange) -> Tariff:
+    factors = hourly_factors(change.time_of_day)
+    return Tariff(_tariffs(vars(change)), factors, change.since, is_own=bool(change.plots))
 
 
 def _tariffs(stated: dict[str, Any]) -> tuple[float, ...]:
@@ -121,7 +174,7 @@ def _tariffs(stated: dict[str, Any]) -> tuple[float, ...]:
 
 
 class Cleaning(Base):
-    """A cleaning that happened. It acts at the start of its local day."""
+    """A cleaning that happened. Each day's work acts at the start of that local day."""
 
     __tablename__ = "cleanings"
     __table_args__ = (UniqueConstraint("plot_id", "date"), NEVER_REUSE_IDS)
@@ -130,6 +183,18 @@ class Cleaning(Base):
     park_id: Mapped[int] = mapped_column(ForeignKey("parks.id", ondelete="CASCADE"), index=True)
     plot_id: Mapped[int] = mapped_column(ForeignKey("plots.id", ondelete="CASCADE"))
     date: Mapped[dt.date]
+    # Both are set only if it took several days. `work` lists each as [ISO date, share of the plot].
+    end_date: Mapped[dt.date | None]
+    work: Mapped[list[Any] | None] = mapped_column(JSON(none_as_null=True))
+    # Of the plot, over all its days. None if the log did not say.
+    share: Mapped[float | None]
+    # The plot's capacity, and the fields of `services.method_terms.Terms`, when it was logged.
+    # It has no terms until the park has a method to price it by.
+    plot_mw: Mapped[float] = mapped_column(server_default="0")
+    terms: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
+    # As approved or invoiced, call-outs included. Without them, they follow from the terms.
+    cost: Mapped[float | None]
+    water_litres: Mapped[float | None]
     # Without a method, it counts as a complete wet wash.
     method: Mapped[str | None]
     source: Mapped[str]

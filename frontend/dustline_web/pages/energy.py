@@ -1,25 +1,27 @@
 """A park's energy, what dust has cost it, and the monthly report."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Form, Request, Response
 
 from dustline import formats
 from dustline.services.production import findings
-from dustline.services.reports import months, workbook
+from dustline.services.reports import closing, months, workbook
 from dustline.services.reports.months import Energy
 from dustline.store import estimates
 from dustline.store.parks import Park
 from dustline_web import figures
-from dustline_web.dependencies import Database, ViewedPark
+from dustline_web.dependencies import CurrentUser, Database, ManagedPark, ViewedPark
 from dustline_web.figures import Figure
-from dustline_web.rendering import download, render
+from dustline_web.rendering import download, redirect, render
 
 router = APIRouter(prefix="/parks/{slug}")
 
 SPANS = {"3": "Last 3 months", "12": "Last 12 months", "all": "All months"}
 MOST_PLOTS_SHOWN = 100
+
+Month = Annotated[str, Form(max_length=20)]
 
 
 @router.get("/energy")
@@ -29,7 +31,9 @@ def energy_page(
     energy = months.energy(db, park, newest=None if span == "all" else int(span))
     estimate = estimates.current(db, park)
     if energy is None or estimate is None:
-        return render(request, "production/no_run.html", park=park, title="Energy")
+        return render(
+            request, "production/no_run.html", park=park, title="Energy", estimate=estimate
+        )
     return render(
         request,
         "production/energy.html",
@@ -50,16 +54,11 @@ def report_page(
     available = months.available(db, park)
     estimate = estimates.current(db, park)
     if not available or estimate is None:
-        return render(request, "production/no_run.html", park=park, title="Monthly report")
+        return render(
+            request, "production/no_run.html", park=park, title="Monthly report", estimate=estimate
+        )
     latest = ([one for one in available if not one.partial] or available)[-1]
     report = months.report(db, park, month or latest.month)
-    totals = report.totals
-    not_soiling = [
-        one
-        for one in findings.of_park(db, park)
-        if one.kind != "cleaning" and one.state != "dismissed"
-        if one.first <= totals.last and one.last >= totals.first
-    ]
     return render(
         request,
         "production/report.html",
@@ -67,23 +66,32 @@ def report_page(
         report=report,
         choices=[(one.month, one.title) for one in reversed(available)],
         chart=_daily_loss(report.energy),
-        estimate=estimate,
-        not_soiling=not_soiling[:MOST_PLOTS_SHOWN],
-        names={plot.id: plot.name for plot, _ in report.plots},
         titles=findings.TITLES,
         most=MOST_PLOTS_SHOWN,
     )
 
 
+@router.post("/report/closing")
+def close_month(month: Month, park: ManagedPark, db: Database, user: CurrentUser) -> Response:
+    closing.close(db, park, month, by=user)
+    return redirect(f"/parks/{park.slug}/report?month={month}", "The month is closed.")
+
+
+@router.post("/report/reopening")
+def reopen_month(month: Month, park: ManagedPark, db: Database, user: CurrentUser) -> Response:
+    closing.reopen(db, park, month, by=user)
+    return redirect(f"/parks/{park.slug}/energy", f"{month} is open, and follows the latest run.")
+
+
 @router.get("/report.xlsx")
 def report_workbook(park: ViewedPark, db: Database, month: str) -> Response:
-    report = months.report(db, park, month)
-    content = workbook.monthly_workbook(db, park, report)
+    report = months.report(db, park, month, with_cleanings=True)
+    content = workbook.monthly_workbook(park, report)
     return download(content, workbook.filename(park, report), workbook.XLSX)
 
 
 def _daily_energy(energy: Energy) -> Figure:
-    mwh = {name: np.array(values) / 1000 for name, values in energy.days.items()}
+    mwh = {name: np.array(values, dtype=float) / 1000 for name, values in energy.days.items()}
     clean, soiled, points = mwh["clean_kwh"], mwh["clean_kwh"] - mwh["lost_kwh"], []
     if energy.whole.days_compared:
         shown = np.where(mwh["compared_clean_kwh"] > 0, 1, np.nan)
@@ -122,6 +130,7 @@ def _monthly_loss(park: Park, energy: Energy) -> Figure:
 
 
 def _daily_loss(energy: Energy) -> Figure:
-    loss = 100 * np.array(energy.days["lost_kwh"]) / np.maximum(energy.days["clean_kwh"], 1e-9)
+    lost, clean = (np.array(energy.days[name], dtype=float) for name in ("lost_kwh", "clean_kwh"))
+    loss = 100 * lost / np.maximum(clean, 1e-9)
     bars = {"type": "bar", "name": "Loss (%)", "x": energy.dates, "y": figures.rounded(loss, 2)}
     return figures.figure([bars], yaxis=figures.axis("Soiling loss", ticksuffix="%"))

@@ -85,7 +85,7 @@ def test_users_text_stays_text_in_the_report(db, park, client):
     assert {sheet["A1"].value for sheet in book} == {"Demo: Not real."}
     page = viewer.get(f"/parks/thar/report?month={month}").text
     assert "&lt;b&gt;007" in page
-    assert "priced here as “tractor”" in page
+    assert "1 cleaning with no method of this park" in page
 
 
 @pytest.mark.sqlite_only

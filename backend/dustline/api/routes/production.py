@@ -6,11 +6,18 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Path, Response
 from pydantic import BaseModel, Field
 
-from dustline.api.dependencies import CurrentUser, Database, Id, OperatedPark, ViewedPark
+from dustline.api.dependencies import (
+    CurrentUser,
+    Database,
+    Id,
+    ManagedPark,
+    OperatedPark,
+    ViewedPark,
+)
 from dustline.park_config import Name
 from dustline.services import plots
 from dustline.services.production import findings
-from dustline.services.reports import months, workbook
+from dustline.services.reports import closing, months, workbook
 from dustline.store.production import Finding
 
 router = APIRouter(prefix="/parks/{slug}", tags=["Production"])
@@ -63,6 +70,12 @@ class MonthOut(AccountOut):
     measured_kwh: float = Field(description="Of the plots and days that were wholly metered.")
     compared_soiled_kwh: float = Field(description="Modelled for the same, with dust.")
     compared_clean_kwh: float = Field(description="Modelled for the same, without dust.")
+    curtailed_kwh: float = Field(description="Clean energy above an export limit, and unpaid.")
+    routine_passes: int = Field(description="Among the cleanings.")
+    included_passes: int = Field(description="Cleanings that a contract had already paid for.")
+    days_without_data: int = Field(description="They are left out of energy and losses.")
+    closed_by: str | None
+    closed_at: dt.datetime | None = Field(description="From then on, the figures stay as issued.")
 
 
 class ReportOut(BaseModel):
@@ -70,6 +83,7 @@ class ReportOut(BaseModel):
     currency: str
     totals: MonthOut
     plots: list[PlotAccountOut]
+    revised: MonthOut | None = Field(description="A closed month as the latest run has it.")
 
 
 def _finding(row: Finding, plot: str) -> FindingOut:
@@ -102,7 +116,10 @@ def reopen_finding(finding_id: Id, park: OperatedPark, db: Database, user: Curre
 
 @router.get("/months")
 def list_months(park: ViewedPark, db: Database) -> list[MonthOut]:
-    """Each month's loss, with and without the cleanings done, oldest first."""
+    """Each month's loss, with and without the cleanings done, oldest first.
+
+    Months without data are left out.
+    """
     return [
         MonthOut.model_validate(one, from_attributes=True) for one in months.available(db, park)
     ]
@@ -113,13 +130,29 @@ def get_report(month: Month, park: ViewedPark, db: Database) -> ReportOut:
     report = months.report(db, park, month)
     return ReportOut(
         simulated=park.simulated,
-        currency=park.currency,
+        currency=report.particulars.currency,
+        revised=MonthOut.model_validate(report.revised, from_attributes=True)
+        if report.revised
+        else None,
         totals=MonthOut.model_validate(report.totals, from_attributes=True),
         plots=[
             PlotAccountOut(plot=plot.name, loss=one.loss, saving=one.saving, **vars(one))
             for plot, one in report.plots
         ],
     )
+
+
+@router.post("/months/{month}/closing")
+def close_month(month: Month, park: ManagedPark, db: Database, user: CurrentUser) -> ReportOut:
+    """Keep the month's report as it now stands, whatever later data say."""
+    closing.close(db, park, month, by=user)
+    return get_report(month, park, db)
+
+
+@router.delete("/months/{month}/closing", status_code=204)
+def reopen_month(month: Month, park: ManagedPark, db: Database, user: CurrentUser) -> None:
+    """Discard the issued report."""
+    closing.reopen(db, park, month, by=user)
 
 
 @router.get(
@@ -129,5 +162,5 @@ def get_report(month: Month, park: ViewedPark, db: Database) -> ReportOut:
 )
 def get_workbook(month: Month, park: ViewedPark, db: Database) -> Response:
     """The monthly report as XLSX."""
-    content = workbook.monthly_workbook(db, park, months.report(db, park, month))
+    content = workbook.monthly_workbook(park, months.report(db, park, month, with_cleanings=True))
     return Response(content, media_type=workbook.XLSX)

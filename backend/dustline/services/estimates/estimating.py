@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from dustline import formats
 from dustline.estimation.fusion import SoilingEstimate, estimate_soiling
-from dustline.services.estimates import caveats, details, fields, gathering, restarts
+from dustline.services.estimates import caveats, details, fields, gathering, losses, restarts
 from dustline.services.estimates.details import Details, PlotFit
 from dustline.services.weather.loading import ParkModel
 from dustline.store import estimates
@@ -24,6 +24,8 @@ FITS_KEPT = 6
 class EstimateResult:
     soiling: SoilingEstimate
     summary: str
+    fitted: ParkModel
+    """The park with its output fitted to its meters, for the later steps."""
 
 
 def update_estimate(
@@ -46,7 +48,10 @@ def update_estimate(
         known = _continued(details.of(previous), known, earlier["p10"].shape[1])
     else:
         known.restart = restarts.restart(result.checkpoint, loaded, evidence)
-    stored |= fields.losses(loaded, result, stored["soiling_ratio"])
+    ratio = stored["soiling_ratio"]
+    fitted = losses.fitted_to_meters(db, park, loaded, ratio)
+    stored["dust_g_m2"] = fields.dust_g_m2(loaded.model, result, ratio)
+    stored |= losses.fields(fitted, ratio)
 
     estimates.save(
         db,
@@ -57,7 +62,7 @@ def update_estimate(
         notes=caveats.of_estimate(loaded, as_of, stored, known, evidence),
         details=known.model_dump(mode="json"),
     )
-    return EstimateResult(result, _summary(loaded, as_of, result))
+    return EstimateResult(result, _summary(loaded, as_of, result), fitted)
 
 
 def _details(loaded: ParkModel, as_of: date, result: SoilingEstimate) -> Details:
@@ -105,8 +110,8 @@ def _listed(values: ArrayLike, digits: int = 4) -> list:
 
 
 def _summary(loaded: ParkModel, as_of: date, result: SoilingEstimate) -> str:
-    capacity = [spec.dc_kw for spec in loaded.specs]
-    loss = 1 - np.average(result.ratio[:, -1], weights=capacity)
+    capacity = [loaded.specs[plot].dc_kw for plot in loaded.present]
+    loss = 1 - np.average(result.ratio[loaded.present, -1], weights=capacity)
     basis = "the dust model alone, uncalibrated"
     if sources := sorted(result.used["source"].unique()):
         basis = f"the dust model and {', '.join(sources)} data"

@@ -6,7 +6,6 @@ import pandas as pd
 from dustline.estimation.daily import DailyModel
 from dustline.estimation.fusion import SoilingEstimate
 from dustline.estimation.fusion.evidence import SOURCES
-from dustline.services.weather.loading import ParkModel
 
 # For a record in which the model saw no dust at all: 2.8% per g/m², met at a slant.
 _USUAL_DEPTH_PER_GRAM = 0.04
@@ -47,17 +46,9 @@ def continued(
     }
 
 
-def losses(loaded: ParkModel, result: SoilingEstimate, ratio: np.ndarray) -> dict[str, np.ndarray]:
-    """What a soiling `ratio` over all of the model's days amounts to, in dust, energy and money."""
-    model = loaded.model
-    lost_kwh = (model.clean_kwh - model.energy_at(ratio)).clip(0)
-    tariffs = np.array([spec.tariffs for spec in loaded.specs])
-    return {
-        "dust_g_m2": np.abs(np.log(ratio)) / _depth_per_gram(model, result),
-        "clean_kwh": model.clean_kwh,
-        "lost_kwh": lost_kwh,
-        "lost_money": lost_kwh * tariffs[:, model.dates.month - 1],
-    }
+def dust_g_m2(model: DailyModel, result: SoilingEstimate, ratio: np.ndarray) -> np.ndarray:
+    """The mass of dust that a soiling `ratio` stands for."""
+    return np.abs(np.log(ratio)) / _depth_per_gram(model, result)
 
 
 def park_station(result: SoilingEstimate) -> pd.Series:

@@ -39,9 +39,13 @@ def table(
     if first and last and first > last:
         raise InputError(f"{formats.day(first)} comes after {formats.day(last)}.")
     estimate = required(db, park)
-    wanted = plots.named(db, park, [plot]).values() if plot else plots.of_park(db, park)
+    wanted = (
+        plots.named(db, park, [plot]).values()
+        if plot
+        else plots.of_park(db, park, with_retired=True)
+    )
     covered = set(estimate.plot_ids)
-    chosen = [one for one in wanted if one.id in covered]
+    chosen = [one for one in wanted if one.id in covered and (plot or one.has_past)]
     dates = [day for day in estimate.dates() if (first or day) <= day <= (last or day)]
     if most_rows and len(chosen) * len(dates) > most_rows:
         raise TooLargeError(
@@ -66,7 +70,8 @@ def table(
         value, age = latest(stored.get(f"source_{source}", unmeasured))
         rows[f"{source}_ratio"] = column(value, 5)
         rows[f"{source}_age_days"] = pd.array(column(age, 0), dtype="Int64")
-    return pd.DataFrame(rows)
+    in_service = column(stored.get("in_service", np.ones_like(unmeasured)), 0) > 0
+    return pd.DataFrame(rows)[in_service].reset_index(drop=True)
 
 
 def latest(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

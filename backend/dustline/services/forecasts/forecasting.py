@@ -45,12 +45,13 @@ def update_forecast(
         max(DAYS, park.config.planning.horizon_days),
         weather=ahead.forecast if ahead else None,
     )
+    outlook = loaded.priced(outlook).part(loaded.present)
     measured = accuracy.measured_ratios(db, park, loaded)
     low, middle, high = 1 - project(outlook, days=DAYS).park_ratio[::-1, -1]
     outlooks.save(
         db,
         park,
-        outlooks.StoredOutlook(loaded.plot_ids, outlook),
+        outlooks.StoredOutlook([loaded.plots[plot].id for plot in loaded.present], outlook),
         notes=list(_notes(park, loaded, estimate, ahead)),
         accuracy=accuracy.accuracy(db, park, loaded, measured).model_dump(mode="json"),
         scored_plot_ids=[loaded.plots[plot].id for plot in accuracy.plots_to_score(measured)],

@@ -53,7 +53,8 @@ def read(
     scenarios, length = forecast.scenarios, forecast.days
     table = np.array([unpack(data) for _, data in rows], dtype=float)
     cuts = np.cumsum([scenarios, scenarios, scenarios * length, scenarios * length])
-    depth, residue, kept, added, energy = np.split(table, cuts, axis=1)
+    depth, residue, kept, added, tables = np.split(table, cuts, axis=1)
+    tables = tables.reshape(len(rows), -1, length, len(forecast.knots))[:, :, :days]
     weather = unpack(forecast.weather).astype(float).reshape(-1, length)
     rain, sunshine, timing, stated = np.split(weather, np.arange(1, 4) * scenarios)
     by_scenario = (len(rows), scenarios, length)
@@ -63,7 +64,8 @@ def read(
         residue=residue.T.copy(),
         kept=kept.reshape(by_scenario).swapaxes(0, 1)[..., :days].copy(),
         added=added.reshape(by_scenario).swapaxes(0, 1)[..., :days].copy(),
-        energy_kwh=energy.reshape(len(rows), length, -1)[:, :days].copy(),
+        energy_kwh=tables[:, 0].copy(),
+        revenue=tables[:, 1].copy() if tables.shape[1] > 1 else None,
         rain_mm=rain[:, :days],
         residue_share=forecast.residue_share,
         sunshine=sunshine[:, :days],
@@ -86,7 +88,8 @@ def save(
     plot_ids, outlook = stored
     scenarios, _, days = outlook.kept.shape
     by_plot = (outlook.depth.T, outlook.residue.T, outlook.kept.swapaxes(0, 1))
-    parts = zip(*by_plot, outlook.added.swapaxes(0, 1), outlook.energy_kwh, strict=True)
+    tables = [table for table in (outlook.energy_kwh, outlook.revenue) if table is not None]
+    parts = zip(*by_plot, outlook.added.swapaxes(0, 1), *tables, strict=True)
     rows = [
         {"plot_id": plot_ids[position], "position": position, "data": pack(*arrays)}
         for position, arrays in enumerate(parts)

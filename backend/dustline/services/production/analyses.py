@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 from dustline.estimation.performance import Performance, analyse_performance
 from dustline.estimation.performance.daily import EXCLUSIONS
 from dustline.estimation.performance.latest import Latest
-from dustline.services import cleanings, series
+from dustline.services import series, spending
 from dustline.services.production import findings
 from dustline.services.production.inputs import LIGHT_SOURCES, daily_values
 from dustline.services.production.meters import MeterDays, digest
@@ -58,9 +58,9 @@ def analyse(db: Session, park: Park, metered: list[MeterDays], as_of: date) -> l
         return []
     air = _air(db, park, min(meter.first_day for meter in metered), as_of)
     logged: dict[int, dict[date, float]] = defaultdict(dict)
-    for cleaning in cleanings.history(db, park, as_of):
-        method = park.config.method(cleaning.method)
-        logged[cleaning.plot_id][cleaning.date] = method.effectiveness if method else 1.0
+    work = spending.ledger(db, park, min(meter.first_day for meter in metered), as_of)
+    for plot_id, day, share in work[["plot_id", "day", "effectiveness"]].itertuples(index=False):
+        logged[plot_id][date.fromordinal(day)] = share
     drops = findings.drops_that_were_dust(db, park)
     large = len(metered) * len(air) >= LEAST_PLOT_DAYS
 

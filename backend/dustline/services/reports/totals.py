@@ -5,25 +5,26 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import delete, insert, select
+from numpy.typing import NDArray
+from sqlalchemy import delete, insert
 from sqlalchemy.orm import Session
 
-from dustline.estimation.performance.daily import COLUMNS
 from dustline.estimation.uncleaned import ratio_without_cleanings
-from dustline.park_config import CleaningMethod, ParkConfig
-from dustline.services import cleanings, series
+from dustline.estimation.weather import Flag
 from dustline.services.estimates import details
-from dustline.services.production.inputs import POWER, daily_values, power_kw
 from dustline.services.weather.loading import ParkModel
 from dustline.store import estimates
-from dustline.store.parks import Park, Plot, lock_park
-from dustline.store.production import Meter, MonthTotals, unpack
+from dustline.store.parks import Park, lock_park
+from dustline.store.production import MonthTotals
 
 # Each figure by plot and day.
 Figures = dict[str, np.ndarray]
 
-WHOLLY_METERED = 0.97
 AGREEING = 0.1
+# Dust changes slowly, so the days between two that have data count if they are this few.
+BRIDGED_DAYS = 31
+# Beyond the edge of the data, only this many do.
+OVERHANG_DAYS = 3
 BY_DAY = ("clean_kwh", "lost_kwh", "measured_kwh", "compared_clean_kwh", "compared_soiled_kwh")
 BY_PLOT = (
     "clean_kwh",
@@ -34,94 +35,114 @@ BY_PLOT = (
     "cleaning_cost",
     "water_litres",
 )
+_WEATHER = ("precipitation", "pm10", "pm2_5", "ghi", "temp_air", "relative_humidity", "wind_speed")
 
 
-def update_month_totals(db: Session, park: Park, as_of: date, loaded: ParkModel) -> None:
-    """Replace the park's totals with those of its stored estimate. The caller commits."""
-    plots, dates = loaded.plots, loaded.model.dates
-    figures = _losses(db, park, as_of, loaded) | _work_done(db, park, plots, dates)
-    soiled = figures["clean_kwh"] - figures["lost_kwh"]
-    figures |= _compared(db, park, plots, dates, figures["clean_kwh"], soiled)
-    starts = np.flatnonzero(np.diff(dates.month, prepend=0))
-    rows = [
-        _month(figures, plots, dates, slice(start, end)) | {"park_id": park.id}
-        for start, end in zip(starts, [*starts[1:], len(dates)], strict=True)
-    ]
-    lock_park(db, park)
-    db.execute(delete(MonthTotals).where(MonthTotals.park_id == park.id))
-    db.connection().execute(insert(MonthTotals), rows)
+def update_month_totals(db: Session, park: Park, as_of: date, fitted: ParkModel) -> None:
+    """Replace the park's totals with those of its stored estimate. The caller commits.
 
-
-def _losses(db: Session, park: Park, as_of: date, loaded: ParkModel) -> Figures:
-    model, plots = loaded.model, loaded.plots
-    estimate = estimates.current(db, park)
+    `fitted` comes from `losses.fitted_to_meters`. A month without data gets no totals.
+    """
+    estimate, dates = estimates.current(db, park), fitted.model.dates
     assert estimate is not None, "the estimate is an earlier step of the run"
-    first, ids = model.dates[0].date(), [plot.id for plot in plots]
-    stored = estimates.read(db, estimate, plot_ids=ids, first=first, last=as_of)
+    stored = estimates.read(
+        db, estimate, plot_ids=fitted.plot_ids, first=dates[0].date(), last=as_of
+    )
+    known = details.of(estimate)
     ratio, low, high = (
         np.nan_to_num(stored[name].astype(float), nan=1) for name in ("soiling_ratio", "p10", "p90")
     )
     uncleaned = ratio
-    if loaded.cleanings:
-        moves = model.transitions(details.of(estimate).calibration.parameters)
-        cleaned, _ = model.cleaned_shares(loaded.cleanings)
+    if fitted.work["billed"].any():
+        moves = fitted.model.transitions(known.calibration.parameters)
+        cleaned = 1 - np.exp(_by_plot_and_day(fitted, _log_left(fitted.work["effectiveness"])))
         uncleaned = ratio_without_cleanings(ratio, cleaned, moves.kept, moves.seen_kept)
 
-    tariff = np.array([plot.spec(park.config).tariffs for plot in plots])[:, model.dates.month - 1]
-    lost, least, most, without = (
-        model.clean_kwh - model.energy_at(one) for one in (ratio, high, low, uncleaned)
-    )
+    has_data = _has_data(fitted, stored, known.park_station)
+    counted = _counted(has_data)
+    modelled = _losses(fitted, ratio, low, high, uncleaned) | _compared(fitted, ratio)
+    figures = {name: values * counted for name, values in modelled.items()} | _work_done(fitted)
+    figures["days_counted"] = counted[None]
+    starts = np.flatnonzero(np.diff(dates.month, prepend=0))
+    rows = [
+        _month(figures, fitted, slice(start, end)) | {"park_id": park.id}
+        for start, end in zip(starts, [*starts[1:], len(dates)], strict=True)
+        if has_data[start:end].any() and fitted.in_service[:, start:end].any()
+    ]
+    lock_park(db, park)
+    db.execute(delete(MonthTotals).where(MonthTotals.park_id == park.id))
+    if rows:
+        db.connection().execute(insert(MonthTotals), rows)
+
+
+def _has_data(
+    fitted: ParkModel, stored: estimates.Fields, park_station: list[float | None]
+) -> NDArray[np.bool_]:
+    """(days,): whether there is any weather or any measurement."""
+    weather = fitted.weather
+    hours = (weather.flags[list(_WEATHER)].to_numpy() == Flag.MEASURED).any(axis=1)
+    measured = [values for name, values in stored.items() if name.startswith("source_")]
+    measured.append(np.array([park_station], dtype=float))
+    if fitted.metered_kwh is not None:
+        measured.append(fitted.metered_kwh)
+    return np.any([weather.daily_sum(hours), *(np.isfinite(one).any(0) for one in measured)], 0)
+
+
+def _counted(has_data: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    days = np.arange(len(has_data))
+    known = np.concatenate([[-np.inf], days[has_data], [np.inf]])
+    following = np.searchsorted(known, days)
+    since, until = days - known[following - 1], known[following] - days
+    return (since + until <= BRIDGED_DAYS + 1) | (since <= OVERHANG_DAYS) | has_data
+
+
+def _losses(fitted: ParkModel, *ratios: np.ndarray) -> Figures:
+    lost, most, least, without = fitted.valuation.losses(*ratios)
     return {
-        "clean_kwh": model.clean_kwh,
-        "lost_kwh": lost,
-        "lost_money": lost * tariff,
-        "lost_money_low": least * tariff,
-        "lost_money_high": most * tariff,
-        "uncleaned_kwh": without,
-        "uncleaned_money": without * tariff,
+        "clean_kwh": fitted.valuation.clean_kwh,
+        "curtailed_kwh": fitted.valuation.curtailed_kwh,
+        "rated_clean_kwh": (fitted.as_rated or fitted.model).clean_kwh * fitted.in_service,
+        "lost_kwh": lost.kwh,
+        "lost_money": lost.money,
+        "lost_money_low": least.money,
+        "lost_money_high": most.money,
+        "uncleaned_kwh": without.kwh,
+        "uncleaned_money": without.money,
     }
 
 
-def priced_as(config: ParkConfig, method: str | None) -> CleaningMethod | None:
-    """A cleaning that names no method counts as a wet wash, so it is priced as the first one."""
-    return config.method(method) or next(
-        (one for one in config.cleaning_methods if one.is_wet), None
-    )
+def _log_left(effectiveness: pd.Series) -> pd.Series:
+    """Two cleanings on a day multiply what they leave, so their logarithms can be added."""
+    return np.log((1 - effectiveness).clip(1e-300))
 
 
-def _work_done(db: Session, park: Park, plots: list[Plot], dates: pd.DatetimeIndex) -> Figures:
-    names = ("cleanings", "cleanings_unnamed", "cleaned_mw", "cleaning_cost", "water_litres")
-    table = np.zeros((len(names), len(plots), len(dates)))
-    config, first = park.config, dates[0].date()
-    places = {plot.id: (n, plot.spec(config).dc_kw / 1000) for n, plot in enumerate(plots)}
-    called_out: set[tuple[date, str]] = set()
-    for done in cleanings.history(db, park, dates[-1].date()):
-        if done.plot_id not in places or done.date < first:
-            continue
-        (place, mw), method = places[done.plot_id], priced_as(config, done.method)
-        cost = water = 0.0
-        if method:
-            water = mw * method.water_litres_per_mw
-            cost = mw * method.cost_per_mw + water * config.planning.water_price_per_litre
-            cost += method.call_out_cost * ((done.date, method.name) not in called_out)
-            called_out.add((done.date, method.name))
-        unnamed = config.method(done.method) is None
-        table[:, place, (done.date - first).days] = 1, unnamed, mw, cost, water
-    return dict(zip(names, table, strict=True))
+def _work_done(fitted: ParkModel) -> Figures:
+    work = fitted.work
+    passes = work["starts"] & work["billed"]
+    amounts = {
+        "cleanings": passes,
+        "cleanings_unnamed": passes & work["method"].isna(),
+        "routine_passes": passes & work["routine"],
+        "included_passes": passes & work["included"],
+        "cleaned_mw": work["mw"],
+        "cleaning_cost": work["cost"],
+        "water_litres": work["water_litres"],
+    }
+    return {name: _by_plot_and_day(fitted, values) for name, values in amounts.items()}
 
 
-def _compared(
-    db: Session,
-    park: Park,
-    plots: list[Plot],
-    dates: pd.DatetimeIndex,
-    clean: np.ndarray,
-    soiled: np.ndarray,
-) -> Figures:
-    """Measured and modelled energy of the plots and days that were wholly metered."""
-    measured = _plot_meters(db, park, plots, dates)
-    if np.isnan(measured).all():
-        measured = _park_meter(db, park, dates)[None]
+def _by_plot_and_day(fitted: ParkModel, values: pd.Series) -> np.ndarray:
+    plots, days = fitted.model.shape
+    cell = fitted.work["position"] * days + fitted.work["day"] - fitted.model.dates[0].toordinal()
+    return np.bincount(cell, values.astype(float), minlength=plots * days).reshape(plots, days)
+
+
+def _compared(fitted: ParkModel, ratio: np.ndarray) -> Figures:
+    """Metered and modelled energy. The model is as rated, or the fit would make them agree."""
+    model, measured = fitted.as_rated or fitted.model, fitted.metered_kwh
+    measured = np.full(model.shape, np.nan) if measured is None else measured
+    clean, soiled = (kwh * fitted.in_service for kwh in (model.clean_kwh, model.energy_at(ratio)))
+    if len(measured) < len(clean):
         clean, soiled = clean.sum(axis=0, keepdims=True), soiled.sum(axis=0, keepdims=True)
     known = np.isfinite(measured)
     return {
@@ -133,40 +154,20 @@ def _compared(
     }
 
 
-def _plot_meters(db: Session, park: Park, plots: list[Plot], dates: pd.DatetimeIndex) -> np.ndarray:
-    measured = np.full((len(plots), len(dates)), np.nan)
-    places = {plot.id: place for place, plot in enumerate(plots)}
-    rows = select(Meter.plot_id, Meter.first_day, Meter.days).where(Meter.park_id == park.id)
-    for plot_id, first_day, packed in db.execute(rows):
-        days = dict(zip(COLUMNS, unpack(packed, len(COLUMNS)).T, strict=True))
-        at = (first_day - dates[0].date()).days + np.arange(len(days["covered"]))
-        # Without a light sensor, nothing says how much of the day a meter covered.
-        whole = ~(days["covered"] < WHOLLY_METERED) & (at >= 0) & (at < len(dates))
-        if plot_id in places:
-            measured[places[plot_id], at[whole]] = days["energy_kwh"][whole]
-    return measured
-
-
-def _park_meter(db: Session, park: Park, dates: pd.DatetimeIndex) -> np.ndarray:
-    stack = series.layers(db, park, POWER, end=park.end_of(dates[-1].date()))
-    power = power_kw({name: values for (_, name), values in series.flatten(stack).items()})
-    mean, covered = daily_values(park, power, "ac_power", dates)
-    # Some meters write no rows by night, so a day is whole if it has about as many as most.
-    usual = np.median(covered[covered > 0]) if covered.any() else 1
-    return np.where(covered > 0.8 * usual, 24 * mean * covered, np.nan)
-
-
-def _month(
-    figures: Figures, plots: list[Plot], dates: pd.DatetimeIndex, days: slice
-) -> dict[str, Any]:
-    first, last = dates[days][0].date(), dates[days][-1].date()
+def _month(figures: Figures, fitted: ParkModel, days: slice) -> dict[str, Any]:
+    first, last = (fitted.model.dates[days][end].date() for end in (0, -1))
     part = {name: values[:, days] for name, values in figures.items()}
-    by_plot = {name: part[name].sum(axis=1).round(2).tolist() for name in BY_PLOT}
+    listed = fitted.in_service[:, days].any(axis=1) | part["cleaned_mw"].any(axis=1)
+    by_plot = {name: part[name][listed].sum(axis=1).round(2).tolist() for name in BY_PLOT}
+    counted = part["days_counted"][0]
     return {
         "month": first.replace(day=1),
         "first": first,
         "last": last,
         "totals": {name: round(float(values.sum()), 2) for name, values in part.items()},
-        "days": {name: part[name].sum(axis=0).round(1).tolist() for name in BY_DAY},
-        "plots": by_plot | {"plot_id": [plot.id for plot in plots]},
+        "days": {
+            name: np.where(counted, part[name].sum(axis=0).round(1), np.array(None)).tolist()
+            for name in BY_DAY
+        },
+        "plots": by_plot | {"plot_id": np.array(fitted.plot_ids)[listed].tolist()},
     }

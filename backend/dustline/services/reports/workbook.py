@@ -5,16 +5,15 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from math import isfinite
 
-from sqlalchemy.orm import Session
 from xlsxwriter import Workbook
 
-from dustline.services import plots
-from dustline.services.reports import months
+from dustline import formats
 from dustline.services.reports.months import Report
 from dustline.store.parks import Park
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 TEXT, WHOLE, TENTHS, PERCENT, DAY = "@", "#,##0", "#,##0.0", "0.0%", "yyyy-mm-dd"
+HUNDREDTHS = "0.00"
 
 Value = str | float | date | None
 Cell = tuple[Value, str]
@@ -24,20 +23,20 @@ def filename(park: Park, report: Report) -> str:
     return f"{park.slug}-{report.totals.month}.xlsx"
 
 
-def monthly_workbook(db: Session, park: Park, report: Report) -> bytes:
+def monthly_workbook(park: Park, report: Report) -> bytes:
     """Sheets of the month's summary, plots, days and cleanings."""
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as book:
         sheets = _Sheets(book, park.simulated)
         sheets.add("Summary", [park.name, report.totals.title], _summary(park, report), (52, 22))
-        sheets.add("Plots", *_plots(park, report))
+        sheets.add("Plots", *_plots(report))
         sheets.add("Days", *_days(report))
-        sheets.add("Cleanings", *_cleanings(db, park, report))
+        sheets.add("Cleanings", *_cleanings(report))
     return content.getvalue()
 
 
 def _summary(park: Park, report: Report) -> list[list[Cell]]:
-    totals, currency = report.totals, park.currency
+    totals, currency = report.totals, report.particulars.currency
     lines: list[tuple[str, Value, str]] = [
         (f"First day ({park.timezone})", totals.first, DAY),
         ("Last day", totals.last, DAY),
@@ -53,23 +52,31 @@ def _summary(park: Park, report: Report) -> list[list[Cell]]:
         ("Cleanings", totals.cleanings, WHOLE),
         ("Cleanings that name no method of the park", totals.cleanings_unnamed, WHOLE),
         ("Cleaned (MW)", totals.cleaned_mw, TENTHS),
-        ("Water, at the methods' rates (litres)", totals.water_litres, WHOLE),
-        (f"Cleaning cost, at the methods' rates ({currency})", totals.cleaning_cost, WHOLE),
+        ("Water (litres)", totals.water_litres, WHOLE),
+        (f"Cleaning cost ({currency})", totals.cleaning_cost, WHOLE),
         (f"Saved against never cleaning, after that cost ({currency})", totals.saving, WHOLE),
+        ("Of the cleanings, routine passes", totals.routine_passes, WHOLE),
+        ("Of the cleanings, included in a contract", totals.included_passes, WHOLE),
+        ("Clean energy above export limits, unpaid (kWh)", totals.curtailed_kwh, WHOLE),
+        ("Days without data, left out of energy and losses", totals.days_without_data, WHOLE),
     ]
+    if totals.closed_at:
+        when = formats.moment(totals.closed_at, park.timezone)
+        lines.append((f"Closed by {totals.closed_by}", when, TEXT))
     return [[(label, TEXT), (value, style)] for label, value, style in lines]
 
 
-def _plots(park: Park, report: Report) -> tuple[list[str], list[list[Cell]]]:
+def _plots(report: Report) -> tuple[list[str], list[list[Cell]]]:
+    currency = report.particulars.currency
     columns = {
         "Energy if clean (kWh)": ("clean_kwh", WHOLE),
         "Loss": ("loss", PERCENT),
         "Lost (kWh)": ("lost_kwh", WHOLE),
-        f"Lost ({park.currency})": ("lost_money", WHOLE),
+        f"Lost ({currency})": ("lost_money", WHOLE),
         "Cleanings": ("cleanings", WHOLE),
         "Water (litres)": ("water_litres", WHOLE),
-        f"Cleaning cost ({park.currency})": ("cleaning_cost", WHOLE),
-        f"Saved ({park.currency})": ("saving", WHOLE),
+        f"Cleaning cost ({currency})": ("cleaning_cost", WHOLE),
+        f"Saved ({currency})": ("saving", WHOLE),
     }
     return ["Plot", *columns], [
         [(plot.name, TEXT), *((getattr(account, name), style) for name, style in columns.values())]
@@ -89,11 +96,21 @@ def _days(report: Report) -> tuple[list[str], list[list[Cell]]]:
     return [*headings, "Metered plots: measured (kWh)", "Metered plots: modelled (kWh)"], rows
 
 
-def _cleanings(db: Session, park: Park, report: Report) -> tuple[list[str], list[list[Cell]]]:
-    names = {plot.id: plot.name for plot in plots.of_park(db, park, with_retired=True)}
-    return ["Date", "Plot", "Method", "Recorded by"], [
-        [(one.date, DAY), (names[one.plot_id], TEXT), (one.method, TEXT), (one.recorded_by, TEXT)]
-        for one in months.cleanings_in(db, park, report.totals)
+def _cleanings(report: Report) -> tuple[list[str], list[list[Cell]]]:
+    said = report.particulars
+    amounts = ["Passes over the plot", f"Cost ({said.currency})", "Water (litres)"]
+    return ["Date", "Plot", "Method", "Recorded by", "Last day", *amounts], [
+        [
+            (one.first, DAY),
+            (said.plot_names[one.plot_id], TEXT),
+            (one.method, TEXT),
+            (one.recorded_by or "Routine", TEXT),
+            (one.last, DAY),
+            (one.passes, HUNDREDTHS),
+            (one.cost, WHOLE),
+            (one.water_litres, WHOLE),
+        ]
+        for one in said.cleanings
     ]
 
 
@@ -103,7 +120,7 @@ class _Sheets:
         self._bold = book.add_format({"bold": True, "bottom": 1, "text_wrap": True})
         self._styles = {
             style: book.add_format({"num_format": style})
-            for style in (TEXT, WHOLE, TENTHS, PERCENT, DAY)
+            for style in (TEXT, WHOLE, TENTHS, HUNDREDTHS, PERCENT, DAY)
         }
 
     def add(

@@ -64,6 +64,7 @@ def run(
     loaded = load_model(db, park, as_of)
     evidence = gathering.evidence(db, park, as_of, loaded)
     estimate = update_estimate(db, park, as_of, loaded, evidence)
+    loaded = estimate.fitted
     db.commit()
 
     report(0.25, "Adding up losses")
