@@ -23,6 +23,17 @@ PARK = {
 }
 
 
+# Nothing here is flat or free, so a figure that leaves out a term, or takes another month's or
+# plot's tariff, comes out wrong. Washing a plot costs 10 × (2,500 + 7,000 × 0.2) = 39,000.
+TARIFFS = [2.0, 2.5, 3.0, 4.0, 4.5, 5.0, 5.5, 4.8, 4.2, 3.6, 2.8, 2.2]
+CALL_OUT = 4000
+PRICED = {
+    "monthly_tariffs": TARIFFS,
+    "planning": {"water_price_per_litre": 0.2},
+    "cleaning_methods": [PARK["cleaning_methods"][0] | {"call_out_cost": CALL_OUT}],
+}
+
+
 def add_park(db, *, plot_count=3, **changes):
     """A park at Bhadla whose plots A1, A2, ... have 10 MW each and lie in rows of 40."""
     park = parks.create(db, ParkConfig.model_validate(PARK | changes), by=SYSTEM)
@@ -40,9 +51,9 @@ def hourly(start, values, timezone="Asia/Kolkata"):
     return Intervals.from_series(pd.Series(values, index=times, dtype=float), 3600)
 
 
-def add_dusty_weather(db, park, days=40):
-    """Calm, dry and dusty through the end of today."""
-    start = pd.Timestamp(park.today()) - pd.Timedelta(days=days - 1)
+def add_dusty_weather(db, park, days=40, last=None):
+    """Calm, dry and dusty through the end of `last`, by default today."""
+    start = pd.Timestamp(last or park.today()) - pd.Timedelta(days=days - 1)
     levels = {"pm10": 200, "pm2_5": 80, "precipitation": 0, "wind_speed": 1, "temp_air": 28}
     values = {
         (None, quantity): hourly(start, np.full(24 * days, level), park.timezone)
