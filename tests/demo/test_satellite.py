@@ -27,7 +27,7 @@ def test_demo_scenes_are_labelled_and_hold_the_true_dust_under_the_seasons(db):
     add_to_demo(db, park, truth)
 
     assert all(row.source == "demo" and NOTE in row.notes for row in scenes.of_park(db, park))
-    table = views.of_kind(views.table(db, park), scenes.Kind("sentinel-2", "surface", False))
+    table = views.of_kind(views.table(db, park), scenes.SceneKind("sentinel-2", "surface", False))
     by_month = table.groupby(table["date"].dt.month)["brightness"].mean()
     assert by_month[5] > 1.05 * by_month[12]
     loss = pd.DataFrame({name: 1 - p.daily["soiling_ratio"] for name, p in truth.plots.items()})

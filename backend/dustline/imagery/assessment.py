@@ -56,7 +56,7 @@ class Rule:
 
 @dataclass(frozen=True)
 class Assessment:
-    """`fixed` is the DBSI rule as given, unfitted; `majority` the accuracy of one blind answer."""
+    """`fixed` is the DBSI rule as given, unfitted; `majority` the larger class's share."""
 
     points: int
     positives: int
@@ -69,7 +69,19 @@ class Assessment:
 def random_points(zones: Zones, usable: Flags, count: int, seed: int = 0) -> pd.DataFrame:
     """Centres of up to `count` different `usable` pixels in the plots.
 
-    Columns: `longitude`, `latitude` and `zone`, the plot's position among the outlines.
+    Parameters
+    ----------
+    zones : Zones
+        The plots' pixels.
+    usable : array of bool, shaped as the grid of `zones`
+        The pixels that may be drawn.
+    count, seed : int
+        How many points to draw, and the seed that makes the draw repeatable.
+
+    Returns
+    -------
+    DataFrame
+        `longitude` and `latitude` in degrees, and `zone`, the plot's position among the outlines.
     """
     candidates = np.flatnonzero(usable.ravel()[zones.pixels])
     chosen = np.random.default_rng(seed).permutation(candidates)[:count]
@@ -80,7 +92,19 @@ def random_points(zones: Zones, usable: Flags, count: int, seed: int = 0) -> pd.
 
 
 def score(truth: Flags, margin: NDArray) -> Scores:
-    """Scores of calling a point positive where `margin` ≥ 0. Both classes must be present."""
+    """Score a rule that calls a point positive where `margin` ≥ 0.
+
+    Parameters
+    ----------
+    truth : array of bool, shape (points,)
+        Each point's class. Both classes must be present.
+    margin : array of shape (points,)
+        Each point's signed distance from the rule's boundary, in any unit.
+
+    Returns
+    -------
+    Scores
+    """
     from sklearn import metrics  # Takes a second to import, and only this page needs it.
 
     called = margin >= 0
@@ -98,7 +122,20 @@ def score(truth: Flags, margin: NDArray) -> Scores:
 
 
 def best_threshold(values: NDArray, truth: Flags) -> Threshold:
-    """The cut, in either direction, with the largest Matthews correlation."""
+    """The cut, in either direction, with the largest Matthews correlation.
+
+    Parameters
+    ----------
+    values : array of shape (points,)
+        One index, without NaN.
+    truth : array of bool, shape (points,)
+        Each point's class.
+
+    Returns
+    -------
+    Threshold
+        Half-way between two neighbouring values.
+    """
     levels, level_of = np.unique(values, return_inverse=True)
     if len(levels) == 1:
         return Threshold(float(levels[0]), above=True)

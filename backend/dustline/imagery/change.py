@@ -1,4 +1,4 @@
-"""Each plot's change from its own clean look, relative to the park on the same day.
+"""Each plot's change from its own clean baseline, relative to the park on the same day.
 
 An index's level says more about modules, row spacing and the ground between the rows than about
 dust, so a plot is compared with itself when it was clean. Sun and haze move the whole park
@@ -21,7 +21,7 @@ _MAD_TO_SIGMA = 1.4826
 
 
 def change_from_clean(views: pd.DataFrame, feature: str) -> pd.DataFrame:
-    """Each plot's change from its clean look, less the park's change on the same day.
+    """Each plot's change from its clean baseline, less the park's change on the same day.
 
     Parameters
     ----------
@@ -47,7 +47,7 @@ def change_from_clean(views: pd.DataFrame, feature: str) -> pd.DataFrame:
         values = np.log(values.where(values > 0))
     values = values[values.count(axis=1) >= MIN_PLOTS]
     clean = usable.pivot(index="date", columns="plot_id", values="clean").reindex_like(values)
-    relative = _without_the_day(values)
+    relative = _remove_day_effects(values)
     baseline = relative.where(_baseline_views(clean.eq(True) & values.notna(), values.notna()))
 
     change = relative - baseline.mean()
@@ -59,7 +59,7 @@ def change_from_clean(views: pd.DataFrame, feature: str) -> pd.DataFrame:
     return table[["plot_id", "date", "change", "sigma", "baseline_views"]]
 
 
-def _without_the_day(values: pd.DataFrame) -> pd.DataFrame:
+def _remove_day_effects(values: pd.DataFrame) -> pd.DataFrame:
     """Median polish, so that the park's level does not jump when cloud hides its darker plots."""
     relative = values.sub(values.median(axis=1), axis=0)
     for _ in range(5):

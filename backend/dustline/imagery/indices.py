@@ -33,6 +33,7 @@ LAYERS = ("ndsi", "rndsi", "dbsi", "ndvi", "brightness", "lst_c")
 
 
 def normalised_difference(first: Pixels, second: Pixels) -> Pixels:
+    """(first − second) / (first + second), or NaN where either is missing or negative."""
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = (first - second) / (first + second)
     ratio[(first < 0) | (second < 0)] = np.nan
@@ -102,7 +103,18 @@ def dbsi(swir1: Pixels, green: Pixels, nir: Pixels, red: Pixels) -> Pixels:
 
 
 def tasselled_cap_brightness(bands: Mapping[str, Pixels]) -> Pixels:
-    """The first tasselled-cap component, in the bands' own unit."""
+    """The first tasselled-cap component, a weighted sum of six bands.
+
+    Parameters
+    ----------
+    bands : mapping of str to array
+        Named as in `BRIGHTNESS_WEIGHTS`, which are for reflectance at the top of the atmosphere.
+
+    Returns
+    -------
+    array
+        In the bands' own unit.
+    """
     return np.asarray(sum(weight * bands[name] for name, weight in BRIGHTNESS_WEIGHTS.items()))
 
 

@@ -80,7 +80,19 @@ def mosaic(top: Scene, below: Scene) -> Scene:
 
 
 def monthly_median(scenes: Sequence[Scene]) -> Scene:
-    """Each pixel's median over the clear views among `scenes`, which are of one month."""
+    """Each pixel's median over its clear views.
+
+    Parameters
+    ----------
+    scenes : sequence of Scene
+        One or more, of one month, sensor and level.
+
+    Returns
+    -------
+    Scene
+        A composite on the first scene's grid, dated the first of the month, with the notes of all.
+        A pixel that no scene saw is NaN.
+    """
     _require_alike(scenes)
     first = scenes[0]
     bands = {}

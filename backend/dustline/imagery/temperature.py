@@ -61,7 +61,20 @@ class Atmosphere:
 
 
 def brightness_temperature(radiance: Pixels, k1: float, k2: float) -> Pixels:
-    """Kelvin at the top of the atmosphere, from radiance in W/(m²·sr·µm)."""
+    """Temperature at the top of the atmosphere, by the inverse of Planck's law.
+
+    Parameters
+    ----------
+    radiance : array
+        Spectral radiance of the thermal band, in W/(m²·sr·µm).
+    k1, k2 : float
+        The band's constants from the scene's metadata, in W/(m²·sr·µm) and K.
+
+    Returns
+    -------
+    array
+        In K, or NaN where the radiance is not positive.
+    """
     return k2 / np.log(k1 / np.where(radiance > 0, radiance, np.float32("nan")) + 1)
 
 
@@ -69,6 +82,16 @@ def emissivity(vegetation_index: Pixels) -> Pixels:
     """Band 10 emissivity from NDVI: soil below 0.2, vegetation above 0.5, mixed between.
 
     Modules can have an NDVI just under zero, so water starts at −0.1 rather than at 0.
+
+    Parameters
+    ----------
+    vegetation_index : array
+        NDVI, from −1 to 1.
+
+    Returns
+    -------
+    array
+        From 0.966 (soil) to 0.991 (water).
     """
     cover = np.clip((vegetation_index - 0.2) / 0.3, 0, 1) ** 2
     land = SOIL + (VEGETATION - SOIL) * cover
@@ -76,7 +99,26 @@ def emissivity(vegetation_index: Pixels) -> Pixels:
 
 
 def mono_window(at_sensor: Pixels, emissivities: Pixels, atmosphere: Atmosphere) -> Pixels:
-    """Surface temperature (K) from brightness temperature `at_sensor` (K)."""
+    """Surface temperature by the mono-window method, fitted for −20 to 70 °C.
+
+    Parameters
+    ----------
+    at_sensor : array
+        Band 10's brightness temperature at the top of the atmosphere, in K.
+    emissivities : array
+        From 0 to 1, shaped as `at_sensor`.
+    atmosphere : Atmosphere
+        The air at the overpass.
+
+    Returns
+    -------
+    array
+        In K.
+
+    References
+    ----------
+    Wang et al. (2015), Remote Sensing 7(4), 4268.
+    """
     celsius = at_sensor - ZERO_CELSIUS
     a, b = (
         np.select([celsius >= 35, celsius >= 10], [hot, mild], cold)

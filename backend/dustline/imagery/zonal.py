@@ -33,7 +33,7 @@ class Zones:
         """Zones of `outlines` (longitude, latitude), less `inset_m` metres along every edge."""
         shapes = _trimmed(outlines, inset_m, grid.crs)
         pixels, owners = [np.empty(0, np.intp)], [np.empty(0, np.int32)]
-        for group in _apart(shapes):
+        for group in _non_overlapping_groups(shapes):
             labels = rasterize(
                 zip(_as_geojson(shapes[group]), group + 1, strict=True),
                 out_shape=grid.shape,
@@ -119,7 +119,7 @@ def _trimmed(outlines: Sequence[Geometry], inset_m: float, crs: str) -> NDArray:
     return project(inner, metric, crs)
 
 
-def _apart(shapes: NDArray) -> list[NDArray[np.intp]]:
+def _non_overlapping_groups(shapes: NDArray) -> list[NDArray[np.intp]]:
     """Groups of shapes that do not overlap, since a raster gives each pixel only one owner."""
     earlier, later = shapely.STRtree(shapes).query(shapes)
     earlier, later = earlier[earlier < later], later[earlier < later]

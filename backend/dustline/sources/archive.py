@@ -40,6 +40,7 @@ class MonthRequest:
         return start, end
 
     def by_day(self, timed: Iterable[tuple[dt.datetime, T]]) -> dict[dt.date, list[T]]:
+        """Group things by the local day of their time. The earliest day comes first."""
         days = defaultdict(list)
         for time, thing in timed:
             days[time.astimezone(ZoneInfo(self.timezone)).date()].append(thing)
@@ -59,7 +60,7 @@ class MonthResult:
     may_improve: bool = False
 
 
-class Archive(Protocol):
+class SceneArchive(Protocol):
     def fetch(self, request: MonthRequest) -> MonthResult:
         """Raises SourceError only if the service as a whole fails."""
 

@@ -92,7 +92,7 @@ class _Collection:
 
 
 class EarthEngine:
-    """An `Archive`, usable inside `connect`."""
+    """A `SceneArchive`, usable inside `connect`."""
 
     def passes(self, request: MonthRequest) -> dict[dt.date, list[int]]:
         """The times (Unix milliseconds) of the month's images, cloudy or not, by local day."""

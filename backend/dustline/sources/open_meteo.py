@@ -84,6 +84,7 @@ class OpenMeteo:
         return self._series("archive", at, _WEATHER, start_date=first, end_date=last)
 
     def dust_history(self, at: Position, first: date, last: date) -> Series:
+        """PM10 and PM2.5 in µg/m³. Days before `FIRST_DUST_DAY` are left out."""
         if last < FIRST_DUST_DAY:
             return {}
         first = max(first, FIRST_DUST_DAY)

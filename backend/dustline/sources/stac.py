@@ -20,7 +20,7 @@ from dustline.imagery.grid import Bounds, Grid, Pixels
 from dustline.imagery.scene import Scene, monthly_median, mosaic
 from dustline.readers.scenes import sentinel
 from dustline.sources.archive import MonthRequest, MonthResult
-from dustline.sources.stac_items import BAND_ASSETS, CLASSES_ASSET, Item, UnreadableFileError
+from dustline.sources.stac_items import BAND_ASSETS, CLASSES_ASSET, StacItem, UnreadableFileError
 
 #: In order of trust. The first states its offsets reliably, but has gaps of whole years.
 COLLECTIONS = ("sentinel-2-c1-l2a", "sentinel-2-l2a")
@@ -37,7 +37,7 @@ REFERENCE_CLOUD_PERCENT = 30
 
 
 class Catalogue:
-    """An `Archive`."""
+    """A `SceneArchive`."""
 
     def __init__(self, url: str) -> None:
         self.url = url
@@ -47,13 +47,13 @@ class Catalogue:
 
     def search(
         self, bounds: Bounds, start: dt.datetime, end: dt.datetime
-    ) -> tuple[list[Item], list[str]]:
+    ) -> tuple[list[StacItem], list[str]]:
         """The usable items, the more trusted collection first, and what is wrong with the rest."""
         items, faults = [], []
         for found in self._search(bounds, start, end):
             if found.get("collection") in COLLECTIONS:
                 try:
-                    items.append(Item.of(found, self.url))
+                    items.append(StacItem.of(found, self.url))
                 except (InputError, ValueError) as error:
                     faults.append(f"{found.get('id')}: {error}")
         return sorted(items, key=lambda item: COLLECTIONS.index(item.collection)), faults
@@ -111,7 +111,7 @@ class _MonthReader:
             result.scenes = [*result.scenes, median] if request.single_dates else [median]
         return result
 
-    def _tiles(self, items: Sequence[Item], day: dt.date) -> Iterator[Scene]:
+    def _tiles(self, items: Sequence[StacItem], day: dt.date) -> Iterator[Scene]:
         """Each item that shows ground which those before it did not cover."""
         covered = np.zeros(self._grid.shape, bool)
         for item in items:
@@ -130,7 +130,7 @@ class _MonthReader:
                 if covered.all():
                     return
 
-    def _scene(self, item: Item, day: dt.date, hidden: np.ndarray) -> Scene:
+    def _scene(self, item: StacItem, day: dt.date, hidden: np.ndarray) -> Scene:
         counts = {band: self._asset(item, asset) for band, asset in BAND_ASSETS.items()}
         product, notes = item.product, []
         if sentinel.offset_is_in_doubt(counts, product):
@@ -163,7 +163,7 @@ class _MonthReader:
         )
 
     @cached_property
-    def _trusted_items(self) -> list[Item]:
+    def _trusted_items(self) -> list[StacItem]:
         """Those nearest to the month whose offset is not in doubt, one for each day."""
         start, end = self._request.period
         middle = start + (end - start) / 2
@@ -177,7 +177,7 @@ class _MonthReader:
         }
         return sorted(by_day.values(), key=lambda item: abs(item.time - middle))[:MAX_REFERENCES]
 
-    def _asset(self, item: Item, name: str) -> Pixels:
+    def _asset(self, item: StacItem, name: str) -> Pixels:
         try:
             pixels = item.read(name, self._grid, TIMEOUT_S, RETRIES)
         except UnreadableFileError as error:

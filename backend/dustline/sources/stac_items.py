@@ -34,7 +34,7 @@ class UnreadableFileError(SourceError):
 
 
 @dataclass(frozen=True)
-class Item:
+class StacItem:
     id: str
     collection: str
     time: dt.datetime
@@ -43,7 +43,7 @@ class Item:
     addresses: Mapping[str, str]
 
     @classmethod
-    def of(cls, found: Mapping[str, Any], catalogue_url: str) -> "Item":
+    def of(cls, found: Mapping[str, Any], catalogue_url: str) -> "StacItem":
         """Raises InputError for an item that lacks something."""
         product = from_stac_item(found, "It")
         assert isinstance(product.time, dt.datetime)

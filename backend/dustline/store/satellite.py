@@ -67,7 +67,7 @@ class PulledMonth(Base):
     incomplete_pulls: Mapped[int] = mapped_column(server_default="0")
 
 
-class Label(Base):
+class PointLabel(Base):
     """A user's verdict on one point as it was on `date`. `soiled` is None for "cannot tell"."""
 
     __tablename__ = "point_labels"

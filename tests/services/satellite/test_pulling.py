@@ -128,7 +128,7 @@ def test_a_month_with_an_unreadable_file_is_tried_for_a_week_and_then_on_request
 
 @pytest.mark.sqlite_only
 def test_a_long_backfill_goes_on_in_further_jobs(db, catalogue, monkeypatch):
-    monkeypatch.setattr(jobs, "TURN_S", 0)
+    monkeypatch.setattr(jobs, "MAX_JOB_SECONDS", 0)
     park = add_satellite_park(db, source="stac", since="2025-01-01")
     jobs.request_pull(db, park, by=SYSTEM)
     work_all()

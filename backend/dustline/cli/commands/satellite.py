@@ -13,7 +13,7 @@ from dustline.errors import InputError, SourceError
 satellite = group("satellite", "Pull scenes from Earth Engine or a STAC catalogue.")
 
 
-class Source(StrEnum):
+class ArchiveName(StrEnum):
     EARTH_ENGINE = "earth-engine"
     STAC = "stac"
 
@@ -91,7 +91,7 @@ def key(
 
 @satellite.command()
 def check(
-    source: Annotated[Source | None, typer.Option(help="Check only this service.")] = None,
+    source: Annotated[ArchiveName | None, typer.Option(help="Check only this service.")] = None,
 ) -> None:
     """Contact the live services, pull one known month from each, and store nothing."""
     from dustline.services import installation
@@ -100,8 +100,12 @@ def check(
 
     failed = []
     with installation.open_database() as db:
-        for service in [source] if source else list(Source):
-            if not source and service == Source.EARTH_ENGINE and not archives.saved_account(db):
+        for service in [source] if source else list(ArchiveName):
+            if (
+                not source
+                and service == ArchiveName.EARTH_ENGINE
+                and not archives.saved_account(db)
+            ):
                 print(f"skipped  {service}: no key is saved")
                 continue
             try:

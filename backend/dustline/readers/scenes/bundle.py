@@ -53,7 +53,7 @@ class Bundle:
 
     def __init__(self, name: str, members: Mapping[str, Member], scratch: Path) -> None:
         self.name = name
-        self._members = {path: m for path, m in members.items() if not _is_litter(path)}
+        self._members = {path: m for path, m in members.items() if not _is_system_file(path)}
         self._scratch = scratch
         self._copies: dict[str, Path] = {}
 
@@ -178,6 +178,6 @@ def _check_limits(path: Path, files: int, size: int) -> None:
         )
 
 
-def _is_litter(path: str) -> bool:
+def _is_system_file(path: str) -> bool:
     """macOS adds a hidden twin of each file to the archives that it makes."""
     return base_name(path).startswith("._")

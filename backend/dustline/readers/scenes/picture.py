@@ -29,7 +29,7 @@ def read_picture(bundle: Bundle, path: str, bounds: Bounds, hints: Hints) -> Sce
     with open_raster(bundle, path) as dataset:
         numbers = _colour_bands(dataset, name, sensor, hints)
         overlap = park_overlap(dataset, bounds)
-        grid = _thinned(grid_of(dataset).window(*overlap), name)
+        grid = _downsampled(grid_of(dataset).window(*overlap), name)
         colours = dataset.read(numbers, window=Window(*overlap), out_shape=grid.shape, masked=True)
     values = colours.astype(np.float32).filled(np.nan)
     values[:, (values == 0).all(axis=0) | ~np.isfinite(values).all(axis=0)] = np.nan
@@ -56,7 +56,7 @@ def _colour_bands(dataset: DatasetReader, name: str, sensor: str, hints: Hints) 
     return numbers
 
 
-def _thinned(grid: Grid, name: str) -> Grid:
+def _downsampled(grid: Grid, name: str) -> Grid:
     pixels = grid.width * grid.height
     if pixels > MAX_SOURCE_PIXELS:
         raise TooLargeError(

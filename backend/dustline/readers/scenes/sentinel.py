@@ -104,6 +104,20 @@ def offset_by_comparison(
 
     The offset is 0.1 in every band, which seasons and dust seldom come near. Every band must lie
     nearer to the same answer, and their median within 0.03 of it.
+
+    Parameters
+    ----------
+    counts : mapping of str to array
+        The bands as stored, in units of 0.0001.
+    clear : array of bool
+        Where `counts` show the ground.
+    reference : mapping of str to array
+        Reflectance of the same bands on the same grid, NaN where hidden.
+
+    Returns
+    -------
+    int or None
+        0 or −1000, or None if neither fits or too few pixels are clear in both.
     """
     excess = []
     for name, band in counts.items():

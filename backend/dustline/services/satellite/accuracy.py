@@ -35,7 +35,7 @@ class OneSidedError(NotEnoughDataError):
         )
 
 
-def thermal_partner(row: StoredScene, rows: Sequence[StoredScene]) -> StoredScene | None:
+def nearest_thermal_scene(row: StoredScene, rows: Sequence[StoredScene]) -> StoredScene | None:
     """The scene itself if it has a temperature, or else the nearest in time that has."""
     thermal = [
         other
@@ -54,7 +54,7 @@ def against_temperature(
     """How well the indices find the random points that are `hot_c` °C or more."""
     survey, row = Survey(db, park), scenes.get(db, park, scene_id)
     hot_c = survey.config.hot_threshold_c if hot_c is None else hot_c
-    scene, partner = _with_indices(db, row), thermal_partner(row, scenes.of_park(db, park))
+    scene, partner = _with_indices(db, row), nearest_thermal_scene(row, scenes.of_park(db, park))
     if partner is None:
         raise NotEnoughDataError(
             f"No Landsat scene within {MAX_DAYS_APART} days of this one gives a temperature."
@@ -98,7 +98,7 @@ def days_apart(row: StoredScene, date: dt.date) -> int:
 
 
 def _with_indices(db: Session, row: StoredScene) -> Scene:
-    if scenes.Kind.of(row).is_reference:
+    if scenes.SceneKind.of(row).is_reference:
         raise InputError("A reference picture has no indices to assess. Choose a satellite scene.")
     return scenes.load(db, row)
 

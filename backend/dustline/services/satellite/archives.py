@@ -14,7 +14,7 @@ from dustline.store import options
 from dustline.store.base import now
 
 if TYPE_CHECKING:
-    from dustline.sources.archive import Archive
+    from dustline.sources.archive import SceneArchive
 
 SOURCE_NAMES = {"earth-engine": "Earth Engine", "stac": "the STAC catalogue"}
 #: 300 m of the Bhadla solar park in a dry month, which every sensor has seen clearly.
@@ -56,7 +56,7 @@ def forget_key(db: Session, *, by: Actor) -> None:
 
 
 @contextmanager
-def connect(db: Session, source: str) -> Iterator["Archive"]:
+def connect(db: Session, source: str) -> Iterator["SceneArchive"]:
     settings, saved = SatelliteSettings(), options.get(db, _OPTION)
     db.commit()  # No transaction stays open while a service answers.
     if source == "stac":

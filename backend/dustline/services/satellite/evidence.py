@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from dustline.imagery.change import FEATURES
 from dustline.services.satellite import views
-from dustline.services.satellite.scenes import Kind
+from dustline.services.satellite.scenes import SceneKind
 from dustline.store.parks import Park
 
 _COLUMNS = {
@@ -29,8 +29,8 @@ def evidence(db: Session, park: Park, as_of: dt.date) -> pd.DataFrame:
     """
     table = views.table(db, park, as_of)
     parts = [pd.DataFrame(columns=list(_COLUMNS))]
-    for identity, alike in table.groupby(list(Kind._fields)):
-        kind = Kind(*identity)
+    for identity, alike in table.groupby(list(SceneKind._fields)):
+        kind = SceneKind(*identity)
         if kind.composite:
             singles = views.of_kind(table, kind._replace(composite=False))["date"]
             alike = alike[~alike["date"].dt.to_period("M").isin(singles.dt.to_period("M"))]

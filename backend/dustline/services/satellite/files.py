@@ -18,7 +18,7 @@ from dustline.imagery.scene import mosaic
 from dustline.readers.scenes import Hints, parse_bands, read_scene
 from dustline.services.access import Actor, Role
 from dustline.services.satellite import atmosphere, scenes
-from dustline.services.satellite.scenes import Kind
+from dustline.services.satellite.scenes import SceneKind
 from dustline.services.satellite.survey import Survey, unpack_records
 from dustline.store.parks import Park
 from dustline.store.satellite import StoredScene
@@ -64,8 +64,10 @@ def import_scene(db: Session, park: Park, path: Path, stated: Stated, *, by: Act
     if stated.monthly and not scene.is_reference:
         scene = replace(scene, composite=True, date=scene.date.replace(day=1))
     scene = atmosphere.with_temperature(db, survey, scene)
-    name, kind = _plain(path.resolve().name), Kind.of(scene)
-    same_day = {Kind.of(row): row for row in scenes.of_park(db, park) if row.date == scene.date}
+    name, kind = _plain(path.resolve().name), SceneKind.of(scene)
+    same_day = {
+        SceneKind.of(row): row for row in scenes.of_park(db, park) if row.date == scene.date
+    }
     if kind in same_day and same_day[kind].source != "demo":
         scene = mosaic(scene, scenes.load(db, same_day[kind]))
     (scene_id,) = scenes.store(db, survey, [scene], "file", by=by, name=name)
@@ -100,7 +102,7 @@ def _plain(name: str) -> str:
 
 
 def _described(row: StoredScene, scene: Scene, survey: Survey) -> Imported:
-    kind = Kind.of(row)
+    kind = SceneKind.of(row)
     summary = f"Stored {kind.label}, {kind.when(row.date)}"
     if kind.is_reference:
         return Imported(row, f"{summary}, as a reference. It gives no indices.", [])

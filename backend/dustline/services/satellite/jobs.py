@@ -15,8 +15,8 @@ from dustline.store.parks import Park
 from dustline.store.satellite import StoredScene
 
 #: A long backfill goes on as a new job, which gives other parks a turn.
-TURN_S = 600
-REST_AFTER_FAILURE = timedelta(hours=6)
+MAX_JOB_SECONDS = 600
+WAIT_AFTER_FAILURE = timedelta(hours=6)
 
 
 def pull_scenes(work: Work) -> dict[str, Any]:
@@ -25,7 +25,9 @@ def pull_scenes(work: Work) -> dict[str, Any]:
     if work.park.config.satellite.source == "none":
         return {"skipped": "The source was turned off."}
     again_after = timedelta(0) if work.arguments.get("asked") else pulling.DAILY
-    left = pulling.pull(work.db, work.park, work.report, again_after=again_after, seconds=TURN_S)
+    left = pulling.pull(
+        work.db, work.park, work.report, again_after=again_after, seconds=MAX_JOB_SECONDS
+    )
     if left:
         queue.enqueue(work.db, PULL_SCENES, work.park)
     return {"left": left}
@@ -77,7 +79,7 @@ def _is_free(db: Session, park: Park, kind: JobKind) -> bool:
     """Neither under way, nor failed so lately that it would only fail again."""
     return all(
         job.state == JobState.DONE
-        or (job.finished_at is not None and now() - job.finished_at > REST_AFTER_FAILURE)
+        or (job.finished_at is not None and now() - job.finished_at > WAIT_AFTER_FAILURE)
         for job in queue.recent(db, park, kind=kind, limit=1)
     )
 

@@ -17,7 +17,7 @@ from dustline.services.satellite import scenes
 from dustline.services.satellite.survey import Survey
 from dustline.store.base import now, upsert
 from dustline.store.parks import Park
-from dustline.store.satellite import Label, StoredScene
+from dustline.store.satellite import PointLabel, StoredScene
 
 #: As many as the paper drew.
 SAMPLE_SIZE = 100
@@ -25,7 +25,7 @@ _DECIMALS = 7
 
 
 @dataclass(frozen=True)
-class Drawn:
+class SamplePoint:
     """A random point, and its label if it is `judged`."""
 
     longitude: float
@@ -34,25 +34,27 @@ class Drawn:
     soiled: bool | None
 
 
-def on(db: Session, park: Park, date: dt.date) -> list[Label]:
-    query = select(Label).where(Label.park_id == park.id, Label.date == date)
-    ordered = query.order_by(Label.longitude, Label.latitude)
+def on(db: Session, park: Park, date: dt.date) -> list[PointLabel]:
+    query = select(PointLabel).where(PointLabel.park_id == park.id, PointLabel.date == date)
+    ordered = query.order_by(PointLabel.longitude, PointLabel.latitude)
     return list(db.scalars(ordered.execution_options(populate_existing=True)))
 
 
 def counts(db: Session, park: Park) -> dict[dt.date, int]:
     """How many points have a verdict, by date, newest first."""
-    query = select(Label.date, func.count(Label.soiled)).where(Label.park_id == park.id)
-    return dict(db.execute(query.group_by(Label.date).order_by(Label.date.desc())).all())
+    query = select(PointLabel.date, func.count(PointLabel.soiled)).where(
+        PointLabel.park_id == park.id
+    )
+    return dict(db.execute(query.group_by(PointLabel.date).order_by(PointLabel.date.desc())).all())
 
 
-def to_judge(db: Session, survey: Survey, picture: StoredScene) -> list[Drawn]:
+def to_judge(db: Session, survey: Survey, picture: StoredScene) -> list[SamplePoint]:
     """Random points within the plots that `picture` shows; the same ones every time."""
     scene = scenes.load(db, picture)
     points = random_points(survey.zones(scene.grid), scene.seen, SAMPLE_SIZE, seed=picture.id)
     known = {(row.longitude, row.latitude): row.soiled for row in on(db, survey.park, picture.date)}
     places = [_place(x, y) for x, y in zip(points["longitude"], points["latitude"], strict=True)]
-    return [Drawn(*place, place in known, known.get(place)) for place in places]
+    return [SamplePoint(*place, place in known, known.get(place)) for place in places]
 
 
 def record(db: Session, park: Park, date: dt.date, points: Sequence[Point], *, by: Actor) -> int:
@@ -73,7 +75,7 @@ def record(db: Session, park: Park, date: dt.date, points: Sequence[Point], *, b
         )
     common = {"park_id": park.id, "date": date, "labelled_by": by.name, "labelled_at": now()}
     rows = [common | {"longitude": x, "latitude": y, "soiled": s} for (x, y), s in verdicts.items()]
-    insertion = upsert(db, Label)
+    insertion = upsert(db, PointLabel)
     statement = insertion.on_conflict_do_update(
         index_elements=["park_id", "date", "longitude", "latitude"],
         set_={name: insertion.excluded[name] for name in ("soiled", "labelled_by", "labelled_at")},
@@ -85,7 +87,7 @@ def record(db: Session, park: Park, date: dt.date, points: Sequence[Point], *, b
 
 def remove(db: Session, park: Park, date: dt.date, *, by: Actor) -> None:
     by.require(park, Role.OPERATOR)
-    db.execute(delete(Label).where(Label.park_id == park.id, Label.date == date))
+    db.execute(delete(PointLabel).where(PointLabel.park_id == park.id, PointLabel.date == date))
     db.commit()
 
 

@@ -73,7 +73,7 @@ def as_geotiff(db: Session, park: Park, scene_id: int) -> tuple[str, bytes]:
 
 def _file_name(park: Park, row: StoredScene) -> str:
     simulated = "_simulated" if row.source == "demo" else ""
-    return f"{park.slug}_{row.date}_{scenes.Kind.of(row).key}{simulated}.tif"
+    return f"{park.slug}_{row.date}_{scenes.SceneKind.of(row).key}{simulated}.tif"
 
 
 def _layers(scene: Scene, survey: Survey | None) -> dict[str, Pixels]:

@@ -19,7 +19,7 @@ from dustline.store.base import now, upsert
 from dustline.store.parks import Park
 from dustline.store.satellite import StoredScene
 
-Source = Literal["file", "earth-engine", "stac", "demo"]
+SceneSource = Literal["file", "earth-engine", "stac", "demo"]
 
 SENSOR_NAMES = {
     "sentinel-2": "Sentinel-2",
@@ -31,7 +31,7 @@ SENSOR_NAMES = {
 LEVEL_NAMES = {"surface": "surface", "toa": "top of atmosphere", "unstated": "level not stated"}
 
 
-class Kind(NamedTuple):
+class SceneKind(NamedTuple):
     """Only scenes of one kind are ever compared with each other."""
 
     sensor: str
@@ -39,7 +39,7 @@ class Kind(NamedTuple):
     composite: bool
 
     @classmethod
-    def of(cls, scene: Scene | StoredScene) -> "Kind":
+    def of(cls, scene: Scene | StoredScene) -> "SceneKind":
         return cls(scene.sensor, scene.level, scene.composite)
 
     @property
@@ -65,7 +65,7 @@ def store(
     db: Session,
     survey: Survey,
     scenes: Iterable[Scene],
-    source: Source,
+    source: SceneSource,
     *,
     by: Actor,
     name: str = "",
@@ -79,7 +79,7 @@ def store(
     ids: list[int] = []
     for scene in scenes:
         scene = atmosphere.with_temperature(db, survey, scene)
-        identity = {"park_id": park.id, "date": scene.date, **Kind.of(scene)._asdict()}
+        identity = {"park_id": park.id, "date": scene.date, **SceneKind.of(scene)._asdict()}
         content = survey.columns(survey.measure(scene)) | {
             "source": source,
             "name": name,
@@ -109,13 +109,13 @@ def of_park(db: Session, park: Park) -> list[StoredScene]:
     return list(db.scalars(ordered.execution_options(populate_existing=True)))
 
 
-def by_kind(rows: Iterable[StoredScene]) -> dict[Kind, list[StoredScene]]:
+def by_kind(rows: Iterable[StoredScene]) -> dict[SceneKind, list[StoredScene]]:
     """The kind with the finest and most recent views first, and pictures last."""
-    kinds: dict[Kind, list[StoredScene]] = {}
+    kinds: dict[SceneKind, list[StoredScene]] = {}
     for row in rows:
-        kinds.setdefault(Kind.of(row), []).append(row)
+        kinds.setdefault(SceneKind.of(row), []).append(row)
 
-    def rank(kind: Kind) -> tuple[bool, bool, bool, int]:
+    def rank(kind: SceneKind) -> tuple[bool, bool, bool, int]:
         newest = kinds[kind][-1].date.toordinal()
         return kind.is_reference, kind.sensor != "sentinel-2", kind.composite, -newest
 

@@ -15,7 +15,7 @@ from dustline.imagery.scene import SATELLITES
 from dustline.services import series
 from dustline.services.memo import Memo
 from dustline.services.satellite import clean_views, scenes
-from dustline.services.satellite.scenes import Kind
+from dustline.services.satellite.scenes import SceneKind
 from dustline.services.satellite.survey import Survey, unpack_records
 from dustline.store.parks import Cleaning, Park
 from dustline.store.satellite import StoredScene
@@ -63,7 +63,9 @@ def table(db: Session, park: Park, as_of: dt.date | None = None) -> pd.DataFrame
         values = [getattr(row, name) for row in rows]
         views[name] = (np.array if name == "composite" else pd.Categorical)(values).take(scene_of)
     views["clean_view"] = clean_views.are_clean(db, park, views, as_of)
-    return views.join(pd.concat(_changes(alike) for _, alike in views.groupby(list(Kind._fields))))
+    return views.join(
+        pd.concat(_changes(alike) for _, alike in views.groupby(list(SceneKind._fields)))
+    )
 
 
 def current(db: Session, park: Park) -> pd.DataFrame:
@@ -87,7 +89,7 @@ def _basis(db: Session, park: Park) -> object:
     )
 
 
-def of_kind(views: pd.DataFrame, kind: Kind) -> pd.DataFrame:
+def of_kind(views: pd.DataFrame, kind: SceneKind) -> pd.DataFrame:
     alike = (views["sensor"] == kind.sensor) & (views["level"] == kind.level)
     return views[alike & (views["composite"] == kind.composite)]
 

@@ -9,7 +9,7 @@ from dustline import formats
 from dustline.errors import NotEnoughDataError
 from dustline.readers.scenes.points import Point, read_points
 from dustline.services.satellite import accuracy, labels, scenes
-from dustline.services.satellite.scenes import Kind
+from dustline.services.satellite.scenes import SceneKind
 from dustline.services.satellite.survey import Survey
 from dustline.store.satellite import StoredScene
 from dustline_web import maps
@@ -54,7 +54,7 @@ def assessment(
         (date.isoformat(), f"Labels of {formats.day(date)} ({count})")
         for date, count in label_sets.items()
     ]
-    partner = accuracy.thermal_partner(row, rows)
+    partner = accuracy.nearest_thermal_scene(row, rows)
     return render(
         request,
         "satellite/accuracy.html",
@@ -78,7 +78,7 @@ def labelling(request: Request, park: ViewedPark, db: Database, picture: int = 0
     survey, rows = Survey(db, park), scenes.of_park(db, park)[::-1]
     if not rows or not survey.plots:
         return render(request, "satellite/empty.html", park=park, has_plots=bool(survey.plots))
-    rows.sort(key=lambda row: (not Kind.of(row).is_reference, row.composite))
+    rows.sort(key=lambda row: (not SceneKind.of(row).is_reference, row.composite))
     row = next((row for row in rows if row.id == picture), rows[0])
     drawing = maps.draw(survey.plots)
     points = [
@@ -91,7 +91,7 @@ def labelling(request: Request, park: ViewedPark, db: Database, picture: int = 0
         park=park,
         pictures=_options(rows),
         picture=row,
-        is_reference=Kind.of(row).is_reference,
+        is_reference=SceneKind.of(row).is_reference,
         drawing=drawing,
         image=placed(survey, drawing) | {"href": image_address(park.slug, survey, row)},
         points=points,
@@ -142,7 +142,7 @@ def _likeliest(rows: list[StoredScene], labelled_on: dt.date | None) -> StoredSc
 
 
 def _name(row: StoredScene) -> str:
-    return f"{Kind.of(row).when(row.date)}: {Kind.of(row).label}"
+    return f"{SceneKind.of(row).when(row.date)}: {SceneKind.of(row).label}"
 
 
 def _options(rows: list[StoredScene]) -> list[tuple[int, str]]:

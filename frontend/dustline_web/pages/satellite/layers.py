@@ -15,7 +15,7 @@ DIVERGING = ("#542788", "#998ec3", "#f7f7f7", "#f1a340", "#b35806")
 
 
 @dataclass(frozen=True)
-class Layer:
+class MapLayer:
     label: str
     about: str
     colours: tuple[str, ...] = ()
@@ -24,28 +24,28 @@ class Layer:
 
 _LEVEL = "Its level depends more on the modules and the ground between the rows than on dust."
 LAYERS = {
-    "colour": Layer(
+    "colour": MapLayer(
         "True colour", "As the eye would see it, on one brightness scale for all dates."
     ),
-    "change": Layer(
+    "change": MapLayer(
         "Change from clean",
         "Each plot's brightness against its own when clean, less the whole park's change that day. "
         "The calibration page shows whether that follows the dust in this park.",
         DIVERGING,
         "%",
     ),
-    "dbsi": Layer("Bare soil index (DBSI)", _LEVEL, tuple(LOSS_COLOURS)),
-    "ndsi": Layer("Sand index (NDSI)", _LEVEL, tuple(LOSS_COLOURS)),
-    "rndsi": Layer("Soil ratio index (RNDSI)", _LEVEL, tuple(LOSS_COLOURS)),
-    "ndvi": Layer("Vegetation index (NDVI)", "High where plants grow.", _VIRIDIS),
-    "brightness": Layer("Visible brightness", "Mean of green and red reflectance.", _VIRIDIS),
-    "lst_c": Layer(
+    "dbsi": MapLayer("Bare soil index (DBSI)", _LEVEL, tuple(LOSS_COLOURS)),
+    "ndsi": MapLayer("Sand index (NDSI)", _LEVEL, tuple(LOSS_COLOURS)),
+    "rndsi": MapLayer("Soil ratio index (RNDSI)", _LEVEL, tuple(LOSS_COLOURS)),
+    "ndvi": MapLayer("Vegetation index (NDVI)", "High where plants grow.", _VIRIDIS),
+    "brightness": MapLayer("Visible brightness", "Mean of green and red reflectance.", _VIRIDIS),
+    "lst_c": MapLayer(
         "Surface temperature",
         "Modules and ground together, in 100 m pixels. Read the pattern, not the degrees.",
         _INFERNO,
         "°C",
     ),
-    "soiled": Layer(
+    "soiled": MapLayer(
         "Soiled by the fixed rule",
         "The rule of Supe et al. 2020. Its threshold does not carry over between parks, and clean "
         "modules can pass it: test it on the Accuracy tab before you rely on it.",

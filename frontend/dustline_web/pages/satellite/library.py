@@ -23,7 +23,7 @@ def scene_list(request: Request, park: ViewedPark, db: Database) -> Response:
         request,
         "satellite/scenes.html",
         park=park,
-        rows=[(row, scenes.Kind.of(row)) for row in reversed(scenes.of_park(db, park))],
+        rows=[(row, scenes.SceneKind.of(row)) for row in reversed(scenes.of_park(db, park))],
         has_plots=bool(plots.of_park(db, park)),
         source=archives.SOURCE_NAMES.get(source),
         lacks_key=source == "earth-engine" and not archives.saved_account(db),

@@ -8,7 +8,7 @@ from dustline.errors import InputError, NotFoundError
 from dustline.imagery.scene import WAVELENGTHS
 from dustline.services import basemap
 from dustline.services.satellite import pixels, scenes, views
-from dustline.services.satellite.scenes import Kind
+from dustline.services.satellite.scenes import SceneKind
 from dustline.services.satellite.survey import Survey
 from dustline.store.satellite import StoredScene
 from dustline_web import figures, maps
@@ -22,7 +22,7 @@ router = APIRouter(prefix="/parks/{slug}/satellite")
 Limit = Annotated[float, Query(ge=-1000, le=1000)]
 
 
-def chosen_kind(kinds: dict[Kind, list[StoredScene]], key: str) -> Kind:
+def chosen_kind(kinds: dict[SceneKind, list[StoredScene]], key: str) -> SceneKind:
     return next((kind for kind in kinds if kind.key == key), next(iter(kinds)))
 
 
@@ -48,7 +48,7 @@ def satellite_map(
         return render(request, "satellite/empty.html", park=park, has_plots=bool(survey.plots))
     kinds = scenes.by_kind(rows)
     wanted = next((row for row in rows if row.id == scene), None)
-    shown = Kind.of(wanted) if wanted else chosen_kind(kinds, kind)
+    shown = SceneKind.of(wanted) if wanted else chosen_kind(kinds, kind)
     dates = kinds[shown]
     first = wanted or next((row for row in dates[::-1] if row.valid_fraction > 0.5), dates[-1])
     ranges = scales(views.of_kind(views.current(db, park), shown))
@@ -123,8 +123,8 @@ def _about(slug: str, survey: Survey, row: StoredScene) -> dict[str, Any]:
     needs = {"lst_c": "surface_temperature", "rndsi": "blue"}
     return {
         "id": row.id,
-        "when": Kind.of(row).when(row.date),
-        "clear": None if Kind.of(row).is_reference else row.valid_fraction,
+        "when": SceneKind.of(row).when(row.date),
+        "clear": None if SceneKind.of(row).is_reference else row.valid_fraction,
         "notes": row.notes,
         "lacks": [layer for layer, band in needs.items() if band not in row.bands],
         "image": image_address(slug, survey, row),
