@@ -9,6 +9,8 @@ from dustline.settings import settings
 
 # These libraries log every request's address, which may hold a key, or every task received.
 _CHATTY = ("httpx", "httpcore", "alembic", "celery", "kombu", "rasterio", "uvicorn.error")
+# paramiko logs a traceback for each failed connection, which the feed already reports.
+_SILENCED = "paramiko"
 _SECRETS = re.compile(
     r"(?i)(\bbearer\s+|\b(?:apikey|token|password|secret)=|://[^/:@\s]*:(?=[^/@\s]*@))[^\s&@'\"]+"
 )
@@ -44,5 +46,6 @@ def configure() -> None:
     logging.basicConfig(level=logging.INFO, handlers=[handler], force=True)
     for name in _CHATTY:
         logging.getLogger(name).setLevel(logging.WARNING)
+    logging.getLogger(_SILENCED).setLevel(logging.CRITICAL)
     # A line per request serves a log collector, and would bury a person's terminal.
     logging.getLogger("dustline.requests").setLevel(logging.INFO if structured else logging.WARNING)

@@ -1,10 +1,14 @@
 """Settings of an installation, read from DUSTLINE_* environment variables."""
 
+import json
+import os
+import re
 from functools import cache
 from pathlib import Path
+from typing import Annotated
 
-from pydantic import Field, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from dustline.errors import InputError
 
@@ -24,6 +28,21 @@ class Settings(BaseSettings):
     metrics_token: str | None = None
     log_json: bool = False
     demo_sign_in: bool = False
+    secret_key: SecretStr | None = None
+    secret_key_file: Path | None = None
+    feed_folders: Annotated[tuple[Path, ...], NoDecode] = ()
+
+    @field_validator("feed_folders", mode="before")
+    @classmethod
+    def _split_folders(cls, given: object) -> object:
+        """Folders are separated as in PATH or by commas, or are a JSON list."""
+        if not isinstance(given, str):
+            return given
+        names = json.loads(given) if given[:1] == "[" else re.split(f"[,{os.pathsep}]", given)
+        folders = [Path(str(name).strip()).expanduser() for name in names if str(name).strip()]
+        if not all(folder.is_absolute() for folder in folders):
+            raise ValueError("each folder must be given from the root")
+        return folders
 
     def data_file(self, name: str) -> Path:
         """A path in the data folder, which is created for its owner alone on first use."""
