@@ -13,6 +13,7 @@ from dustline.readers.questions import LeftOut, Question, listed
 from dustline.readers.series.assignment import assigned, matching_plot, spellings
 from dustline.readers.series.layout import PRODUCTION, is_total_name
 from dustline.readers.series.options import SeriesOptions
+from dustline.readers.series.replacements import join_replacements
 from dustline.readers.series.result import Part, SeriesTable
 
 IGNORE = "ignore"
@@ -46,6 +47,7 @@ def gather(parts: list[Part], role: str, options: SeriesOptions, result: SeriesT
     for part in result.parts:
         groups[part.plot, part.quantity].append(part.readings)
     for (owner, quantity), members in groups.items():
+        members = join_replacements(members) if quantity in PRODUCTION else members
         if len(whole := combine(members, quantity, result)):
             result.series[owner, quantity] = whole
 
