@@ -53,7 +53,7 @@ def test_every_table_survives_the_move_to_postgres_and_back(
     assert every_row() == original
     assert dustline("backup", tmp_path / "back.zip").code == 0
     with database.session() as moved:
-        assert add_park(moved, slug="third").id == 3
+        assert add_park(moved, slug="next").id == len(original["parks"]) + 1
 
     move_to_sqlite()
     assert dustline("restore", tmp_path / "back.zip").code == 0

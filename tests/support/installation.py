@@ -74,7 +74,10 @@ def installation(backend, request, configure):
             server, name = request.getfixturevalue("postgres"), f"test_{uuid.uuid4().hex}"
             server.execute(f"CREATE DATABASE {name} TEMPLATE migrated")
             cleanup.callback(server.execute, f"DROP DATABASE {name} WITH (FORCE)")
-            configure(database_url=server.url(name))
+            configure(
+                database_url=server.url(name),
+                secret_key="a key that serves the tests and nothing else",
+            )
         else:
             template = request.getfixturevalue("_sqlite_template")
             shutil.copy(template, settings().data_file("dustline.db"))

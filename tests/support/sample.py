@@ -22,6 +22,7 @@ from dustline.services.accounts import credentials, passwords, users
 from dustline.services.alerts import addresses
 from dustline.services.alerts.raising import AlertKind
 from dustline.services.backtests import replaying
+from dustline.services.feeds import catalogue, connecting, editing, pulling
 from dustline.services.imports import mappings, uploads
 from dustline.services.imports.choices import Choices
 from dustline.services.loggers import models, training, waiting
@@ -35,7 +36,7 @@ from dustline.store import options, schema
 from dustline.store.alerts import Channel
 from dustline.store.base import now
 from dustline.store.satellite import PulledMonth
-from tests.support import loggers, production, scenes
+from tests.support import feeds, loggers, production, scenes
 from tests.support.clients import actor_with
 from tests.support.needs import ROOT
 from tests.support.open_meteo import open_meteo_server
@@ -61,6 +62,7 @@ def fill(db):
     replaying.replay(db, park, production.LAST - timedelta(days=20), production.LAST, by=SYSTEM)
     uploads.add(db, park, "series", "dust.csv", b"time,pm10\n2025-01-01 00:00,90\n", by=SYSTEM)
     mappings.save(db, park, ["time", "dust"], "Mast", Choices(), by=SYSTEM)
+    _add_feed(db)
     _add_accounts(db)
     _add_weather_pull(db)
     options.put(db, "basemap", {})
@@ -119,6 +121,17 @@ def _add_books(db, park):
     cleanings.record(db, park, [wash], by=SYSTEM)
     pipeline.run(db, park, production.LAST, by=SYSTEM)
     closing.close(db, park, months.available(db, park)[0].month, by=SYSTEM)
+
+
+def _add_feed(db):
+    park = add_park(db, slug="fed", name="Fed", plot_count=1)
+    park.simulated = "A simulated sample."
+    folder = feeds.Folder(connecting.demo_folder())
+    folder.put("inv1.csv", "time,ac_power\n2025-01-01 12:00,900\n2025-01-01 12:05,910\n")
+    folder.put("notes.csv", "Nothing to report")
+    where = catalogue.FeedSettings(url=folder.url)
+    feed = editing.create(db, park, "scada", where, Choices(), by=SYSTEM, active=False)
+    pulling.pull(db, park, feed, by=SYSTEM)
 
 
 def _add_accounts(db):

@@ -25,6 +25,13 @@ Plot = Annotated[str | None, option("NAME", "The plot that the file is of.")]
 DateOrder = Annotated[str | None, option("day-first|month-first", "How to read 03/04/2025.")]
 Decimal = Annotated[str | None, option("point|comma", "The decimal mark.")]
 Sheet = Annotated[str | None, option("NAME", "The sheet of a workbook.")]
+Timezone = Annotated[str | None, option("ZONE", "Of the times. Default: the park's.")]
+Issued = Annotated[str | None, option("TIME", "The file is a forecast, made then.")]
+WindHeight = Annotated[float | None, option("METRES", "Of the anemometer. Default: module height.")]
+Modelled = Annotated[
+    bool | None,
+    typer.Option("--modelled/--measured", help="Modelled values give way to measured ones."),
+]
 
 
 def read_file(file: Path) -> bytes:

@@ -1,7 +1,8 @@
 """What commands share: their arguments, their park, and the two output streams."""
 
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any
@@ -23,6 +24,19 @@ ParkSlug = Annotated[str, typer.Argument(metavar="PARK", help="The park's slug."
 def say(message: str) -> None:
     """Messages and progress go to standard error, which leaves standard output to data."""
     print(message, file=sys.stderr, flush=True)
+
+
+def occasional_progress(every_s: float = 5) -> Callable[[float, str], None]:
+    """A reporter for long work, which says nothing about work that is soon over."""
+    said_at = time.monotonic()
+
+    def report(progress: float, message: str) -> None:
+        nonlocal said_at
+        if time.monotonic() - said_at > every_s:
+            said_at = time.monotonic()
+            say(f"{progress:.0%} {message}")
+
+    return report
 
 
 def print_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -16,7 +16,7 @@ from dustline.services.access import Actor, Role
 from dustline.services.changes import data_changed
 from dustline.store.base import now, upsert
 from dustline.store.parks import Park
-from dustline.store.series import CHUNK_SECONDS, Batch, Chunk, pack, split, unpack
+from dustline.store.series import Batch, Chunk, Span, chunk_span, pack, splice, split, unpack
 
 # A plot's id, or None for the whole park, and a quantity.
 Key = tuple[int | None, str]
@@ -25,7 +25,7 @@ Series = Mapping[Key, Intervals]
 
 @dataclass(frozen=True)
 class Origin:
-    """Where values come from. `source` is 'file', 'open-meteo', 'device' or 'demo'."""
+    """Where values come from. `source` is 'file', 'feed', 'open-meteo', 'device' or 'demo'."""
 
     source: str
     name: str
@@ -71,9 +71,18 @@ def store(db: Session, park: Park, series: Series, origin: Origin, *, by: Actor)
     return batch
 
 
-def extend(db: Session, park: Park, stream: str, series: Series, origin: Origin) -> bool:
+def extend(
+    db: Session,
+    park: Park,
+    stream: str,
+    series: Series,
+    origin: Origin,
+    *,
+    replacing: Span | None = None,
+) -> bool:
     """Merge `series` into the one batch of a running source; new values win. The caller commits.
 
+    With `replacing`, each of these series keeps nothing old within that span.
     Returns whether anything changed, for the caller to ask for a run.
     """
     this = update(Batch).where(Batch.park_id == park.id, Batch.key == stream)
@@ -83,17 +92,18 @@ def extend(db: Session, park: Park, stream: str, series: Series, origin: Origin)
         batch = db.scalars(locking).one()
     changed = False
     for (plot_id, quantity), intervals in series.items():
-        if not len(intervals):
+        if not (replacing or len(intervals)):
             continue
+        first, last = chunk_span(replacing or (int(intervals.start[0]), int(intervals.end[-1])))
         touched = (
             Chunk.batch_id == batch.id,
             Chunk.plot_id == plot_id,
             Chunk.quantity == quantity,
-            Chunk.end > int(intervals.start[0] // CHUNK_SECONDS * CHUNK_SECONDS),
-            Chunk.start < int((intervals.end[-1] // CHUNK_SECONDS + 1) * CHUNK_SECONDS),
+            Chunk.end > first,
+            Chunk.start < last,
         )
         old = joined([unpack(data) for data in db.scalars(select(Chunk.data).where(*touched))])
-        merged = intervals.over(old)
+        merged = splice(old, intervals, replacing) if replacing else intervals.over(old)
         if pack(merged) != pack(old):
             db.execute(delete(Chunk).where(*touched))
             _insert(db, batch, _chunks({(plot_id, quantity): merged}))

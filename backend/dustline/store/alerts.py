@@ -15,6 +15,7 @@ class AlertKind(StrEnum):
     NEEDS_CLEANING = "needs_cleaning"
     DUST_STORM = "dust_storm"
     SILENT_LOGGER = "silent_logger"
+    SILENT_SOURCE = "silent_source"
     FAILED_JOB = "failed_job"
 
 
@@ -71,6 +72,7 @@ class Destination(Base):
     id: Mapped[int] = mapped_column(primary_key=True)
     park_id: Mapped[int | None] = mapped_column(ForeignKey("parks.id", ondelete="CASCADE"))
     channel: Mapped[str]
+    # A webhook's address may hold a key, so it is encrypted, as its secret is.
     address: Mapped[str]
     kinds: Mapped[list[Any]]
     # Signs a webhook's messages, so a digest would not do.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import BigInteger, ForeignKey, Index, UniqueConstraint, text
+from sqlalchemy import BigInteger, ForeignKey, Index, UniqueConstraint, false, text
 from sqlalchemy.orm import Mapped, mapped_column
 
 from dustline.store.base import NEVER_REUSE_IDS, Base, now
@@ -168,6 +168,8 @@ class DeviceDay(Base):
     summarised: Mapped[int] = mapped_column(default=0)
 
     readings: Mapped[int] = mapped_column(default=0)
+    # Once retention has deleted them, `readings` and the response below are final.
+    readings_deleted: Mapped[bool] = mapped_column(default=False, server_default=false())
     bursts: Mapped[int] = mapped_column(default=0)
     # The day's `Response`, before any clean baseline is divided out.
     method: Mapped[str | None]

@@ -18,6 +18,10 @@ from dustline.store.base import NEVER_REUSE_IDS, WIDE_ID, Base, now
 
 CHUNK_SECONDS = 64 * 86_400
 
+# Unix seconds, from the first up to the second.
+Span = tuple[int, int]
+ALL_TIME: Span = (-(2**60), 2**60)
+
 
 class Batch(Base):
     """One import, one forecast, or the running history of one outside source."""
@@ -73,6 +77,17 @@ def unpack(data: bytes) -> Intervals:
     steps, lengths, values = np.frombuffer(zlib.decompress(data), "<i8").reshape(3, -1)
     start = np.cumsum(steps)
     return Intervals(start, start + lengths, values.view("<f8"))
+
+
+def chunk_span(span: Span) -> Span:
+    """`span` widened to whole periods: the chunks that start in it hold all of its values."""
+    return span[0] // CHUNK_SECONDS * CHUNK_SECONDS, (span[1] // CHUNK_SECONDS + 1) * CHUNK_SECONDS
+
+
+def splice(old: Intervals, new: Intervals, span: Span) -> Intervals:
+    """`old`, with the intervals that start within `span` exchanged for those of `new`."""
+    inside = new.where((new.start >= span[0]) & (new.start < span[1]))
+    return inside.over(old.where((old.start < span[0]) | (old.start >= span[1])))
 
 
 def split(intervals: Intervals) -> Iterator[Intervals]:

@@ -85,7 +85,7 @@ def add_address(
     only = parks.get(db, park, by=admin) if park else None
     added = addresses.add(db, channel, address, only, kinds, by=admin)
     if added.secret:
-        return _admin_page(request, db, admin, added.secret)
+        return _admin_page(request, db, admin, addresses.signing_secret(added))
     return redirect(ADMIN_PAGE, f"Alerts will go to {added.address}.")
 
 

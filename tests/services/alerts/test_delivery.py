@@ -16,6 +16,7 @@ from dustline.services.worker.runner import work_all
 from dustline.store import database
 from dustline.store.alerts import Channel, Delivery
 from dustline.store.base import now
+from dustline.store.encryption import decrypt
 from tests.support.clients import actor_with
 from tests.support.parks import add_park
 from tests.support.receivers import smtp_server, webhook_server
@@ -67,7 +68,7 @@ def test_an_event_reaches_the_app_the_mailbox_and_the_webhook_once(
 ):
     configure(public_url="https://dustline.example.org/")
     listen(db, OPS)
-    secret = listen(db, hook.url).secret
+    secret = addresses.signing_secret(listen(db, hook.url))
     alert_id = storm(db, park)
     assert storm(db, park) is None
     work_all()
@@ -198,7 +199,8 @@ def test_a_saved_password_is_kept_for_its_own_account_only(db, mailbox):
     server = mailbox.server("starttls", username="dustline", password="correct horse")
     addresses.set_mail_server(db, server, by=SYSTEM)
     addresses.set_mail_server(db, replace(server, password="", sender=OPS), by=SYSTEM)
-    assert addresses.mail_server(db) == replace(server, sender=OPS)
+    saved = addresses.mail_server(db)
+    assert replace(saved, password=decrypt(saved.password)) == replace(server, sender=OPS)
     with pytest.raises(InputError, match="both the user name and the password"):
         addresses.set_mail_server(db, replace(server, password="", username="other"), by=SYSTEM)
     with pytest.raises(InputError, match="unencrypted"):

@@ -17,11 +17,12 @@ def migrate() -> None:
     from dustline.services import installation
 
     say(f"The database has format {installation.migrate()}.")
+    _warn_of_secrets()
 
 
 @app.command()
 def backup(file: File) -> None:
-    """Write everything to one file. Dustline may keep running."""
+    """Write everything but the key of its secrets to one file. Dustline may keep running."""
     from dustline.services import installation
 
     rows = installation.back_up(file)
@@ -35,3 +36,11 @@ def restore(file: File) -> None:
 
     rows = installation.restore(file)
     say(f"Restored {sum(rows.values()):,} rows of {len(rows)} tables.")
+    _warn_of_secrets()
+
+
+def _warn_of_secrets() -> None:
+    from dustline.services import installation
+
+    for problem in installation.secret_problems():
+        say(f"Warning: {problem}")

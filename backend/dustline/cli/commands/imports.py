@@ -11,9 +11,13 @@ from dustline.cli.file_options import (
     DateOrder,
     Decimal,
     File,
+    Issued,
     Maps,
+    Modelled,
     Plot,
     Sheet,
+    Timezone,
+    WindHeight,
     choices_of,
     option,
     read_file,
@@ -69,19 +73,14 @@ def import_series(
     file: File,
     plot: Plot = None,
     maps: Maps = None,
-    timezone: Annotated[str | None, option("ZONE", "Of the times. Default: the park's.")] = None,
-    issued: Annotated[str | None, option("TIME", "The file is a forecast, made then.")] = None,
+    timezone: Timezone = None,
+    issued: Issued = None,
     assigns: Assigns = None,
     date_order: DateOrder = None,
     decimal: Decimal = None,
     sheet: Sheet = None,
-    wind_height: Annotated[
-        float | None, option("METRES", "Of the anemometer. Default: module height.")
-    ] = None,
-    modelled: Annotated[
-        bool | None,
-        typer.Option("--modelled/--measured", help="Modelled values give way to measured ones."),
-    ] = None,
+    wind_height: WindHeight = None,
+    modelled: Modelled = None,
 ) -> None:
     """Weather, production or station data from CSV, TSV, XLSX, zipped CSV or JSON."""
     from dustline.services.access import SYSTEM

@@ -15,7 +15,7 @@ from dustline.services.jobs.kinds import DELIVER_ALERTS
 from dustline.services.jobs.queue import enqueue
 from dustline.sources import webhook
 from dustline.sources.mail import MailServer
-from dustline.store import options
+from dustline.store import encryption, options
 from dustline.store.alerts import Alert, AlertKind, Channel, Delivery, DeliveryState, Destination
 from dustline.store.base import now
 from dustline.store.parks import Park
@@ -32,6 +32,7 @@ class Sending(NamedTuple):
 
 
 def mail_server(db: Session) -> MailServer | None:
+    """Its password is still encrypted, so that the rest can be shown without the key."""
     stored = options.get(db, _OPTION)
     return MailServer(**stored) if stored else None
 
@@ -45,15 +46,15 @@ def set_mail_server(db: Session, server: MailServer, *, by: Actor) -> None:
         raise InputError("The port must be from 1 to 65535; it is usually 587.")
     _check_email(server.sender)
     old = mail_server(db)
-    if old and not server.password and _account(old) == _account(server):
-        server = replace(server, password=old.password)
-    if bool(server.username) != bool(server.password):
+    kept = old.password if old and _account(old) == _account(server) else ""
+    if bool(server.username) != bool(server.password or kept):
         raise InputError("Give both the user name and the password, or neither.")
     if not (login := server.username + server.password).isascii() or not login.isprintable():
         raise InputError("The user name and the password must be printable ASCII.")
-    if server.password and server.security == "none":
+    if server.username and server.security == "none":
         raise InputError("A password is not sent unencrypted. Choose STARTTLS or TLS.")
-    options.put(db, _OPTION, asdict(server))
+    password = encryption.encrypt(server.password) or kept
+    options.put(db, _OPTION, asdict(replace(server, password=password)))
     db.commit()
 
 
@@ -67,9 +68,18 @@ def shown(destination: Destination) -> str:
     """The address for display. A webhook's path, query and login may all be secrets."""
     if destination.channel == Channel.EMAIL:
         return destination.address
-    url = httpx.URL(destination.address)
+    if not (address := _readable_address(destination)):
+        return "A webhook that was encrypted with another key"
+    url = httpx.URL(address)
     rest = "" if url.raw_path == b"/" else "/…"
     return f"{url.scheme}://{url.netloc.decode()}{rest}"
+
+
+def _readable_address(destination: Destination) -> str:
+    try:
+        return encryption.decrypt(destination.address)
+    except encryption.SecretKeyError:
+        return ""
 
 
 def _account(server: MailServer) -> tuple[str, int, str]:
@@ -108,21 +118,26 @@ def add(
     (_check_email if channel == Channel.EMAIL else _check_url)(address)
     if not kinds:
         raise InputError("Choose at least one kind of alert.")
-    for other in db.scalars(select(Destination).where(Destination.address == address)):
+    for other in db.scalars(select(Destination)):
         same_park = park_id is None or other.park_id in (None, park_id)
-        if same_park and set(other.kinds) & set(kinds):
+        if same_park and set(other.kinds) & set(kinds) and _readable_address(other) == address:
             raise ConflictError("That address already gets some of these alerts.")
+    is_webhook = channel == Channel.WEBHOOK
     destination = Destination(
         park_id=park_id,
         channel=channel,
-        address=address,
+        address=encryption.encrypt(address) if is_webhook else address,
         kinds=[kind.value for kind in AlertKind if kind in kinds],
-        secret=webhook.new_secret() if channel == Channel.WEBHOOK else None,
+        secret=encryption.encrypt(webhook.new_secret()) if is_webhook else None,
         created_by=by.name,
     )
     db.add(destination)
     db.commit()
     return destination
+
+
+def signing_secret(destination: Destination) -> str:
+    return encryption.decrypt(destination.secret or "", "The webhook's secret")
 
 
 def get(db: Session, destination_id: int, *, by: Actor) -> Destination:

@@ -1,6 +1,7 @@
 """Sending alerts out, and trying again until they arrive."""
 
 import time
+from dataclasses import replace
 from datetime import timedelta
 from uuid import uuid4
 
@@ -14,6 +15,7 @@ from dustline.services.alerts import addresses
 from dustline.settings import settings
 from dustline.sources import mail, webhook
 from dustline.sources.chat import chat_fields
+from dustline.store import encryption
 from dustline.store.alerts import Alert, Channel, Delivery, DeliveryState, Destination
 from dustline.store.base import now
 from dustline.store.parks import Park
@@ -90,6 +92,14 @@ def _record(db: Session, delivery: Delivery, failure: SourceError | None) -> Non
     db.commit()
 
 
+def _decrypted(stored: str, what: str) -> str:
+    """A delivery waits for a missing key as it does for a server that is down."""
+    try:
+        return encryption.decrypt(stored, what)
+    except encryption.SecretKeyError as error:
+        raise SourceError(str(error), transient=True) from None
+
+
 def _send(
     destination: Destination,
     server: mail.MailServer | None,
@@ -111,12 +121,15 @@ def _send(
             "url": link,
         }
         payload = {"type": alert.kind, "timestamp": alert.created_at.isoformat(), "data": data}
-        payload |= chat_fields(destination.address, subject, alert.body, link)
-        webhook.send(destination.address, destination.secret or "", payload, message_id)
+        address = _decrypted(destination.address, "The webhook's address")
+        secret = _decrypted(destination.secret or "", "The webhook's secret")
+        payload |= chat_fields(address, subject, alert.body, link)
+        webhook.send(address, secret, payload, message_id)
     elif server is None:
         raise SourceError("No mail server is set.", transient=True)
     else:
         raised = formats.moment(alert.created_at, park.timezone if park else "UTC")
         parts = (alert.title, alert.body, link, park and park.simulated, f"Dustline, {raised}")
         text = "\n\n".join(part for part in parts if part)
+        server = replace(server, password=_decrypted(server.password, "The mail server's password"))
         mail.send(server, destination.address, subject, text, message_id)

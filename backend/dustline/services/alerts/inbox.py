@@ -15,6 +15,7 @@ LABELS = {
     AlertKind.NEEDS_CLEANING: "Needs cleaning now",
     AlertKind.DUST_STORM: "Dust storm",
     AlertKind.SILENT_LOGGER: "Silent logger",
+    AlertKind.SILENT_SOURCE: "Data has stopped",
     AlertKind.FAILED_JOB: "Failed job",
 }
 

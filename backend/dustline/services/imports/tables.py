@@ -11,6 +11,7 @@ from dustline.errors import InputError
 from dustline.quantities import QUANTITIES
 from dustline.readers.questions import listed
 from dustline.readers.series import SeriesTable, read_series
+from dustline.readers.tables import RawTable
 from dustline.readers.tables.times import parse_zone
 from dustline.services import plots, series
 from dustline.services.access import Actor, Role
@@ -22,13 +23,18 @@ from dustline.store.parks import Park, Plot
 Report = Callable[[float, str], None]
 
 
-def preview(db: Session, park: Park, data: bytes, choices: Choices) -> SeriesTable:
+def preview(
+    db: Session, park: Park, data: bytes | RawTable, choices: Choices, *, skip_absent: bool = False
+) -> SeriesTable:
     """The file as it would be stored, with its warnings and open questions."""
     known = plots.of_park(db, park)
     location = (known[0].latitude, known[0].longitude) if known else None
     names = [plot.name for plot in known]
     table = read_series(
-        data, choices.for_reader(park.timezone, location=location, known_plots=names)
+        data,
+        choices.for_reader(
+            park.timezone, location=location, known_plots=names, skip_absent=skip_absent
+        ),
     )
     table.warnings += _out_of_scale(table, park, known)
     last = max((found.start[-1] for found in table.series.values()), default=0)
@@ -52,7 +58,7 @@ def import_series(
 ) -> Outcome:
     """Store the whole file, or nothing."""
     by.require(park, Role.OPERATOR)
-    issued = _issued(park, choices)
+    issued = issue_time(park, choices)
     report(0.1, f"Reading {name}")
     table = preview(db, park, data, choices)
     table.require_answers()
@@ -108,7 +114,7 @@ def describe(table: SeriesTable, park: Park) -> str:
     return f"{count}{whose}, {period(table, park)}, of {quantities}"
 
 
-def _issued(park: Park, choices: Choices) -> dt.datetime | None:
+def issue_time(park: Park, choices: Choices) -> dt.datetime | None:
     issued = choices.issued
     if issued is None:
         return None

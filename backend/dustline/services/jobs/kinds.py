@@ -32,12 +32,15 @@ PLAN_AGAIN = JobKind("plan-again", "Plan again")
 WHAT_IF = JobKind("what-if", "Try other settings on the plan")
 BACKTEST = JobKind("backtest", "Backtest", queue="imagery")
 IMPORT = JobKind("import", "Import a file", queue="ingest")
+# Not on "ingest", where a server that hangs would hold up readings, alerts and the tick.
+PULL_FEED = JobKind("pull-feed", "Read a feed")
 PULL_WEATHER = JobKind("open-meteo", "Fetch weather from Open-Meteo", queue="ingest")
 PULL_SCENES = JobKind("pull-scenes", "Pull satellite scenes", queue="imagery")
 MEASURE_SCENES = JobKind("measure-scenes", "Measure scenes again", queue="imagery")
 PROCESS_READINGS = JobKind("process-readings", "Process new readings", queue="ingest")
 TRAIN_CLASSIFIER = JobKind("train-classifier", "Train a dust classifier")
 EXPIRE_BURSTS = JobKind("expire-bursts", "Expire raw bursts")
+EXPIRE_READINGS = JobKind("expire-readings", "Delete old readings")
 DELIVER_ALERTS = JobKind("deliver-alerts", "Send alerts", queue="ingest")
 
 

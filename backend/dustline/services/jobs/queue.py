@@ -12,13 +12,15 @@ from sqlalchemy.orm import Session
 from dustline.errors import ConflictError, NotFoundError
 from dustline.services.access import Actor, Role
 from dustline.services.jobs import broker
-from dustline.services.jobs.kinds import JobKind
+from dustline.services.jobs.kinds import PULL_FEED, JobKind
 from dustline.store.base import now, upsert
 from dustline.store.jobs import Job, JobState
 from dustline.store.parks import Park
 
-# Live loggers cause a job every few seconds, which would bury all others.
-UNREMARKABLE = (Job.queue == "ingest") & (Job.state == JobState.DONE)
+# Live loggers and feeds cause a job every few seconds or minutes, which would bury all others.
+UNREMARKABLE = ((Job.queue == "ingest") | (Job.kind == PULL_FEED.name)) & (
+    Job.state == JobState.DONE
+)
 
 _TO_WAKE = "jobs_to_wake"
 

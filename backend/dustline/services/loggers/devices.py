@@ -10,7 +10,7 @@ from dustline.errors import ConflictError, InputError, NotFoundError, NotSignedI
 from dustline.services import plots
 from dustline.services.access import Actor, Role
 from dustline.services.changes import data_changed
-from dustline.services.loggers import waiting, weather
+from dustline.services.loggers import retention, waiting, weather
 from dustline.services.secrets import digest, new_secret
 from dustline.store.base import upsert
 from dustline.store.loggers import Device
@@ -66,7 +66,10 @@ def configure(db: Session, park: Park, device: Device, to: DeviceSettings, *, by
     db.execute(update(Device).where(Device.id == device.id).values(**to.model_dump()))
     if fed_as != (to.plot_id is None, to.feeds_weather, to.wind_height_m):
         waiting.mark_all(db, park, device)
-        weather.withdraw(db, device)
+        if to.feeds_weather and retention.closed_days(db, device):
+            weather.amend(db, device)
+        else:
+            weather.withdraw(db, device)
     data_changed(db, park)
     db.commit()
 

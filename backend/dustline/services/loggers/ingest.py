@@ -22,7 +22,7 @@ from dustline.readers.logger_messages import (
 )
 from dustline.readers.tables.stamps import DateOrder
 from dustline.services.access import Actor, Role
-from dustline.services.loggers import devices, waiting
+from dustline.services.loggers import devices, retention, waiting
 from dustline.services.loggers.settings import logger_settings
 from dustline.services.rates import RateLimit
 from dustline.store import readings as stored_readings
@@ -96,8 +96,9 @@ def store(
     # This locks the device's row, so a retry that overtakes its original waits, and then finds it.
     db.connection().execute(_TOUCH, {"device": device.id, "seen": now() if seen else None})
     receipt = Receipt(rejected=list(message.rejected))
+    readings = _of_open_days(db, park, device, message.readings, receipt)
     times = [
-        *_store_readings(db, device, message.readings, receipt),
+        *_store_readings(db, device, readings, receipt),
         *_store_bursts(db, device, message.bursts, receipt),
     ]
     receipt.rejected.sort()
@@ -114,6 +115,21 @@ def store(
     waiting.mark(db, park, device, _local_days(times, park))
     db.commit()
     return receipt
+
+
+def _of_open_days(
+    db: Session, park: Park, device: Device, readings: list[ReadingIn], receipt: Receipt
+) -> list[ReadingIn]:
+    """A few late readings must not replace the summary of a day whose others were deleted."""
+    oldest = min((reading.time_ms for reading in readings), default=None)
+    # Retention never touches the last two days, so a live logger's message costs no query.
+    if oldest is None or oldest > 1000 * (now().timestamp() - 86_400):
+        return readings
+    closed = retention.closed_days(db, device, min(_local_days([oldest], park)))
+    late = {r.index for r in readings if closed and closed & _local_days([r.time_ms], park)}
+    reason = "too old: the readings of its day were summarised and deleted"
+    receipt.rejected += [Rejection("readings", index, reason) for index in late]
+    return [reading for reading in readings if reading.index not in late]
 
 
 def _store_readings(

@@ -7,9 +7,15 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from dustline import formats
-from dustline.services.jobs.kinds import EXPIRE_BURSTS, PROCESS_READINGS, Routine, Work
+from dustline.services.jobs.kinds import (
+    EXPIRE_BURSTS,
+    EXPIRE_READINGS,
+    PROCESS_READINGS,
+    Routine,
+    Work,
+)
 from dustline.services.jobs.queue import enqueue
-from dustline.services.loggers import alerts, bursts, devices, waiting
+from dustline.services.loggers import alerts, bursts, devices, retention, waiting
 from dustline.store.loggers import WAITING, Burst, Device, DeviceDay
 from dustline.store.parks import Park
 
@@ -42,7 +48,15 @@ def expire_bursts(work: Work) -> dict[str, Any]:
     return {"bursts": expired}
 
 
+def expire_readings(work: Work) -> dict[str, Any]:
+    deleted = retention.delete_old_readings(work.db)
+    work.report(1, f"Deleted {formats.count(deleted, 'old reading')}.")
+    return {"readings": deleted}
+
+
 def _ask_for_expiry(db: Session) -> None:
+    if (old := retention.due()) is not None and db.scalar(old.limit(1)):
+        enqueue(db, EXPIRE_READINGS)
     if db.scalar(select(Burst.time_ms).where(Burst.samples.is_not(None)).limit(1)):
         enqueue(db, EXPIRE_BURSTS)
 

@@ -7,7 +7,7 @@ make no difference.
 import logging
 import math
 from collections.abc import Callable, Iterator
-from datetime import date, timedelta
+from datetime import timedelta
 from itertools import groupby
 from typing import Any
 
@@ -16,7 +16,7 @@ from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session
 
 from dustline.classifier import DustModel, vote
-from dustline.estimation.logger_ratio import day_response
+from dustline.estimation.logger_ratio import Response, day_response
 from dustline.services.changes import RUN_DELAY_S, data_changed
 from dustline.services.loggers import bursts, health, signals, weather
 from dustline.services.loggers.signals import Signals
@@ -96,7 +96,7 @@ def _summarise(db: Session, park: Park, days: list[Any]) -> None:
     readings = signals.readings(db, device, start, end)
     measures_current = "current" in readings.values
     means = readings if measures_current else signals.burst_means(db, device, start, end)
-    summaries = [_summary(db, park, device, day.date, readings, means) for day in days]
+    summaries = [_summary(db, park, device, day, readings, means) for day in days]
 
     # The device's row is locked first, as in ingest, so that the two cannot deadlock.
     _note_latest(db, device, readings if len(readings) else means)
@@ -114,9 +114,9 @@ def _summarise(db: Session, park: Park, days: list[Any]) -> None:
 
 
 def _summary(
-    db: Session, park: Park, device: Device, day: date, around: Signals, means: Signals
+    db: Session, park: Park, device: Device, day: Any, around: Signals, means: Signals
 ) -> dict[str, Any]:
-    start, end = park.start_of(day), park.end_of(day)
+    start, end = park.start_of(day.date), park.end_of(day.date)
     readings = around.between(start, end)
     by_doubt = db.connection().execute(_VOTES, signals.period(device, start, end)).all()
     count, clean, moderate, heavy = (sum(int(row[n]) for row in by_doubt) for n in range(1, 5))
@@ -126,8 +126,10 @@ def _summary(
     response = day_response(readings.values)
     if response is None and means is not around:
         response = day_response(means.between(start, end).values)
+    if day.readings_deleted and day.method:
+        response = Response(day.method, day.response, day.response_error)
     return {
-        "readings": len(readings),
+        "readings": day.readings if day.readings_deleted else len(readings),
         "bursts": count,
         "method": response and response.method,
         "response": response and response.value,

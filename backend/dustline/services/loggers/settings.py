@@ -13,6 +13,7 @@ class LoggerSettings(BaseSettings):
 
     requests_per_minute: int = Field(default=6000, gt=1)
     raw_days: float = Field(default=14, ge=0, le=36_500)
+    reading_days: int | None = Field(default=None, ge=2, le=36_500)
 
 
 @cache

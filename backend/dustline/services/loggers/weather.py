@@ -3,7 +3,7 @@
 from datetime import datetime
 
 import numpy as np
-from sqlalchemy import delete
+from sqlalchemy import delete, update
 from sqlalchemy.orm import Session
 
 from dustline.intervals import Intervals
@@ -12,7 +12,7 @@ from dustline.services import series
 from dustline.services.loggers.signals import Signals
 from dustline.store.loggers import Device
 from dustline.store.parks import Park
-from dustline.store.series import Batch
+from dustline.store.series import Batch, Chunk
 
 MAST_QUANTITIES = (
     "pm2_5",
@@ -60,6 +60,15 @@ def feed(
 
 def withdraw(db: Session, device: Device) -> None:
     db.execute(delete(Batch).where(Batch.park_id == device.park_id, Batch.key == _stream(device)))
+
+
+def amend(db: Session, device: Device) -> None:
+    """Apply the device's new settings to weather that can no longer be made again from readings."""
+    this = update(Batch).filter_by(park_id=device.park_id, key=_stream(device))
+    batch_id = db.scalar(this.values(wind_height_m=device.wind_height_m).returning(Batch.id))
+    if device.plot_id is not None:
+        of_its_rig = Chunk.quantity.in_(("temp_module", "poa_global"))
+        db.execute(delete(Chunk).where(Chunk.batch_id == batch_id, of_its_rig))
 
 
 def _stream(device: Device) -> str:

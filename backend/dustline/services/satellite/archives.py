@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 
 from dustline.errors import InputError, SourceError
 from dustline.services.access import Actor
-from dustline.store import options
+from dustline.store import encryption, options
 from dustline.store.base import now
 
 if TYPE_CHECKING:
@@ -45,7 +45,8 @@ def save_key(db: Session, key_file: bytes, project: str = "", *, by: Actor) -> N
     if len(key_file) > MAX_KEY_BYTES:
         raise InputError("That file is too large to be a service account's key.")
     account = ServiceAccount.from_key_file(key_file, project.strip())
-    options.put(db, _OPTION, vars(account) | {"saved_at": now().isoformat()})
+    saved = {"private_key": encryption.encrypt(account.private_key), "saved_at": now().isoformat()}
+    options.put(db, _OPTION, vars(account) | saved)
     db.commit()
 
 
@@ -72,7 +73,8 @@ def connect(db: Session, source: str) -> Iterator["SceneArchive"]:
     from dustline.sources import earth_engine
     from dustline.sources.earth_engine_session import ServiceAccount
 
-    account = ServiceAccount(saved["email"], saved["project"], saved["private_key"])
+    private_key = encryption.decrypt(saved["private_key"], "The Earth Engine key")
+    account = ServiceAccount(saved["email"], saved["project"], private_key)
     with earth_engine.connect(account, settings.earth_engine_url) as archive:
         yield archive
 

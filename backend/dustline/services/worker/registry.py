@@ -2,6 +2,7 @@
 
 from dustline.services.alerts import jobs as alerts
 from dustline.services.backtests import jobs as backtests
+from dustline.services.feeds import jobs as feeds
 from dustline.services.imports import jobs as imports
 from dustline.services.jobs import kinds
 from dustline.services.jobs.kinds import Handler, JobKind, Routine
@@ -17,12 +18,14 @@ HANDLERS: dict[JobKind, Handler] = {
     kinds.WHAT_IF: plans.compare_settings,
     kinds.BACKTEST: backtests.backtest,
     kinds.IMPORT: imports.import_upload,
+    kinds.PULL_FEED: feeds.pull_feed,
     kinds.PULL_WEATHER: weather.pull_weather,
     kinds.PULL_SCENES: satellite.pull_scenes,
     kinds.MEASURE_SCENES: satellite.measure_scenes,
     kinds.PROCESS_READINGS: loggers.process_readings,
     kinds.TRAIN_CLASSIFIER: loggers.train_classifier,
     kinds.EXPIRE_BURSTS: loggers.expire_bursts,
+    kinds.EXPIRE_READINGS: loggers.expire_readings,
     kinds.DELIVER_ALERTS: alerts.deliver_alerts,
 }
 
@@ -30,6 +33,7 @@ ROUTINES: list[Routine] = [
     alerts.FAILURES,
     alerts.RETRY,
     alerts.FORGET,
+    feeds.DUE_POLLS,
     imports.DISCARD_OLD_UPLOADS,
     loggers.EXPIRY,
     loggers.CATCH_UP,
