@@ -49,6 +49,21 @@ def test_a_row_lands_at_its_time_in_the_stored_unit(name, quantity, start, minut
     assert (row.end[0] - row.start[0], row.values[0]) == (minutes * 60, pytest.approx(value))
 
 
+def test_eugenes_total_since_midnight_gives_the_years_rain():
+    park = read("field/eugene/module.csv", mapping={"power": "dc_power:W"}).of_park()
+    assert park["precipitation"].values.sum() == pytest.approx(414.2)
+    assert park["poa_global"].values[0] == 22.8
+
+
+def test_hebeis_measurements_are_read_and_not_its_forecasts():
+    head = b"\n".join(shared_file("field/hebei/station01.csv").read_bytes().split(b"\n")[:500])
+    table = read_series(head, SeriesOptions(mapping={"power": "ac_power:MW"}))
+    used = {column.use: column.name for column in table.columns}
+    assert (used["ghi"], used["temp_air"]) == ("lmd_totalirrad", "lmd_temperature")
+    assert not table.questions
+    assert "relative_humidity" not in used
+
+
 def test_a_file_without_values_is_refused():
     with pytest.raises(InputError, match="no values"):
         read("weather/cpcb_jaisalmer_no_values.csv")

@@ -3,12 +3,15 @@
 import gzip
 import io
 import json
+import re
 import zipfile
 import zlib
 from pathlib import PurePosixPath
 from typing import Any
+from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
+from defusedxml import DefusedXmlException, ElementTree
 
 from dustline.errors import InputError, TooLargeError
 
@@ -127,6 +130,19 @@ def load_json(source: str | bytes) -> Any:
         ) from error
     except ValueError as error:
         raise InputError("The JSON holds text or a number that cannot be read.") from error
+
+
+def parse_xml(text: str, kind: str) -> Element:
+    """The root of a document whose size is checked first. Entities are never expanded."""
+    if text.count("<") > MAX_XML_TAGS:
+        raise TooLargeError(f"The {kind} has more than the limit of {MAX_XML_TAGS:,} tags.")
+    try:
+        root: Element = ElementTree.fromstring(re.sub(r"\A\s*<\?xml[^>]*>", "", text))
+    except DefusedXmlException as error:
+        raise InputError(f"The {kind} declares XML entities, which are not accepted.") from error
+    except ParseError as error:
+        raise InputError(f"The {kind} is broken: {error}.") from error
+    return root
 
 
 def _depth(data: bytes) -> int:

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from dustline.quantities import QUANTITIES
+from dustline.readers import qualifiers
 from dustline.readers.units import find_unit, is_unit
 from dustline.readers.vocabulary import in_english
 
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_UNKNOWN_UNIT = re.compile(r"(\S+ )?\S+( / |/)\S+( \S+)?")
 
 
+@lru_cache(maxsize=8192)
 def words(name: str) -> str:
     """Lower-case words without accents: "AirTemp_2m" gives "air temp 2 m"."""
     plain = "".join(
@@ -36,7 +39,7 @@ def split_unit(name: str) -> tuple[str, str]:
     for match in reversed(list(_BRACKETED.finditer(name))):
         if ":" in match[1]:  # a remark, such as (S/N: 1234)
             name = (name[: match.start()] + name[match.end() :]).strip()
-        elif is_unit(match[1]) or "/" in match[1]:
+        elif is_unit(match[1]) or _UNKNOWN_UNIT.fullmatch(match[1].strip()):
             return (name[: match.start()] + name[match.end() :]).strip(), match[1].strip()
     for separator in re.finditer(r"(?: in |[\s_,/]+)", name):
         stem, rest = name[: separator.start()], name[separator.end() :]
@@ -57,10 +60,11 @@ def key(name: str) -> str:
 _TIME_WORDS = (
     r"date ?time|time ?stamp|date|time|datum|zeit|uhrzeit|zeitstempel|fecha|hora|heure|data|day"
     r"|tarih|ts|dt|tm|utc|gmt|local|epoch|unix|period|interval|start|begin|from|end|ending|to"
-    r"|ora|时间|日期"
+    r"|ora|mtu|时间|日期"
 )
 _TIME_FILLERS = (
     r"and|of|at|on|und|et|[ey]|ist|lst|iso|8601|s|ms|reading|record|log|measured|mess|valid|obs\w*"
+    r"|statistical|settlement|trading|delivery|report"
 )
 _TIME_NAME = re.compile(
     rf"(?:(?:{_TIME_FILLERS}) )*(?:{_TIME_WORDS})(?: (?:{_TIME_WORDS}|{_TIME_FILLERS}|\d+))*"
@@ -68,30 +72,19 @@ _TIME_NAME = re.compile(
 DATE_PATTERN = re.compile(r"\b(dd|mm|yyyy)[./-](dd|mm)[./-](yy|dd)", re.IGNORECASE)
 
 
+@lru_cache(maxsize=8192)
 def is_time_name(name: str) -> bool:
     bare = words(_BRACKETED.sub("", name[:80]))
     return bool(_TIME_NAME.fullmatch(bare) or DATE_PATTERN.search(name)) or bare == "year"
 
 
-# Columns that look like a quantity by one word but hold something else.
-_NOT_A_MEASUREMENT = re.compile(
-    r"\b(max\w*|min|minimum|std\w*|sd|dev|sigma|gusts?|peak|expected|predicted|target|budget"
-    r"|model\w*|set ?point|limit|flag|status|quality|qc|error|alarm|count|probability|aqi"
-    r"|clear ?sky|clrsky|toa|extra\w*|terrestrial|reflected|albedo|rear|net|long ?wave|lw"
-    r"|dew\w*|wet|soil|apparent|feels|reactive|factor|logger|batt\w*|cabinet|internal|specific"
-    r"|absolute|vertical|hours|duration|import\w*|consum\w*|rated|capacity|loss\w*|snow\w*"
-    r"|source|uncert\w*|code|precipitable|phase|phs\w*|sin|cos|u|v|dif+erence|type|rate of"
-    r"|theor\w*|indoor|inside|hi|low|load|(dis)?charge|\w*prob|\w*cover|days|saved|avoided)\b"
-)
-# Of several columns for one quantity, one with such a word is the last choice.
-_ROUNDABOUT = re.compile(
-    r"\b(rate|intensity|hourly|last|\d+ (h|hrs?)|event|storm|week\w*|month\w*|year\w*|grid)\b"
-)
 # Loggers end a per-minute column in "min" as often as a minimum; "final" marks the former.
 _PER_MINUTE = re.compile(r"\b(final|\d+) min\b")
-_LIGHT = r"\b(irr\w*|\w*radiation|\w*radiancia|rad|insolation|pyr\w*|sunlight|solar)\b"
+_LIGHT = r"\b(irr\w*|\w*radiation|\w*radiancia|rad|insolation|pyr\w*|sunlight|solar(?! energy))\b"
 _HEAT = r"\b(\w*temp\w*|t)\b"
-_POWER = r"\b(power|pwr|p|output|generat\w+|production)\b"
+_POWER = r"\b(power|pwr|p|output|generat\w+|production|produced|gen|e grid)\b"
+# Words that name production only together with its unit, as in "PV (kWh)".
+_PLANT = re.compile(r"(total |daily )?(pv|solar|inv|inverters?|plant|value|feed ?in)( total)?")
 
 # In order of precedence; among several columns of one quantity, the earlier rule wins too.
 _RULES = [
@@ -99,7 +92,7 @@ _RULES = [
     for quantity, pattern in (
         ("pm2_5", r"\bpm (2 5|25|2 p 5)\b"),
         ("pm10", r"\bpm 10\b"),
-        ("precipitation", r"^rf$|\b(precip\w*|prcp|prectot\w*)\b"),
+        ("precipitation", r"^rf$|\b(precip\w*|pre?cp|prectot\w*)\b"),
         ("precipitation", r"\b(rain\w*|rf)\b"),
         ("wind_direction", r"\b(wind ?dir\w*|w ?dir|wd)\b"),
         ("wind_speed", r"\b(wind ?(speed|spd|vel\w*)|w ?spd|ws)\b"),
@@ -107,27 +100,26 @@ _RULES = [
         ("wind_direction", r"^wind$"),  # told from a speed by its unit
         ("relative_humidity", r"\b(rh|rhum|relhum|\w*humid\w*|hum)\b"),
         ("temp_module", rf"^(?=.*\b(mod\w*|panel|cell|pv|bom|back\w*)\b).*{_HEAT}"),
-        ("temp_module", r"\b(t ?mod\w*|tcell|tpv)\b"),
+        ("temp_module", r"\b(t ?mod\w*|tcell|tpv|tarray)\b"),
         ("temp_air", rf"^(?=.*\b(air|amb\w*|out\w*|dry ?bulb)\b).*{_HEAT}"),
         ("temp_air", r"\b(tair|tamb\w*|air ?tc|airtemp\w*)\b|^(at|ta|tavg|t 2 m|dry ?bulb)$"),
         ("temp_air", r"^(avg |mean |average )?temp(eratur[ea]?)?( 2 m)?( avg| mean)?$"),
         ("ghi_p10", r"^ghi (p )?10$"),
         ("ghi_p90", r"^ghi (p )?90$"),
-        ("poa_global", r"\b(g?poa|gti|gii)\b(?!.*\b(direct|diffuse|10|90)\b)|^g i$"),
+        ("poa_global", r"\b(g?poa|gti|gii|glob inc)\b(?!.*\b(direct|diffuse|10|90)\b)|^g i$"),
         ("poa_global", rf"^(?=.*\b(tilt\w*|plane|slope|array|module)\b).*{_LIGHT}"),
         ("dni", r"\b(dni|bni|direct normal)\b(?! (10|90))"),
-        ("dhi", r"\b(dhi|diffuse)\b(?! (10|90))|^allsky sfc sw diff$"),
-        ("ghi", r"\b(ghi|global ?(horiz|rad|irr)\w*|short ?wave)\b|^allsky sfc sw dwn$"),
-        ("ghi", rf"^(sr|slr\w*|srad|solar rad\w*)( avg)?$|^(?=.*\bhoriz\w*\b).*{_LIGHT}"),
+        ("dhi", r"\b(dhi|diffuse|diff hor)\b(?! (10|90))|^allsky sfc sw diff$"),
+        ("ghi", r"\b(ghi|glob(al|l)? ?(hor|rad|irr)\w*|short ?wave)\b|^allsky sfc sw dwn$"),
+        ("ghi", rf"^(sr|slr\w*|srad|solar rad\w*)( avg)?$|^(?=.*\b(horiz\w*|global)\b).*{_LIGHT}"),
         ("irradiance", rf"^(?!.*\b(direct|beam|uv|angle|zenith|azimuth|elevation)\b).*{_LIGHT}"),
         ("soiling_ratio", r"\bsoil\w+ ratio\b|^(s ?ratio|sr)$"),
         ("uv_index", r"^(uv ?index|uvi|allsky sfc uv index)$"),
-        ("energy", r"^(?=.*\b(total|lifetime)\b).*\b(energy|yield|e)\b|^etotal$"),
-        ("energy", r"\b(energ\w+|yield|e ?(day|today)|eac)\b|^[km]?wh$"),
+        ("energy", r"\b(energ\w+|yield|e ?(day|today|total)|eac)\b|^[km]?wh$"),
         ("dc_power", rf"\bp ?dc\b|^(?=.*\b(dc|input)\b).*{_POWER}|^dc$"),
         ("ac_power", rf"\bp ?ac\b|^(?=.*\b(ac|active)\b).*{_POWER}|^ac$"),
         ("ac_power", rf"{_POWER}|^[km]w$"),
-        ("energy", r"\b(output|generat\w+|production|export\w*|meter)\b"),
+        ("energy", r"\b(output|generat\w+|production|export\w*|feed ?in|meter)\b"),
         ("reference_current", r"^(isc|current|i) (clean|ref\w*)$|^(clean|ref\w*) (isc|current)$"),
         ("current", r"^(isc|current|i) (soiled|dirty)$|^(soiled|dirty) (isc|current)$"),
     )
@@ -141,12 +133,27 @@ class Guess:
 
     quantity: str
     rank: int
+    unknown: tuple[str, ...] = ()
+    """Words in the name that are not understood, and might make it something else."""
+    forecast: bool = False
+    unit: str = ""
+    """The unit that the name implies, where it is not the one stated."""
 
 
 def is_look_alike(name: str) -> bool:
     """Whether the name is that of something else than a measurement, such as a gust or a target."""
-    text = _PER_MINUTE.sub("", in_english(words(split_unit(name)[0])))
-    return bool(_NOT_A_MEASUREMENT.search(text))
+    return bool(qualifiers.NOT_A_MEASUREMENT.search(_english(split_unit(name)[0])))
+
+
+def is_qualifier(text: str) -> bool:
+    """Whether a cell above a column's name changes its meaning, as "Max" and "Forecast" do."""
+    plain = _english(split_unit(text)[0])
+    is_short = len(plain.split()) <= 2 and not re.search(r"\d", plain)
+    return is_short and (is_look_alike(text) or bool(qualifiers.FORECAST.search(plain)))
+
+
+def _english(stem: str) -> str:
+    return _PER_MINUTE.sub("", in_english(words(stem))).strip()
 
 
 def family(name: str) -> str:
@@ -170,29 +177,56 @@ _OF_THE_GRID = {
 }
 
 
+_SOILING_LOSS = re.compile(
+    r"(daily |mean |avg )?(soiling|transmission) loss(es)?( index)?( \d+)?|sli"
+)
+_ORIGIN = re.compile(r"^(lmd|measured|observed|obs|actual|wms|aws|daily(?= (mean|avg|average))) ")
+_SEGMENTS = re.compile(r" ?[|:] |, | - ")
+
+
+@lru_cache(maxsize=8192)
 def guess_quantity(name: str, unit: str = "") -> Guess | None:
     stem, named_unit = split_unit(name)
+    unit, text = unit or named_unit, _english(stem)
     if key(name) in _OWN_NAMES:
         return Guess(_OWN_NAMES[key(name)], 0)
     for quantity, pattern in _OF_THE_GRID.items():
         if pattern.search(words(stem)):
-            return Guess(quantity, 1)
-    if is_look_alike(name):
+            return Guess(quantity, 1, unit="% of AC" * (unit == "%" and quantity != "price"))
+    if _SOILING_LOSS.fullmatch(text) and (not unit or find_unit("soiling_ratio", unit)):
+        return Guess("soiling_ratio", 4 * len(_RULES), unit="% loss" * (unit == "%"))
+    if is_look_alike(name) or not (guess := _by_rules(text, unit)):
         return None
-    text = _PER_MINUTE.sub("", in_english(words(stem))).strip()
-    first_rank = 1 + len(_RULES) * bool(_ROUNDABOUT.search(text))
+    # In "Mast 2, Wind speed" or "Power | Symo", the other part names a device.
+    parts = [_english(part) for part in _SEGMENTS.split(_BRACKETED.sub("", stem))]
+    own = next((part for part in reversed(parts) if _by_rules(part, unit)), "")
+    unknown = tuple(qualifiers.unknown_words(qualifiers.FORECAST.sub("", own)))
+    is_lifetime = qualifiers.LIFETIME.search(text) and not qualifiers.DAILY.search(text)
+    lateness = (
+        bool(is_lifetime and guess.quantity == "energy")
+        + 2 * bool(qualifiers.ROUNDABOUT.search(text))
+        + 4 * bool(unknown)
+    )
+    rank = guess.rank + 2 * len(_RULES) * lateness
+    return Guess(guess.quantity, rank, unknown, bool(qualifiers.FORECAST.search(text)))
+
+
+def _by_rules(text: str, unit: str) -> Guess | None:
+    text = _ORIGIN.sub("", qualifiers.FORECAST.sub("", text).strip()) or text
     matches = [
         Guess(quantity, rank)
-        for rank, (quantity, pattern) in enumerate(_RULES, start=first_rank)
+        for rank, (quantity, pattern) in enumerate(_RULES, start=1)
         if pattern.search(text)
     ]
-    unit = unit or named_unit
     if not unit:
-        return matches[0] if matches else None
+        # A weather station's "solar energy" is sunlight, in a unit of its own.
+        return matches[0] if matches and not re.search(r"solar ?energy", text) else None
+    if _PLANT.fullmatch(text):
+        matches += [Guess(kind, len(_RULES) + (text == "plant")) for kind in ("ac_power", "energy")]
     for match in matches:
         if find_unit("ghi" if match.quantity == "irradiance" else match.quantity, unit):
             return match
     if matches and matches[0].quantity == "ac_power" and find_unit("energy", unit):
-        return Guess("energy", first_rank + len(_RULES))
+        return Guess("energy", len(_RULES))
     # An unknown unit is asked about later; a known one of another kind rules the column out.
-    return matches[0] if matches and not is_unit(unit) else None
+    return matches[0] if matches and not is_unit(unit) and not _PLANT.fullmatch(text) else None

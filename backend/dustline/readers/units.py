@@ -65,7 +65,11 @@ UNITS: dict[str, tuple[Unit, ...]] = {
     **dict.fromkeys(("ghi", "dni", "dhi", "poa_global", "ghi_p10", "ghi_p90"), _LIGHT),
     "ac_power": _POWER,
     "dc_power": _POWER,
-    "energy": (Unit("kWh"), Unit("Wh", 1e-3), Unit("MWh", 1e3), Unit("GWh", 1e6)),
+    "energy": (
+        *(Unit("kWh"), Unit("Wh", 1e-3), Unit("MWh", 1e3), Unit("GWh", 1e6)),
+        # In India a unit is a kWh, counted in millions and in lakhs.
+        *(Unit("MU", 1e6), Unit("LU", 1e5), Unit("kWh/day", 1 / 24, hours=1)),
+    ),
     "voltage": (Unit("V"), Unit("mV", 1e-3), Unit("kV", 1e3)),
     "current": _CURRENT,
     "reference_current": _CURRENT,
@@ -76,7 +80,7 @@ UNITS: dict[str, tuple[Unit, ...]] = {
         Unit("% loss", -0.01, 1),
     ),
     "uv_index": (Unit("index"),),
-    "export_limit": _POWER,
+    "export_limit": (*_POWER, Unit("% of AC")),
     "price": (Unit("per kWh"), Unit("per MWh", 1e-3), Unit("cents per kWh", 0.01)),
 }
 
@@ -125,6 +129,8 @@ _SYNONYMS = {
         "kwh/m2": "kwhm2",
         "w": "watt watts",
         "kw": "kwac kwdc",
+        "mu": "mus millionunits",
+        "lu": "lakhunits",
         "v": "volt volts",
         "a": "amp amps",
     }.items()
@@ -142,6 +148,7 @@ def _key(spelling: str) -> str:
 
 _KNOWN = {_key(unit.label) for units in UNITS.values() for unit in units}
 _OF_OTHER_THINGS = {"ppb", "ppm", "hpa", "kpa", "mbar", "mmhg", "hz", "kvar", "kva", "ohm", "aqi"}
+_OF_OTHER_THINGS |= {"kwh/kwp", "kwh/kw", "kvah", "kvarh", "mvar", "mva", "kwp", "mwp"}
 
 
 def is_unit(spelling: str) -> bool:
@@ -149,6 +156,7 @@ def is_unit(spelling: str) -> bool:
     return len(spelling) < 30 and _key(unscaled) in _KNOWN | _OF_OTHER_THINGS
 
 
+@lru_cache(maxsize=4096)
 def find_unit(quantity: str, spelling: str) -> Unit | None:
     """The unit of `quantity` so spelled. It may start with a multiplier, as in "0.1 kW"."""
     for unit in UNITS[quantity]:

@@ -1,6 +1,7 @@
 """Column names in other languages, word by word in English."""
 
 import re
+from functools import lru_cache
 
 # Patterns for whole words, in lower case and without accents: German, Spanish, Portuguese, French
 # and Italian. Phrases come before the words in them.
@@ -8,6 +9,10 @@ _WORDS = {
     "wind direction": r"windrichtung|dire[cz]\w+ (d\w+ )?(vi?ento|vent)|vento direcao",
     "wind speed": r"windgeschw\w*|(veloci\w+|vitesse) (d\w+ )?(vi?ento|vent)|vento velocidade",
     "wind": r"vi?ento",
+    # English words that loggers write without a space.
+    "global irradiance": r"(global|total)irr\w*",
+    "diffuse irradiance": r"diffuseirr\w*",
+    "direct irradiance": r"directirr\w*",
     "gust": r"\w*boen?|rachas?|rafagas?|rajadas?|rafales?|raffic\w+",
     "dew": r"taupunkt\w*|rocio|orvalho|rosee|rugiada",
     "precipitation": r"niederschlag\w*|regen(menge)?|lluvia|chuva|pluie|pioggia",
@@ -27,9 +32,16 @@ _WORDS = {
     "active power": r"wirkleistung",
     "power": r"\w*leistung|potencia|puissance|potenza",
     "total yield": r"gesamtertrag",
+    "daily yield": r"tagesertrag",
     "yield": r"\w*ertrag",
-    "production": r"produ(ccion|cao|zione|ktion)|erzeugung|generacion|geracao",
-    "consumption": r"\w*verbrauch|\w*bezug|consommation",
+    "production": r"\w*(produ(ccion|cao|zione|ktion)|erzeugung)|genera(cion|da)|gera[cd]\w+",
+    "consumption": r"\w*verbrauch|\w*bezug|consommation|\w*bezogen\w*|compra\w*|acquist\w+",
+    "export": r"\w*einspeis\w+|eingespeist\w*|in[yj]e[ct]\w+|immessa|vendid[ao]",
+    "forecast": r"\w*prognose|vorhersage|previs\w+|pronostico",
+    "daily": r"diari[ao]|journaliere?|giornalier[ao]|heute|hoy|hoje",
+    "total": r"gesamt|totale|acumulad[ao]",
+    "active": r"a[ct]?tiva",
+    "ambient": r"ambiente|ambiante",
     "min": r"minim[ao]",
     "pm": r"mp(?= (10|2 5))",
 }
@@ -47,6 +59,9 @@ _CHARACTERS = {
     "active power": "有功功率",
     "energy": "发电量",
     "total": "累计",
+    "daily": "[当今]日",
+    "forecast": "预[测报]",
+    "consumption": "[用购]电",
     "max": "最[大高]",
     "min": "最[小低]",
     "theoretical": "理论",
@@ -59,6 +74,7 @@ _TRANSLATIONS = [
 ]
 
 
+@lru_cache(maxsize=8192)
 def in_english(words: str) -> str:
     """The words that matter to a quantity, translated. Others stay as they are."""
     for pattern, english in _TRANSLATIONS:

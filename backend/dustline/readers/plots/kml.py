@@ -1,27 +1,19 @@
 """KML placemarks. Links and entities in the file are never followed."""
 
 import re
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element
 
 import shapely
-from defusedxml import DefusedXmlException, ElementTree
 from shapely.geometry.base import BaseGeometry
 
-from dustline.errors import InputError, TooLargeError
-from dustline.readers.limits import MAX_VERTICES, MAX_XML_TAGS
+from dustline.errors import InputError
+from dustline.readers.limits import MAX_VERTICES, parse_xml
 from dustline.readers.plots.layer import Layer, Shape, check_counts
 
 
 def read_kml(text: str) -> Layer:
-    if text.count("<") > MAX_XML_TAGS:
-        raise TooLargeError(f"The KML has more than the limit of {MAX_XML_TAGS:,} tags.")
     check_counts(len(re.findall(r"<(?:\w+:)?Placemark\b", text)))
-    try:
-        root = ElementTree.fromstring(re.sub(r"\A\s*<\?xml[^>]*>", "", text))
-    except DefusedXmlException as error:
-        raise InputError("The KML declares XML entities, which are not accepted.") from error
-    except ParseError as error:
-        raise InputError(f"The KML is broken: {error}.") from error
+    root = parse_xml(text, "KML")
     placemarks = root.findall(".//{*}Placemark")
     if not placemarks:
         linked = root.find(".//{*}NetworkLink") is not None

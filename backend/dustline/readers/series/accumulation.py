@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dustline.readers.names import key, words
+from dustline.readers.qualifiers import DAILY
 from dustline.readers.series.counters import DAY, HOUR, Totals, Values, reset_time, unrolled
 
 _COUNTER_NAME = re.compile(
@@ -13,7 +14,6 @@ _COUNTER_NAME = re.compile(
     r"|event|storm|month\w*|year\w*|[my]td)\b"
 )
 _SURE_NAME = re.compile(r"\b(cum\w*|accum\w*|counter|lifetime|reading|total yield|[my]td)\b")
-_DAILY_NAME = re.compile(r"\b(daily\w*|e?today|e?day|midnight|since 9 ?am)\b")
 _WINDOW = re.compile(r"\b(\d{1,3}) (h|hrs?|hours?)\b|\bhourly\w*|\b(last|past) hour\b")
 MOST_UNEXPLAINED = 0.15
 
@@ -35,7 +35,7 @@ def named_window(name: str, step: float) -> int | None:
 
 def accumulation_of(readings: list[Totals], quantity: str, name: str) -> Accumulation:
     """How values that are known to accumulate do so."""
-    named_daily = bool(_DAILY_NAME.search(words(name)))
+    named_daily = bool(DAILY.search(words(name)))
     if quantity != "precipitation":
         return Accumulation(named_daily)
     first = readings[0]
@@ -98,7 +98,7 @@ def _is_counter_by_day(
     before: Values, after: Values, name: str, doubt: bool | None, sources: int
 ) -> bool | None:
     rises, falls = (after > before).sum(), (after < before).sum()
-    if _DAILY_NAME.search(words(name)) and not _SURE_NAME.search(words(name)):
+    if DAILY.search(words(name)) and not _SURE_NAME.search(words(name)):
         return False
     if falls > 0.25 * rises:
         return None if _SURE_NAME.search(words(name)) and falls < 0.6 * rises else False
@@ -115,7 +115,7 @@ def _is_counter_by_day(
 
 def _is_rain_counter(readings: list[Totals], name: str, named: bool) -> bool | None:
     """A counter climbs in steps and holds its level between showers; steady rain only holds it."""
-    named_daily = bool(_DAILY_NAME.search(words(name)))
+    named_daily = bool(DAILY.search(words(name)))
     by_day = usual_step(readings[0]) > 16 * HOUR
     if by_day and named_daily:
         return False

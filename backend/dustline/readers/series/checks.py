@@ -18,6 +18,7 @@ def suspicions(
     park = table.of_park()
     found = [
         _sun_at_night(table, timezone, location or table.location),
+        _clocks_apart(table),
         _index_for_dust(park),
         _heavy_dust(park),
         _strong_wind(table),
@@ -44,7 +45,8 @@ def _sun_at_night(table: SeriesTable, timezone: str, place: tuple[float, float] 
     bright = found.where(found.values > 0.15 * np.quantile(found.values, 0.99))
     bright = bright.where(slice(None, None, max(1, len(bright) // 3000)))
     middles = (bright.start + bright.end) // 2
-    if place is None and table.timezone != timezone:
+    # Without a place, a clock in UTC says nothing about when it is night.
+    if place is None and (table.timezone != timezone or timezone == "UTC"):
         return ""
     dark = _sun_is_down(middles, place) if place else _clock_says_night(middles, timezone)
     if not len(dark) or dark.mean() < 0.04:
@@ -69,6 +71,31 @@ def _sun_is_down(times: NDArray[np.int64], place: tuple[float, float]) -> NDArra
 def _clock_says_night(times: NDArray[np.int64], timezone: str) -> NDArray[np.bool_]:
     hours = pd.to_datetime(times, unit="s", utc=True).tz_convert(parse_zone(timezone)).hour
     return np.asarray((hours >= 22) | (hours < 4))
+
+
+def _clocks_apart(table: SeriesTable) -> str:
+    """A sensor in the modules' plane and their output peak together."""
+    for (plot, name), output in table.series.items():
+        light = table.series.get((plot, "poa_global"))
+        if name not in ("ac_power", "energy") or light is None:
+            continue
+        sun, made = _peak_time(light), _peak_time(output)
+        if sun and made and abs(minutes := np.angle(made / sun) / (2 * np.pi) * 1440) >= 40:
+            return (
+                f"Sunlight runs about {abs(minutes):.0f} minutes "
+                f"{'ahead of' if minutes > 0 else 'behind'} production. Their clocks may differ, "
+                "or one marks the start of its interval and the other the end."
+            )
+    return ""
+
+
+def _peak_time(found: Intervals) -> complex:
+    """The mean time of day, weighted by the values, as an angle; 0 if they are too few to tell."""
+    found = found.where(found.end - found.start <= 3600)
+    if len(found) < 100 or found.end[-1] - found.start[0] < 7 * _DAY:
+        return 0
+    turns = (found.start + found.end) / 2 % _DAY / _DAY
+    return complex((found.values * np.exp(2j * np.pi * turns)).sum())
 
 
 def _index_for_dust(park: dict[str, Intervals]) -> str:

@@ -9,13 +9,22 @@ import pandas as pd
 from dustline.errors import InputError
 from dustline.quantities import QUANTITIES
 from dustline.readers.limits import MAX_COLUMNS
-from dustline.readers.names import Guess, family, guess_quantity, key, split_unit, words
+from dustline.readers.names import (
+    Guess,
+    family,
+    guess_quantity,
+    is_qualifier,
+    key,
+    split_unit,
+    words,
+)
 from dustline.readers.questions import listed
 from dustline.readers.series.dialects import Dialect
 from dustline.readers.series.options import SeriesOptions, Target, parse_target
 from dustline.readers.series.result import Column
 from dustline.readers.tables import RawTable
 from dustline.readers.tables.raw import as_text
+from dustline.readers.units import find_unit, is_unit
 
 PRODUCTION = ("ac_power", "dc_power", "energy")
 
@@ -38,7 +47,7 @@ _EQUIPMENT = re.compile(
     r"(?i)(?<![a-z])(?:inv(?:erter)?|wr|block|plot|pcs|pcu|icr|its|meter|zone)"
     r"[ _#.-]*(?:[a-z]?\d+[a-z]?|(?<=[ _-])[a-z])(?![a-z0-9])"
 )
-_TOTAL = re.compile(r"(grand |plant )?total|sum|all( inverters)?|plant|site|system|meter( \w+)?")
+_TOTAL = re.compile(r"(grand |plant )?total|sum|all( inverters)?|plant|site|system|meter( .*)?")
 
 
 @dataclass
@@ -52,7 +61,9 @@ class Channel:
     target: Target | None = None
     mapped: bool = False
     rank: int = 0
-    """How surely the name points to the quantity; 0 for the quantity's own name."""
+    """How surely the name points to the quantity; 0 for the quantity's own name, less for a
+    provider's known column."""
+    guess: Guess | None = None
 
     @property
     def quantity(self) -> str:
@@ -82,6 +93,7 @@ def lay_out(table: RawTable, dialect: Dialect, options: SeriesOptions) -> Layout
         channels = _long_channels(table, parameter, value)
     else:
         parameter, channels = None, [_wide_channel(table, name, dialect) for name in table.columns]
+        _take_unit_column(table, channels, options)
     columns = {name: _column(name, table.frame[name]) for name in table.columns if parameter}
     columns |= {channel.column.name: channel.column for channel in channels}
     if parameter and value:
@@ -102,6 +114,25 @@ def _wide_channel(table: RawTable, name: str, dialect: Dialect) -> Channel:
     cells = table.frame[name].loc[first:last]
     unit = dialect.units.get(name) or table.unit(name)
     return Channel(_column(name, cells), cells, unit, dialect.inverters.get(name) or None)
+
+
+def _take_unit_column(table: RawTable, channels: list[Channel], options: SeriesOptions) -> None:
+    """A column of units belongs to the one column of values that states none."""
+    if not (column := table.find(*_UNIT_NAMES)):
+        return
+    units = table.text(column)
+    spellings = units.value_counts().index[:20]
+    lacking = [channel for channel in channels if not channel.stated_unit]
+    if not len(spellings) or not all(map(is_unit, spellings)):
+        return
+    for channel in lacking:
+        name = channel.column.name
+        guess = guess_quantity(name, spellings[0])
+        quantity = options.mapping.get(name) or (guess.quantity if guess else "")
+        if quantity in QUANTITIES and find_unit(quantity, spellings[0]):
+            channel.stated_unit = spellings[0]
+            if len(spellings) > 1:
+                channel.cells = (table.text(name) + " " + units).rename(name)
 
 
 def _long_channels(table: RawTable, parameter: str, value: str) -> list[Channel]:
@@ -128,6 +159,7 @@ def _targets(options: SeriesOptions, names: list[str]) -> dict[str, Target]:
             [name for name in names if name == wanted]
             or [name for name in names if words(name) == words(wanted)]
             or [name for name in names if key(name) == key(wanted)]
+            or [name for name in names if name.endswith(f" {wanted}")]
         )
         if not matches and options.skip_absent:
             continue
@@ -147,7 +179,9 @@ def named_source_column(table: RawTable, layout: Layout) -> tuple[str, str] | No
             return mapped[0], role
     for role, names in (("plot", _PLOT_NAMES), ("inverter", _INVERTER_NAMES)):
         column = table.find(*names)
-        if column and column not in layout.targets and table.frame[column].notna().any():
+        if column is None or column in layout.targets or table.unit(column):
+            continue
+        if layout.columns[column].use == "ignore" and table.frame[column].notna().any():
             return column, role
     return None
 
@@ -159,17 +193,44 @@ def choose_channels(layout: Layout, dialect: Dialect, options: SeriesOptions) ->
         name = channel.column.name
         if channel.column.use != "ignore":
             continue
+        _take_title_unit(channel, dialect.title_unit, options)
         if name in layout.targets:
             channel.target, channel.mapped, channel.rank = layout.targets[name], True, 0
         elif name in dialect.meanings:
-            channel.target, channel.rank = parse_target(dialect.meanings[name]), -1
+            meaning, place = dialect.meanings[name]
+            channel.target, channel.rank = parse_target(meaning), place - 1000
         elif guess := _guess(channel, options):
-            channel.target, channel.rank = Target(guess.quantity), guess.rank
+            unit = find_unit(guess.quantity, guess.unit) if guess.unit else None
+            channel.target, channel.rank = Target(guess.quantity, unit), guess.rank
+            channel.guess = guess
         if channel.quantity in (*QUANTITIES, "irradiance"):
             chosen.append(channel)
-    chosen = _without_superseded(chosen, options)
+    chosen = _without_superseded(_without_forecasts(chosen, options), options)
     _name_sources(chosen, options)
     return sorted(_without_totals(chosen, options), key=lambda channel: channel.rank)
+
+
+def _take_title_unit(channel: Channel, unit: str, options: SeriesOptions) -> None:
+    if channel.stated_unit or not unit or not (guess := _guess(channel, options)):
+        return
+    # "Generation" and "INV 3" may be power or energy; "Power" is not energy.
+    either = guess.quantity == "ac_power" and "power" not in words(channel.column.name)
+    kinds = ("ac_power", "energy") if either else (guess.quantity.replace("irradiance", "ghi"),)
+    if guess.rank and any(find_unit(quantity, unit) for quantity in kinds):
+        channel.stated_unit = unit
+
+
+def _without_forecasts(channels: list[Channel], options: SeriesOptions) -> list[Channel]:
+    """Beside measurements, forecast columns are not read; in a forecast, they come first."""
+    foreseen = [channel for channel in channels if channel.guess and channel.guess.forecast]
+    if options.forecast:
+        for channel in foreseen:
+            channel.rank = 1
+    if options.forecast or len(foreseen) == len(channels):
+        return channels
+    for channel in foreseen:
+        channel.column.note = "Is a forecast, not a measurement."
+    return [channel for channel in channels if not (channel.guess and channel.guess.forecast)]
 
 
 def _without_superseded(channels: list[Channel], options: SeriesOptions) -> list[Channel]:
@@ -196,12 +257,19 @@ def _without_superseded(channels: list[Channel], options: SeriesOptions) -> list
 def _guess(channel: Channel, options: SeriesOptions) -> Guess | None:
     name = channel.column.name
     if label := _label(name, options):
-        rest = name.replace(label, "", 1).strip(" :_-./")
+        rest = name.replace(label, "", 1).strip(" :_-./,")
+        rest = "" if is_unit(rest) else rest
         # "Inverter 3 (kW)" says nothing but its unit.
         return guess_quantity(
             rest if key(rest) and rest != channel.stated_unit else "output", channel.stated_unit
         )
-    return guess_quantity(re.split(r": (?![^(]*\))", name)[-1], channel.stated_unit)
+    *groups, own = re.split(r": (?![^(]*\))|(?<=\)), ", name)
+    guess = guess_quantity(own, channel.stated_unit)
+    # A group above the header is a device, unless it is a word such as "Forecast" or "Wind".
+    if groups and (guess is None or is_qualifier(groups[-1])):
+        whole = guess_quantity(f"{groups[-1]} {own}", channel.stated_unit)
+        return whole if guess or (whole and not whole.unknown) else None
+    return guess
 
 
 def _label(name: str, options: SeriesOptions) -> str | None:

@@ -1,6 +1,7 @@
 """The steps from a file's bytes to its series."""
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +11,14 @@ from dustline.intervals import Intervals
 from dustline.readers.names import is_look_alike, words
 from dustline.readers.questions import OpenQuestionError, Question, listed
 from dustline.readers.series.checks import paired, suspicions
+from dustline.readers.series.column_checks import (
+    check_name,
+    check_values,
+    place_sunlight,
+    without_inverter_heat,
+)
 from dustline.readers.series.dialects import Dialect, recognise
-from dustline.readers.series.layout import PRODUCTION, Channel, Layout, choose_channels, lay_out
+from dustline.readers.series.layout import Channel, Layout, choose_channels, lay_out
 from dustline.readers.series.options import SeriesOptions, Target
 from dustline.readers.series.result import Part, SeriesTable
 from dustline.readers.series.sources import gather
@@ -44,13 +51,13 @@ def read_series(data: bytes | RawTable, options: SeriesOptions | None = None) ->
     dialect = recognise(table)
     layout = lay_out(table, dialect, options)
     result = SeriesTable(
-        format=f"{dialect.name} {table.container}".strip(),
+        format=f"{dialect.provider.name} {table.container}".strip(),
         rows=len(table.frame),
         timezone=options.timezone,
         columns=list(layout.columns.values()),
         sheets=table.sheets,
         location=dialect.location,
-        modelled=dialect.modelled,
+        modelled=dialect.provider.modelled,
         warnings=list(table.warnings),
         left_out=list(table.left_out),
     )
@@ -62,33 +69,19 @@ def read_series(data: bytes | RawTable, options: SeriesOptions | None = None) ->
             channel.column.note = "Read once the question is answered."
         return result
     channels = choose_channels(layout, dialect, options)
-    _place_sunlight(channels, result)
+    channels = without_inverter_heat(table, place_sunlight(channels, result), result)
     parts = _read_channels(table, channels, timeline, dialect, options, result)
     _require_values(channels, parts, result)
     gather(_without_impossible_dc(parts, channels, result), timeline.source_role, options, result)
     if not result.series and not result.questions:
-        raise InputError(" ".join(["No values are left to store.", *map(str, result.left_out)]))
+        causes = dict.fromkeys(map(str, [*result.left_out, *result.warnings]))
+        raise InputError(" ".join(["No values are left to store.", *causes]))
     result.warnings += _overlooked(layout, channels)
     result.warnings += suspicions(result, options.timezone, options.location)
-    result.warnings = list(dict.fromkeys(result.warnings))
+    result.warnings = list(dict.fromkeys(filter(None, [dialect.provider.note, *result.warnings])))
+    if table.rearranged:
+        result.left_out = [replace(omitted, rows=()) for omitted in result.left_out]
     return result
-
-
-def _place_sunlight(channels: list[Channel], result: SeriesTable) -> None:
-    """A sensor logged beside modules or inverters lies in their plane; a station's lies flat."""
-    held = {channel.quantity for channel in channels}
-    unplaced = [channel for channel in channels if channel.quantity == "irradiance"]
-    if not unplaced or held & {"ghi", "poa_global"}:
-        channels[:] = [channel for channel in channels if channel.quantity != "irradiance"]
-        return
-    planes = {"poa_global": "on the panels (poa_global)", "ghi": "on the ground (ghi)"}
-    chosen, other = planes if held & {"temp_module", *PRODUCTION} else reversed(planes)
-    for channel in unplaced:
-        channel.target = Target(chosen)
-    result.warnings.append(
-        f"'{unplaced[0].column.name}' does not say how its sensor lies, and was read as sunlight "
-        f"{planes[chosen]}, not {planes[other]}."
-    )
 
 
 def _read_channels(
@@ -106,24 +99,27 @@ def _read_channels(
     parts: list[Part] = []
     rivals: dict[str, list[str]] = {}
     taken: dict[tuple[str | None, str], Channel] = {}
-    for channel in sorted(channels, key=lambda channel: channel.target == Target("energy")):
+    given: dict[str, set[int]] = defaultdict(set)
+    order = {"ac_power": 1, "dc_power": 2, "energy": 3}
+    for channel in sorted(channels, key=lambda channel: order.get(channel.quantity, 0)):
         assert channel.target
         quantity, column = channel.target.quantity, channel.column
         earlier = taken.get((channel.source, quantity))
-        shares_rows = earlier and len(earlier.cells.index.intersection(channel.cells.index))
-        is_twin = earlier and earlier.kind == channel.kind
-        if earlier and shares_rows and not (channel.mapped or is_twin) and channel.rank >= 0:
-            column.note = f"'{earlier.column.name}' is used instead."
-            if channel.rank == earlier.rank:
-                rivals.setdefault(earlier.column.name, []).append(column.name)
-            continue
+        if earlier and not channel.mapped and _is_rival(channel, earlier):
+            # A device that lacks the better column may have this one.
+            rest = timeline.rows.index[~timeline.rows["source"].isin(given[quantity])]
+            channel.cells = channel.cells[channel.cells.index.isin(rest)]
+            if channel.rank >= 0 or channel.cells.isna().all():
+                column.note = f"'{earlier.column.name}' is used instead."
+                if channel.rank == earlier.rank:
+                    rivals.setdefault(earlier.column.name, []).append(column.name)
+                continue
         try:
-            if channel.target == Target("energy") and not channel.stated_unit:
-                trial = replace(channel, column=replace(column), stated_unit="kWh")
-                scratch = SeriesTable("", 0, "")
-                as_kwh = read_channel(table, trial, timeline, dialect, options.decimal, scratch)
-                channel.stated_unit = energy_unit_by_power(as_kwh, _ac_power(parts))
+            check_name(channel, channels, table, options)
+            _borrow_unit(table, channel, timeline, dialect, options, parts, taken)
             found = read_channel(table, channel, timeline, dialect, options.decimal, result)
+            if found:
+                check_values(channel, found, parts)
         except OpenQuestionError as unsettled:
             result.questions += [q for q in unsettled.questions if q not in result.questions]
             column.use, taken[channel.source, quantity] = quantity, channel
@@ -131,20 +127,54 @@ def _read_channels(
         if not found:
             column.use, column.note = "ignore", "Has no values."
             continue
-        if not (channel.stated_unit or channel.target.unit or quantity in dialect.default_units):
+        if not (
+            channel.stated_unit or channel.target.unit or quantity in dialect.provider.default_units
+        ):
             column.note = "The file states no unit."
         if quantity == "wind_speed" and (
             height := re.search(r"\b(\d{1,3}) m\b", words(column.name))
         ):
             result.wind_height = result.wind_height or float(height[1]) or None
         taken.setdefault((channel.source, quantity), channel)
-        parts += [Part(source, quantity, readings) for source, readings in found.items()]
+        given[quantity] |= {code for code, name in enumerate(timeline.sources) if name in found}
+        parts += [
+            Part(source, quantity, readings, percent_of_ac=column.unit == "% of AC")
+            for source, readings in found.items()
+        ]
     result.warnings += [
         f"'{used}' was read, and not {listed(others)} of the same kind. "
         "To use another, or several, map them."
         for used, others in rivals.items()
     ]
     return parts
+
+
+def _is_rival(channel: Channel, earlier: Channel) -> bool:
+    """Whether both give the same thing for the same rows, and are not two sensors or inputs."""
+    is_twin = earlier.rank == channel.rank if channel.rank < 0 else earlier.kind == channel.kind
+    return not is_twin and len(earlier.cells.index.intersection(channel.cells.index)) > 0
+
+
+def _borrow_unit(
+    table: RawTable,
+    channel: Channel,
+    timeline: Timeline,
+    dialect: Dialect,
+    options: SeriesOptions,
+    parts: list[Part],
+    taken: dict[tuple[str | None, str], Channel],
+) -> None:
+    """DC power and energy that state no unit take the one that fits the AC power beside them."""
+    ac = taken.get((channel.source, "ac_power"))
+    if ac is None or channel.stated_unit or channel.rank < 0:
+        return
+    if channel.target == Target("dc_power") and not ac.stated_unit:
+        channel.stated_unit = ac.column.unit
+    elif channel.target == Target("energy"):
+        trial = replace(channel, column=replace(channel.column), stated_unit="kWh")
+        scratch = SeriesTable("", 0, "")
+        as_kwh = read_channel(table, trial, timeline, dialect, options.decimal, scratch)
+        channel.stated_unit = energy_unit_by_power(as_kwh, _ac_power(parts))
 
 
 def _ac_power(parts: list[Part]) -> dict[str | None, Intervals]:

@@ -15,7 +15,7 @@ from dustline.readers.series.dialects import Dialect
 from dustline.readers.series.layout import Layout, named_source_column
 from dustline.readers.series.options import SeriesOptions
 from dustline.readers.series.result import SeriesTable
-from dustline.readers.tables import RawTable
+from dustline.readers.tables import RawTable, read_numbers
 from dustline.readers.tables.stamps import DAY, SECOND, Stamps
 from dustline.readers.tables.times import (
     TimeColumns,
@@ -58,10 +58,13 @@ def read_timeline(
     table: RawTable, layout: Layout, dialect: Dialect, options: SeriesOptions, result: SeriesTable
 ) -> Timeline:
     columns = _time_columns(table, layout)
-    order = options.date_order or dialect.date_order
+    order = options.date_order or dialect.provider.date_order
     stamps = stamps_of(table, columns.start or columns.end, order)
     if dialect.utc_offset is not None:
         stamps = with_offset(stamps, dialect.utc_offset)
+    past_the_hour = stamps.wall[np.isfinite(stamps.wall)] % (3600 * SECOND)
+    if dialect.provider.stamped_at_half_past and (past_the_hour == 1800 * SECOND).all():
+        stamps = Stamps(stamps.wall - 1800 * SECOND, stamps.offset)
     _report_zone(stamps, result)
     _compare_zone(table, stamps, options.timezone, result)
     source = named_source_column(table, layout) or _telling_column(table, layout, stamps)
@@ -69,9 +72,10 @@ def read_timeline(
     codes, names = pd.factorize(labels)
     kinds = pd.factorize(table.frame[layout.parameter])[0] if layout.parameter else 0
     utc = to_utc(stamps, parse_zone(options.timezone), codes + (len(names) + 1) * kinds)
-    lengths = _stated_lengths(table, columns, stamps, options)
+    lengths = _stated_lengths(table, columns, stamps, dialect, options)
     _report_unusable(table, stamps, utc, options, result)
-    strays = _strays(utc)
+    # A typical year takes each of its months from another year.
+    strays = _strays(utc) & (not dialect.provider.modelled)
     result.leave_out(LeftOut.at("rows dated years away from the rest", table.frame.index[strays]))
     utc[strays] = np.nan
     if source:
@@ -88,7 +92,7 @@ def read_timeline(
     at_end = not columns.start or (
         not layout.mapped_to("time")
         and not columns.end
-        and (dialect.stamped_at_end or _ends_days_at_24(table, columns.start))
+        and (dialect.provider.stamped_at_end or _ends_days_at_24(table, columns.start))
     )
     if at_end:
         for name in columns.start:
@@ -205,7 +209,7 @@ def _telling_column(table: RawTable, layout: Layout, stamps: Stamps) -> tuple[st
 
 
 def _stated_lengths(
-    table: RawTable, columns: TimeColumns, stamps: Stamps, options: SeriesOptions
+    table: RawTable, columns: TimeColumns, stamps: Stamps, dialect: Dialect, options: SeriesOptions
 ) -> NDArray[np.float64]:
     lengths = np.full(len(table.frame), np.nan)
     if columns.start and columns.end:
@@ -219,6 +223,8 @@ def _stated_lengths(
         shared = np.isin(ends.wall, stamps.wall[lengths > 0]).any()
         if dates_only and not shared and len(lengths) > 1:
             lengths += 86_400
+    elif (stated := dialect.provider.length) and stated[0] in table.frame:
+        lengths = read_numbers(table, stated[0], ".").clip(upper=1e6).to_numpy() * stated[1]
     elif period := table.find("period"):
         parts = table.text(period).str.extract(r"^PT(?:(\d{1,4})H)?(?:(\d{1,5})M)?$").astype(float)
         lengths = parts.fillna(0).to_numpy() @ [3600, 60]

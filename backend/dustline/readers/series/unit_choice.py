@@ -10,9 +10,8 @@ from dustline.readers.names import key, words
 from dustline.readers.questions import OpenQuestionError, Question
 from dustline.readers.series.dialects import Dialect
 from dustline.readers.series.layout import Channel
+from dustline.readers.series.providers import SUNLIGHT
 from dustline.readers.units import UNITS, Unit, find_unit
-
-SUNLIGHT = ("ghi", "dni", "dhi", "poa_global")
 
 _NO_UNIT = ("-", "--", "1", "none", "n/a", "dimensionless", "unitless", "undefined")
 # Unlabelled speeds that average less would, as km/h, be calmer than any open site.
@@ -26,7 +25,7 @@ def choose_unit(channel: Channel, found: Intervals, dialect: Dialect) -> tuple[U
     if channel.target.unit:
         return channel.target.unit, ""
     stated = "" if channel.stated_unit.lower() in _NO_UNIT else channel.stated_unit
-    spelling = stated or dialect.default_units.get(quantity)
+    spelling = stated or dialect.provider.default_units.get(quantity)
     unit = find_unit(quantity, spelling) if spelling else None
     if spelling and unit is None:
         raise ask_unit(channel, f"is in '{spelling}', which is not a known unit of {quantity}")
@@ -34,7 +33,7 @@ def choose_unit(channel: Channel, found: Intervals, dialect: Dialect) -> tuple[U
         _require_rain_per_row(channel, found)
     if unit:
         return unit, ""
-    if quantity in dialect.doubtful and channel.rank > 0:
+    if quantity in dialect.provider.doubtful and channel.rank > 0:
         raise ask_unit(channel, "states no unit, in a file that may be in US or metric units")
     label, reason = _evident_unit(channel, quantity, found)
     unit = find_unit(quantity, label) or UNITS[quantity][0]
@@ -62,6 +61,8 @@ def _evident_unit(channel: Channel, quantity: str, found: Intervals) -> tuple[st
             raise ask_unit(channel, f"has daily values up to {top:.3g}, too small for W/m²")
         if 0.1 < top < 1.6 and (found.end - found.start).sum() >= 16 * 3600:
             return "kW/m²", "its values peak near 1"
+        if 1.6 <= top < 5 and found.end[-1] - found.start[0] >= 23 * 3600:
+            raise ask_unit(channel, f"peaks at {top:.2g}, as hourly MJ/m² would")
         if 0.1 < top < 1.6 and middle > 0.1:
             raise ask_unit(channel, "stays below 1.6, which could be W/m² at night or kW/m²")
     if quantity in ("temp_air", "temp_module"):

@@ -39,6 +39,12 @@ _NO_VALUE_IN = {
     "wind_speed": (99, 99.9, 999, 999.9),
     **dict.fromkeys(("pm2_5", "wind_direction", "relative_humidity", "temp_air"), (999.9,)),
 }
+_FULL_REGISTERS = [
+    (2**bits - less) / 10**decimals
+    for bits in (15, 16, 31, 32)
+    for less in (0, 1, 2)
+    for decimals in range(3 if bits < 31 else 4)
+]
 _OPENING = re.compile(r"\b(opening|initial|start|morning|previous)\b")
 _POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _COMPASS = {point: 22.5 * turn for turn, point in enumerate(_POINTS.split())}
@@ -57,9 +63,11 @@ def read_channel(
     rows = timeline.rows.join(_numbers(table, channel, decimal, result), how="inner")
     found: BySource = {}
     at_end = timeline.stamped_at_end
+    # In a table of several kinds of device, a column is empty for those that lack it.
+    rows = rows[rows["source"].isin(rows["source"][rows["value"].notna()].unique())]
     for code, part in rows.groupby("source", sort=False):
         daily = bool(part["midnight"].all())
-        at_end = timeline.stamped_at_end or (quantity in dialect.preceding and not daily)
+        at_end = timeline.stamped_at_end or (quantity in dialect.provider.preceding and not daily)
         readings = _intervals(_one_per_time(part, column.name, result), daily, at_end)
         if len(readings):
             # Where rows name several plots or inverters, a column is a part of each.
@@ -87,6 +95,8 @@ def _numbers(
     cells = channel.cells
     if channel.quantity == "wind_direction":
         cells = cells.map(_COMPASS).astype(object).fillna(cells)
+    elif channel.quantity == "precipitation":
+        cells = cells.mask(cells.isin(("T", "Trace", "trace", "TR")), 0.0)
     numbers = parse_numbers(table, cells, decimal)
     channel.stated_unit = numbers.unit or channel.stated_unit
     if len(numbers.unreadable):
@@ -98,7 +108,22 @@ def _numbers(
     marks += _NO_VALUE_IN_WEATHER if is_weather else ()
     marks += _NO_VALUE_IN.get(channel.quantity, ())
     values = numbers.values.rename("value")
-    return values.mask(values.isin(marks) | (values.abs() > 1e18))
+    values = values.mask(values.isin(marks) | (values.abs() > 1e18))
+    if (full := _full_registers(values)).any():
+        example = f"{values[full].iloc[0]:,.12g}"
+        reason = f"values of '{channel.column.name}' that mark a fault, such as {example}"
+        result.leave_out(LeftOut.at(reason, values.index[full]))
+    return values.mask(full)
+
+
+def _full_registers(values: pd.Series) -> pd.Series:
+    """The largest number that a register holds, where the true values stay well below it."""
+    size = values.abs()
+    suspect = size.isin(_FULL_REGISTERS)
+    others = size[~suspect].dropna()
+    if not suspect.any() or others.empty:
+        return suspect
+    return suspect & (size > 1.3 * others.quantile(0.99, interpolation="lower"))
 
 
 def _one_per_time(rows: pd.DataFrame, name: str, result: SeriesTable) -> pd.DataFrame:
@@ -243,6 +268,9 @@ def _converted(channel: Channel, found: BySource, unit: Unit, result: SeriesTabl
 def _spikes(output: Intervals, is_amount: bool) -> NDArray[np.bool_]:
     """A register that overflows reads far above anything that the plant gives in full sun."""
     rates = output.values / (output.end - output.start if is_amount else 1)
-    if (rates > 0).sum() < 50:
+    if (rates > 0).sum() < 10:
         return np.zeros(len(output), bool)
-    return np.asarray(rates > 100 * np.quantile(rates[rates > 0], 0.95))
+    usual = np.quantile(rates[rates > 0], 0.95, method="lower")
+    beside = np.maximum(np.append(rates[1:], 0), np.append(0, rates[:-1]))
+    is_lone = (rates > 8 * usual) & (rates > 4 * beside)
+    return np.asarray(is_lone | (rates > 100 * usual) | (rates < -usual))

@@ -8,6 +8,7 @@ from dustline.errors import InputError
 from dustline.readers.encoding import decode
 from dustline.readers.limits import Archive, check_cells, check_size, gunzip, is_zip
 from dustline.readers.questions import listed
+from dustline.readers.tables import plant_loggers
 from dustline.readers.tables.delimited import read_delimited
 from dustline.readers.tables.raw import RawTable
 from dustline.readers.tables.records import read_json
@@ -22,6 +23,11 @@ _NOT_TABLES = {
     b"\xff\xd8\xff": "a picture",
     b"SQLite format": "a database",
 }
+_SHAPES = (
+    (plant_loggers.is_smartlogger, plant_loggers.read_smartlogger),
+    (plant_loggers.is_meteocontrol_csv, plant_loggers.read_meteocontrol_csv),
+    (plant_loggers.is_meteocontrol_xml, plant_loggers.read_meteocontrol_xml),
+)
 
 
 def read_table(data: bytes, sheet: str | None = None) -> RawTable:
@@ -44,13 +50,17 @@ def _read_text(data: bytes) -> RawTable:
         if data.startswith(signature):
             raise InputError(f"The file is {kind}. {_FORMATS}")
     text, warnings = decode(data)
+    table = next((read(text) for fits, read in _SHAPES if fits(text)), None) or _read_plain(text)
+    table.warnings += warnings
+    return table
+
+
+def _read_plain(text: str) -> RawTable:
     if re.match(r"\s*<[?!a-zA-Z]", text):
         raise InputError(f"The file is a web page or XML, not a table. {_FORMATS}")
     if re.match(r"\s*//.*\n\s*[\[{]", text):
         raise InputError("The JSON starts with a comment, which JSON does not allow.")
-    table = read_json(text) if re.match(r"\s*(\{|\[\s*[\[{\]])", text) else read_delimited(text)
-    table.warnings += warnings
-    return table
+    return read_json(text) if re.match(r"\s*(\{|\[\s*[\[{\]])", text) else read_delimited(text)
 
 
 def _read_archive(archive: Archive) -> RawTable:

@@ -1,0 +1,55 @@
+"""The words beside a quantity in a column's name, which say whether it is the measurement."""
+
+import re
+
+# Columns that look like a quantity by one word but hold something else.
+NOT_A_MEASUREMENT = re.compile(
+    r"\b(max\w*|\w+max|min|minim\w+|(t|temp\w*|rh)(min|mx|mn|high|low)|std\w*|\w*stdev|sd|dev|sigma"
+    r"|\w*gusts?|peak|high(est)?|lowest|expected|target|budget\w*|plan(ned)?|schedul\w+|declared"
+    r"|model\w*|simul\w+|estimat\w+|p (50|75|90|99)|guarantee\w*|potential|possible|availab\w+"
+    r"|set ?point|limit|flag|status|quality|qc|error|alarm|count|probability|aqi|deviation"
+    r"|clear ?sky|clrsky|toa|extra\w*|terrestrial|reflected|albedo|rear|net|long ?wave|lw|ultra\w*"
+    r"|dew\w*|wet|soil|apparent|feels|chill|reactive|factor|logger|batt\w*|bess|cabinet|internal"
+    r"|specific|absolute|vertical|hours?$|duration|import\w*|\w*consum\w*|rated|capacity|loss\w*"
+    r"|lost|curtail\w*|clipp\w+|deemed|purchas\w+|bought|buy|from grid|draw\w*|usage|used?|self"
+    r"|demand|aux\w*|diesel|genset|generator|dg|storage|snow\w*|revenue|income|cost|co 2"
+    r"|source|uncert\w*|code|precipitable|phase|phs\w*|sin|cos|u|v|dif+erence|type|rate of"
+    r"|theor\w*|indoor|inside|room|^in|hi|low|load|(dis)?charg\w+|\w*prob|\w*cover|days|saved"
+    r"|avoided|heat ?sink|igbt|transformer|enclosure|yesterday|previous|last year)\b"
+)
+FORECAST = re.compile(r"\b(forecast\w*|fcst|fc|pred|predict\w+|nwp|gfs|ecmwf|wrf|day ahead)\b")
+# Of several columns for one quantity, one with such a word is the last choice.
+ROUNDABOUT = re.compile(
+    r"\b(rate|intensity|hourly|last|\d+ (h|hrs?)|event|storm|week\w*|month\w*|year\w*|annual|[my]td"
+    r"|grid|export\w*|feed ?in|sold|satellite)\b"
+)
+LIFETIME = re.compile(r"\b(e?total|lifetime|cum\w*|accum\w*|reading|counter)\b")
+DAILY = re.compile(r"\b(daily\w*|e?today|e?day|midnight|since 9 ?am)\b")
+
+_UNDERSTOOD = re.compile(
+    # The quantities themselves.
+    r"\w*(power|energ|yield|temp|irr|radia|rad|wind|rain|precip|humid|insolation)\w*|pwr|output"
+    r"|generat\w+|gen|produc\w+|export\w*|feed|sold|deliver\w+|inject\w+|meter\w*|[ep]ac|pdc|[kmg]?wh?"
+    r"|e(total|to)?day|etotal|g?poa|gti|gii|ghi|dni|bni|dhi|glob\w*|pyr\w*|sun\w*|solar|slr\w*"
+    r"|short|wave|shortwave|diff?\w*|direct|normal|beam|horiz\w*|hor|inc|allsky|sfc|dwn|tamb\w*|tair"
+    r"|tavg|tmod\w*|tcell|tpv|tarray|bom|air\w*|amb\w*|out\w*|dry|bulb|drybulb|external|environment\w*"
+    # How, when and where it was measured.
+    r"|active|real|actual|act|measured|meas|observed|obs|lmd|raw|corr\w*|calib\w*|adjusted|valid\w*"
+    r"|avg|ave|average\w*|mean|sum|tot|total|gross|cum\w*|accum\w*|counter|lifetime|reading|value"
+    r"|instant\w*|inst|current|now|live|interval|period|hour\w*|daily|day|today|week\w*|month\w*"
+    r"|year\w*|annual|[my]td|time|final|data|amount|level|since|midnight|this|the|and|per|for|all"
+    r"|plant|site|park|farm|system|station|project|unit|block|plot|zone|field|array|string|mppt"
+    r"|input|inv|inverters?|pcs|pcu|icr|grid|poi|pcc|main|check|abt|mfm|scada|feeder|photovoltaic"
+    r"|mod\w*|panel\w*|cell|back\w*|surface|front|plane|tilt\w*|slope|inclined|incident|ground"
+    r"|sensor|ref\w*|weather|met|meteo|mast|wms|aws|mms|cmp|smp|kipp|zonen|imt|silicon|thermopile"
+    r"|north|south|east|west|central|upper|lower|satellite|deg\w*|celsius|del|der|des|della|original"
+)
+
+
+def unknown_words(text: str) -> list[str]:
+    """Those of the English `text` that might change what a column means. Codes cannot be judged."""
+    return [
+        word
+        for word in text.split()
+        if len(word) > 2 and word.isascii() and word.isalpha() and not _UNDERSTOOD.fullmatch(word)
+    ]
