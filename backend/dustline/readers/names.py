@@ -67,7 +67,8 @@ _TIME_FILLERS = (
     r"|statistical|settlement|trading|delivery|report"
 )
 _TIME_NAME = re.compile(
-    rf"(?:(?:{_TIME_FILLERS}) )*(?:{_TIME_WORDS})(?: (?:{_TIME_WORDS}|{_TIME_FILLERS}|\d+))*"
+    rf"(?![ey] )(?:(?:{_TIME_FILLERS}) )*(?:{_TIME_WORDS})"
+    rf"(?: (?:{_TIME_WORDS}|{_TIME_FILLERS}|\d+))*"
 )
 DATE_PATTERN = re.compile(r"\b(dd|mm|yyyy)[./-](dd|mm)[./-](yy|dd)", re.IGNORECASE)
 
