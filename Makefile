@@ -22,7 +22,7 @@ lint: .venv/tools
 	$(BIN)/lint-imports
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Dustline needs Python 3.11 or newer: make PYTHON=python3.11")'
+	@$(if $(ANY_PLATFORM),true,$(PYTHON) scripts/check_platform.py)
 	$(PYTHON) -m venv .venv
 
 .venv/product: pyproject.toml constraints.txt | $(BIN)/python

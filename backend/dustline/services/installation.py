@@ -1,9 +1,11 @@
 """The installation's database: opening, migrating, backing up and restoring it."""
 
 import os
+import shutil
 import tempfile
 import zipfile
 from pathlib import Path
+from typing import BinaryIO
 
 from sqlalchemy.orm import Session
 
@@ -72,7 +74,25 @@ def back_up(path: Path) -> dict[str, int]:
 
 
 def restore(path: Path) -> dict[str, int]:
-    with path.open("rb") as file:
-        rows = backup.restore(database.engine(), file)
+    try:
+        file = path.open("rb")
+    except PermissionError:
+        raise InputError(
+            f"This user may not read {path}; a backup is readable by its owner alone. Have its "
+            f"owner pass it in: dustline restore - < {path}"
+        ) from None
+    with file:
+        return _restore(file)
+
+
+def restore_from_stream(stream: BinaryIO) -> dict[str, int]:
+    """A zip is read from its end, so the stream is first copied to a file."""
+    with tempfile.TemporaryFile() as file:
+        shutil.copyfileobj(stream, file)
+        return _restore(file)
+
+
+def _restore(file: BinaryIO) -> dict[str, int]:
+    rows = backup.restore(database.engine(), file)
     _encrypt_secrets()
     return rows

@@ -1,5 +1,6 @@
 """`migrate`, `backup` and `restore`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -31,10 +32,13 @@ def backup(file: File) -> None:
 
 @app.command()
 def restore(file: File) -> None:
-    """Fill an empty database, SQLite or Postgres, from a backup."""
+    """Fill an empty database, SQLite or Postgres, from a backup; - is standard input."""
     from dustline.services import installation
 
-    rows = installation.restore(file)
+    if str(file) == "-":
+        rows = installation.restore_from_stream(sys.stdin.buffer)
+    else:
+        rows = installation.restore(file)
     say(f"Restored {sum(rows.values()):,} rows of {len(rows)} tables.")
     _warn_of_secrets()
 
