@@ -172,7 +172,7 @@ def test_a_last_row_cut_short_is_left_out():
         (b"2025-01-01,5\n2025-01-02,6\n", "no header"),
         (b'time,pm10\n2025-01-01,"5\n2025-01-02,6\n', "Row 2 opens a quotation"),
         (b"time,pm10\n2025-01-01,5,5\n2025-01-02,6,5\n", "decimal commas"),
-        (zipped(**{"mimetype": "", "content.xml": ""}), "Save it as XLSX"),
+        (zipped(**{"mimetype": "", "content.xml": ""}), "damaged"),
         (b"%PDF-1.7", "PDF"),
         (b"<!doctype html><p>Sign in", "web page"),
         (b'{"error": true, "reason": "Too many requests"}', "Too many requests"),

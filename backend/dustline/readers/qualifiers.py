@@ -32,7 +32,7 @@ _UNDERSTOOD = re.compile(
     r"|generat\w+|gen|produc\w+|export\w*|feed|sold|deliver\w+|inject\w+|meter\w*|[ep]ac|pdc|[kmg]?wh?"
     r"|e(total|to)?day|etotal|g?poa|gti|gii|ghi|dni|bni|dhi|glob\w*|pyr\w*|sun\w*|solar|slr\w*"
     r"|short|wave|shortwave|diff?\w*|direct|normal|beam|horiz\w*|hor|inc|allsky|sfc|dwn|tamb\w*|tair"
-    r"|tavg|tmod\w*|tcell|tpv|tarray|bom|air\w*|amb\w*|out\w*|dry|bulb|drybulb|external|environment\w*"
+    r"|tavg|tmod\w*|tcell|tpv|tarray|bom|air\w*|amb\w*|out\w*|dry|bulb|drybulb|speed|dir|direction|hum|external|environment\w*"
     # How, when and where it was measured.
     r"|active|real|actual|act|measured|meas|observed|obs|lmd|raw|corr\w*|calib\w*|adjusted|valid\w*"
     r"|avg|ave|average\w*|mean|sum|tot|total|gross|cum\w*|accum\w*|counter|lifetime|reading|value"

@@ -14,6 +14,7 @@ _COUNTER_NAME = re.compile(
     r"|event|storm|month\w*|year\w*|[my]td)\b"
 )
 _SURE_NAME = re.compile(r"\b(cum\w*|accum\w*|counter|lifetime|reading|total yield|[my]td)\b")
+_AMOUNT_NAME = re.compile(r"\b(gen|generat\w+|produc\w+|output)\b")
 _WINDOW = re.compile(r"\b(\d{1,3}) (h|hrs?|hours?)\b|\bhourly\w*|\b(last|past) hour\b")
 MOST_UNEXPLAINED = 0.15
 
@@ -110,7 +111,8 @@ def _is_counter_by_day(
         return doubt if rises >= 14 * sources else False
     if rises >= 14 * sources:
         return None if doubt is False and after.max() < 2 * after.min() else True
-    return doubt if rises >= 2 else False
+    is_amount = _AMOUNT_NAME.search(words(name)) and not _COUNTER_NAME.search(words(name))
+    return doubt if rises >= (6 * sources if is_amount else 2) else False
 
 
 def _is_rain_counter(readings: list[Totals], name: str, named: bool) -> bool | None:

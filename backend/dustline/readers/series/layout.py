@@ -28,11 +28,6 @@ from dustline.readers.units import find_unit, is_unit
 
 PRODUCTION = ("ac_power", "dc_power", "energy")
 
-_PLOT_NAMES = ("plot", "plot name", "plot id", "block", "block id", "block name")
-_INVERTER_NAMES = (
-    *("inverter", "inverter id", "inverter name", "inv", "inv id", "source key", "device"),
-    *("device id", "device name", "serial", "serial number", "meter id"),
-)
 _PARAMETER_NAMES = (
     "parameter",
     "parameter.name",
@@ -170,20 +165,6 @@ def _targets(options: SeriesOptions, names: list[str]) -> dict[str, Target]:
             )
         targets[matches[0]] = parse_target(text)
     return targets
-
-
-def named_source_column(table: RawTable, layout: Layout) -> tuple[str, str] | None:
-    """The column that says which plot or inverter a row is of, and which of the two it names."""
-    for role in ("plot", "inverter"):
-        if mapped := layout.mapped_to(role):
-            return mapped[0], role
-    for role, names in (("plot", _PLOT_NAMES), ("inverter", _INVERTER_NAMES)):
-        column = table.find(*names)
-        if column is None or column in layout.targets or table.unit(column):
-            continue
-        if layout.columns[column].use == "ignore" and table.frame[column].notna().any():
-            return column, role
-    return None
 
 
 def choose_channels(layout: Layout, dialect: Dialect, options: SeriesOptions) -> list[Channel]:

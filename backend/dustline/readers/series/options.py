@@ -13,7 +13,7 @@ ROLES = {
     "time": "Time (start of the interval)",
     "time_end": "Time (end of the interval)",
     "plot": "Plot name",
-    "inverter": "Inverter name",
+    "inverter": "Inverter or sensor name",
     "ignore": "Not used",
 }
 

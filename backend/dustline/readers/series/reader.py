@@ -72,7 +72,7 @@ def read_series(data: bytes | RawTable, options: SeriesOptions | None = None) ->
     channels = without_inverter_heat(table, place_sunlight(channels, result), result)
     parts = _read_channels(table, channels, timeline, dialect, options, result)
     _require_values(channels, parts, result)
-    gather(_without_impossible_dc(parts, channels, result), timeline.source_role, options, result)
+    gather(_without_impossible_dc(parts, channels, result), timeline, options, result)
     if not result.series and not result.questions:
         causes = dict.fromkeys(map(str, [*result.left_out, *result.warnings]))
         raise InputError(" ".join(["No values are left to store.", *causes]))

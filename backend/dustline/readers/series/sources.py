@@ -15,6 +15,7 @@ from dustline.readers.series.layout import PRODUCTION, is_total_name
 from dustline.readers.series.options import SeriesOptions
 from dustline.readers.series.replacements import join_replacements
 from dustline.readers.series.result import Part, SeriesTable
+from dustline.readers.series.timeline import Timeline
 
 IGNORE = "ignore"
 _OF_A_PLOT = (*PRODUCTION, "soiling_ratio", "current", "reference_current", "voltage")
@@ -22,10 +23,13 @@ _OF_A_PLOT = (*PRODUCTION, "soiling_ratio", "current", "reference_current", "vol
 _OF_THE_PARK = ("pm2_5", "pm10", "precipitation", "relative_humidity", "price")
 
 
-def gather(parts: list[Part], role: str, options: SeriesOptions, result: SeriesTable) -> None:
+def gather(
+    parts: list[Part], timeline: Timeline, options: SeriesOptions, result: SeriesTable
+) -> None:
     """Fill `result.series`. Several inverters of a plot add up; several sensors are averaged."""
     plot = _known(options.plot, options) if options.plot else None
-    result.sources = _owners(parts, role, plot, options)
+    role = timeline.source_role
+    result.sources = _owners(parts, role, timeline.groups, plot, options)
     _ask_about_sources(parts, options, result)
     for part in parts:
         owner = result.sources.get(part.source or "", plot)
@@ -53,7 +57,7 @@ def gather(parts: list[Part], role: str, options: SeriesOptions, result: SeriesT
 
 
 def _owners(
-    parts: list[Part], role: str, plot: str | None, options: SeriesOptions
+    parts: list[Part], role: str, groups: dict[str, str], plot: str | None, options: SeriesOptions
 ) -> dict[str, str | None]:
     """The plot of each name that needs one; None where it is still to be given."""
     labels = list(dict.fromkeys(part.source for part in parts if part.source is not None))
@@ -61,23 +65,25 @@ def _owners(
     # A weather mast or a dust monitor that nobody gives to a plot describes the park.
     bound = {part.source for part in parts if part.quantity in _OF_A_PLOT}
     if role == "plot":
-        bound = set(labels)
-    meters = {label for label in labels if is_total_name(label)}
+        bound = {part.source for part in parts if part.quantity not in _OF_THE_PARK}
+    meters = {label for label in labels if any(map(is_total_name, spellings(label)))}
+    places = {groups.get(label, label) for label in labels}
     owners: dict[str, str | None] = {}
     for label in labels:
+        place = groups.get(label, label)
         named = _matching(label, options)
         if given := assigned(label, options.assign):
             owners[label] = IGNORE if given[1] == IGNORE else _known(given[1], options)
-        elif plot and plot in labels:
-            owners[label] = plot if label == plot else IGNORE
-        elif role != "plot" and label in meters and not named and producers - meters:
+        elif label in meters and not (named and place == label) and producers - meters:
             owners[label] = IGNORE
-        elif plot and (role != "plot" or len(labels) == 1):
+        elif plot and plot in places:
+            owners[label] = plot if place == plot else IGNORE
+        elif plot and (role != "plot" or len(places) == 1):
             owners[label] = plot
         elif named:
             owners[label] = named
         elif label in bound and (role == "plot" or len(bound - meters - {None}) > 1):
-            owners[label] = label if options.known_plots is None else None
+            owners[label] = place if options.known_plots is None else None
     return owners
 
 

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -12,18 +12,21 @@ from dustline.errors import InputError
 from dustline.readers.names import words
 from dustline.readers.questions import LeftOut, OpenQuestionError, Question
 from dustline.readers.series.dialects import Dialect
-from dustline.readers.series.layout import Layout, named_source_column
+from dustline.readers.series.layout import Layout
 from dustline.readers.series.options import SeriesOptions
 from dustline.readers.series.result import SeriesTable
+from dustline.readers.series.row_sources import row_sources
 from dustline.readers.tables import RawTable, read_numbers
 from dustline.readers.tables.stamps import DAY, SECOND, Stamps
 from dustline.readers.tables.times import (
     TimeColumns,
     find_time_columns,
     parse_zone,
+    slot_seconds,
     stamps_of,
     to_utc,
     with_offset,
+    with_their_date,
 )
 
 _NAMED_ZONE = re.compile(r"(?i)time[ _]?zone\W+((?:UTC|GMT)(?: ?[-+][\d:]+)?|[a-z]+/[\w/-]+)")
@@ -41,6 +44,8 @@ class Timeline:
     stamped_at_end: bool
     sources: list[str | None]
     source_role: str = ""
+    groups: dict[str, str] = field(default_factory=dict)
+    """Where two columns name a source, as a plot and its inverter do: what the first says."""
     dates_only: bool = False
     """Whether the rows have dates without a time of day."""
     offsets: tuple[NDArray[np.int64], NDArray[np.int64]] | None = None
@@ -67,9 +72,8 @@ def read_timeline(
         stamps = Stamps(stamps.wall - 1800 * SECOND, stamps.offset)
     _report_zone(stamps, result)
     _compare_zone(table, stamps, options.timezone, result)
-    source = named_source_column(table, layout) or _telling_column(table, layout, stamps)
-    labels = table.labels(source[0]) if source else pd.Series(np.nan, table.frame.index)
-    codes, names = pd.factorize(labels)
+    sources = row_sources(table, layout, stamps)
+    codes, names = sources.codes, sources.names
     kinds = pd.factorize(table.frame[layout.parameter])[0] if layout.parameter else 0
     utc = to_utc(stamps, parse_zone(options.timezone), codes + (len(names) + 1) * kinds)
     lengths = _stated_lengths(table, columns, stamps, dialect, options)
@@ -78,8 +82,6 @@ def read_timeline(
     strays = _strays(utc) & (not dialect.provider.modelled)
     result.leave_out(LeftOut.at("rows dated years away from the rest", table.frame.index[strays]))
     utc[strays] = np.nan
-    if source:
-        layout.columns[source[0]].use = source[1]
     rows = pd.DataFrame(
         {
             "stamp": np.round(utc / SECOND),
@@ -103,7 +105,8 @@ def read_timeline(
         rows,
         at_end,
         [None, *names],
-        source[1] if source else "",
+        sources.role,
+        groups=sources.groups,
         dates_only=bool(rows["midnight"].all()) and not has_clock,
         offsets=_offsets(stamps.wall, utc),
     )
@@ -121,11 +124,12 @@ def _offsets(
 
 
 def _time_columns(table: RawTable, layout: Layout) -> TimeColumns:
-    def date_first(role: str) -> tuple[str, ...]:
-        names = [name for name in layout.mapped_to(role) if name in table.frame]
-        return tuple(sorted(names, key=lambda name: ":" in layout.columns[name].example[:3]))
+    def mapped(role: str) -> tuple[str, ...]:
+        others = [name for name, to in layout.targets.items() if to.quantity != role]
+        free = replace(table, frame=table.frame.drop(columns=others, errors="ignore"))
+        return with_their_date(free, tuple(filter(free.frame.__contains__, layout.mapped_to(role))))
 
-    columns = TimeColumns(date_first("time"), date_first("time_end"))
+    columns = TimeColumns(mapped("time"), mapped("time_end"))
     if not columns.start and not columns.end:
         free = [name for name in table.columns if name not in layout.targets]
         try:
@@ -186,28 +190,6 @@ def _compare_zone(table: RawTable, stamps: Stamps, timezone: str, result: Series
             )
 
 
-def _telling_column(table: RawTable, layout: Layout, stamps: Stamps) -> tuple[str, str] | None:
-    """Where times repeat, the column of a few names that tells those rows apart."""
-    rows = pd.DataFrame({"time": stamps.wall}, table.frame.index)
-    if layout.parameter:
-        rows["parameter"] = table.frame[layout.parameter]
-    repeats = rows.dropna().duplicated().sum()
-    if repeats < 0.2 * len(rows) or len({*table.sections.values()}) > 1:
-        return None
-    for name in table.columns:
-        if name in layout.targets or layout.columns[name].use != "ignore":
-            continue
-        cells = table.frame[name]
-        is_name = re.search(r"(?i)(id|no|name|key)$", name) or re.search(
-            r"[^\d.,eE+-]", layout.columns[name].example
-        )
-        if not is_name or cells.nunique() > len(cells) / 2:
-            continue
-        if rows.assign(name=cells).dropna().duplicated().sum() < 0.05 * repeats:
-            return name, "inverter" if "inv" in layout.columns[name].example.lower() else "plot"
-    return None
-
-
 def _stated_lengths(
     table: RawTable, columns: TimeColumns, stamps: Stamps, dialect: Dialect, options: SeriesOptions
 ) -> NDArray[np.float64]:
@@ -223,6 +205,8 @@ def _stated_lengths(
         shared = np.isin(ends.wall, stamps.wall[lengths > 0]).any()
         if dates_only and not shared and len(lengths) > 1:
             lengths += 86_400
+    elif len(columns.start) == 2 and (slot := slot_seconds(table, columns.start[1])):
+        lengths[:] = slot
     elif (stated := dialect.provider.length) and stated[0] in table.frame:
         lengths = read_numbers(table, stated[0], ".").clip(upper=1e6).to_numpy() * stated[1]
     elif period := table.find("period"):

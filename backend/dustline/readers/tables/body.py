@@ -1,5 +1,6 @@
 """Rows of cells to a raw table."""
 
+import re
 from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Any
@@ -10,19 +11,36 @@ import pandas as pd
 from dustline.errors import InputError
 from dustline.readers.limits import check_cells
 from dustline.readers.questions import LeftOut
-from dustline.readers.tables.header import Header, find_header
+from dustline.readers.tables.crosstab import find_crosstab, melted
+from dustline.readers.tables.header import Header, find_header, is_date, unique_names
 from dustline.readers.tables.raw import RawTable, as_text
 
 NumberedRow = tuple[int, list[Any]]
 
 _HEADER_SEARCH_ROWS = 200
 _CHUNK_CELLS = 200_000
+_DAY = r"\d{1,4}[-/.](?:\d\d?|[A-Za-z]{3})[-/.]\d{2,4}"
+_DATE_IN_TITLE = re.compile(rf"(?<![\w/.-]){_DAY}(?![\d/.-])")
+_STAMP = rf"{_DAY}(?:[T ]\d\d?:\d\d[\d:.]*(?:Z|[-+]\d\d:\d\d)?)?"
+_PERIOD = re.compile(rf"({_STAMP})(?:/| - | – | to )({_STAMP})")
 
 
-def table_from_rows(rows: Iterator[NumberedRow], container: str, separator: str = "") -> RawTable:
+def table_from_rows(
+    rows: Iterator[NumberedRow], container: str, separator: str = "", title: str = ""
+) -> RawTable:
+    """`title` is the name of the sheet, which may give the month or the day."""
     top = list(islice(rows, _HEADER_SEARCH_ROWS))
     check_cells(1, max((len(row) for _, row in top), default=0))
     texts = [[as_text(cell).strip() for cell in row] or [""] for _, row in top]
+    if crosstab := find_crosstab(texts, title):
+        long = melted(crosstab, (row for _, row in chain(top[crosstab.at + 1 :], rows)))
+        names = unique_names(next(long))
+        frame, _ = _frame(enumerate(long, start=1), names)
+        table = RawTable(
+            frame, container, separator, preamble=texts[: crosstab.at], rearranged=True
+        )
+        _date_from_title(table, title)
+        return table
     header = find_header(texts)
     frame, overlong = _frame(chain(top[header.first_data_row :], rows), header.names)
     if len(overlong) > len(frame):
@@ -36,7 +54,39 @@ def table_from_rows(rows: Iterator[NumberedRow], container: str, separator: str 
     if overlong:
         table.left_out.append(LeftOut.at("rows with more cells than the header", overlong))
     _unstack(table, header)
+    _date_from_title(table, title)
+    _split_periods(table)
     return table
+
+
+def _date_from_title(table: RawTable, title: str) -> None:
+    """A report of one day has clock times in its rows, and its date above them."""
+    first = [as_text(cell) for cell in table.frame.iloc[0].dropna()]
+    clocks = [cell for cell in first if re.match(r"\d\d?:\d\d", cell)]
+    has_date = any(
+        is_date(cell) or re.fullmatch(r"\d{5,}", cell) for cell in first if cell not in clocks
+    )
+    if (
+        not clocks
+        or has_date
+        or table.find("date", "year", "day")
+        or any(len(c) > 13 for c in clocks)
+    ):
+        return
+    said = [" ".join(row) for row in table.preamble]
+    said = [line for line in said if not re.search(r"(?i)generated|exported|printed|created", line)]
+    dates = {date for line in [*said, title] for date in _DATE_IN_TITLE.findall(line[:500])}
+    if len(dates) == 1:
+        table.frame.insert(0, "Date", pd.Series(dates.pop(), table.frame.index, dtype=object))
+
+
+def _split_periods(table: RawTable) -> None:
+    """A cell that holds both the start and the end of its interval becomes two."""
+    for name, cell in table.frame.iloc[0].items():
+        if isinstance(cell, str) and _PERIOD.fullmatch(cell) and f"{name} end" not in table.frame:
+            sides = table.frame[name].astype(str).str.extract(_PERIOD).astype(object)
+            table.frame[name], table.frame[f"{name} end"] = sides[0], sides[1]
+            return
 
 
 def _frame(rows: Iterator[NumberedRow], names: list[str]) -> tuple[pd.DataFrame, list[int]]:

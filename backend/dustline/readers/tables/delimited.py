@@ -9,6 +9,7 @@ from statistics import mode
 
 from dustline.errors import InputError
 from dustline.readers.limits import check_text
+from dustline.readers.names import is_time_name
 from dustline.readers.questions import LeftOut
 from dustline.readers.tables.body import NumberedRow, table_from_rows
 from dustline.readers.tables.raw import RawTable
@@ -24,6 +25,8 @@ def read_delimited(text: str) -> RawTable:
         text = text[declared.end() :]
     separator = declared[1] if declared else _separator(text[:200_000].split("\n")[:200])
     check_text(text, separator)
+    if separator == " ":
+        text = _with_upper_names_aligned(text)
     table = table_from_rows(_rows(text, separator), "CSV", separator)
     if separator == " " and not declared:
         _drop_rows_with_blanks(table)
@@ -51,6 +54,23 @@ def _has_spaced_header(lines: list[str]) -> bool:
     return width > 1 and any(
         len(row) == width and not any(cell[0].isdigit() for cell in row) for row in rows
     )
+
+
+def _with_upper_names_aligned(text: str) -> str:
+    """In columns lined up by spaces, only its place tells which name a word above belongs to."""
+    *lines, rest = text.split("\n", 30)
+    for at in range(1, len(lines)):
+        upper, lower = (list(re.finditer(r"\S+", line[:5000])) for line in lines[at - 1 : at + 1])
+        is_header = lower and is_time_name(lower[0][0]) and not re.search(r"\s\d", lines[at])
+        if not is_header or not 1 < len(upper) < len(lower) or upper[0].start() < lower[0].end():
+            continue
+        cells = [""] * len(lower)
+        for word in upper:
+            apart = [abs(sum(word.span()) - sum(name.span())) for name in lower]
+            cells[apart.index(min(apart))] += f" {word[0]}"
+        lines[at - 1] = " ".join(f'"{cell.strip()}"' for cell in cells)
+        return "\n".join([*lines, rest])
+    return text
 
 
 def _drop_rows_with_blanks(table: RawTable) -> None:

@@ -12,11 +12,12 @@ from dustline.readers.tables import plant_loggers
 from dustline.readers.tables.delimited import read_delimited
 from dustline.readers.tables.raw import RawTable
 from dustline.readers.tables.records import read_json
-from dustline.readers.tables.workbook import read_workbook
+from dustline.readers.tables.weather_years import is_epw, read_epw
+from dustline.readers.tables.web_table import is_web_table, read_web_table
+from dustline.readers.tables.workbook import XLS_SIGNATURE, check_ods, check_xlsx, read_workbook
 
-_FORMATS = "Use CSV, TSV, XLSX, JSON or a zip of CSV files."
+_FORMATS = "Use CSV, TSV, XLSX, XLS, ODS, JSON or a zip of CSV files."
 _NOT_TABLES = {
-    b"\xd0\xcf\x11\xe0": "an old Excel file (.xls), or one with a password",
     b"%PDF": "a PDF",
     b"PAR1": "a Parquet file",
     b"\x89PNG": "a picture",
@@ -27,21 +28,27 @@ _SHAPES = (
     (plant_loggers.is_smartlogger, plant_loggers.read_smartlogger),
     (plant_loggers.is_meteocontrol_csv, plant_loggers.read_meteocontrol_csv),
     (plant_loggers.is_meteocontrol_xml, plant_loggers.read_meteocontrol_xml),
+    (is_epw, read_epw),
+    (is_web_table, read_web_table),
 )
 
 
 def read_table(data: bytes, sheet: str | None = None) -> RawTable:
-    """The table in a CSV, TSV, XLSX or JSON file, which may be zipped."""
+    """The table in a file of text, a workbook or JSON, which may be zipped."""
     check_size(data)
     if data.startswith(b"\x1f\x8b"):
         return _read_text(gunzip(data))
+    if data.startswith(XLS_SIGNATURE):
+        return read_workbook(data, "XLS", sheet)
     if not is_zip(data):
         return _read_text(data)
     archive = Archive(data)
     if "xl/workbook.xml" in archive.names:
-        return read_workbook(data, archive, sheet)
+        check_xlsx(archive)
+        return read_workbook(data, "XLSX", sheet)
     if {"mimetype", "content.xml"} <= set(archive.names):
-        raise InputError("The file is an OpenDocument file (.ods). Save it as XLSX or CSV.")
+        check_ods(archive)
+        return read_workbook(data, "ODS", sheet)
     return _read_archive(archive)
 
 
@@ -65,7 +72,9 @@ def _read_plain(text: str) -> RawTable:
 
 def _read_archive(archive: Archive) -> RawTable:
     """Files with the same columns, such as one for each month, are read as one table."""
-    names = [name for name in archive.names if re.search(r"(?i)\.(csv|tsv|dat|json)$", name)]
+    names = [
+        name for name in archive.names if re.search(r"(?i)\.(csv|tsv|dat|json|xml|epw)$", name)
+    ]
     names = sorted(names or [name for name in archive.names if name.lower().endswith(".txt")])
     if not names:
         held = listed(archive.names) or "nothing"
@@ -74,7 +83,10 @@ def _read_archive(archive: Archive) -> RawTable:
     frames = [table.frame]
     for name in names[1:]:
         part = _read_text(archive.read(name))
-        if (part.columns, part.units) != (table.columns, table.units):
+        by_device = (
+            part.container == table.container and "inverter" in part.frame and not part.preamble
+        )
+        if not by_device and (part.columns, part.units) != (table.columns, table.units):
             raise InputError(
                 f"'{names[0]}' and '{name}' in the archive have different columns. "
                 "Import them one by one."
@@ -83,6 +95,6 @@ def _read_archive(archive: Archive) -> RawTable:
         check_cells(sum(map(len, frames)), len(table.columns))
         table.left_out += part.left_out
         table.sections = {}
-    table.frame = pd.concat(frames)
+    table.frame = pd.concat(frames).astype(object)
     table.container = f"zipped {table.container}"
     return table

@@ -7,7 +7,8 @@ from itertools import groupby
 from statistics import median
 
 from dustline.errors import InputError
-from dustline.readers.names import DATE_PATTERN, guess_quantity, is_time_name
+from dustline.readers.names import DATE_PATTERN, guess_quantity, is_qualifier, is_time_name
+from dustline.readers.qualifiers import FORECAST, unknown_words
 from dustline.readers.units import is_unit
 
 Row = list[str]
@@ -31,12 +32,14 @@ class Header:
 
 def find_header(rows: list[Row]) -> Header:
     """The header among the first rows of a file."""
-    filled = [number for number, row in enumerate(rows) if any(row)]
+    filled = [number for number, row in enumerate(rows) if "".join(row).strip("-=_")]
     if not filled:
         raise InputError("The file is empty.")
     block, first_data_row = _header_block(rows, filled)
     named = [number for number in block if not _is_units(rows[number])] or block
     at = max(named, key=lambda number: (*_merit(rows[number]), number))
+    if first_data_row is not None and at + 1 in block and _is_second_line(rows[at], rows[at + 1]):
+        at += 1
     below = [rows[number] for number in block if number > at]
     if first_data_row is None:
         below, first_data_row = [], at + 1
@@ -63,10 +66,7 @@ def _header_block(rows: list[Row], filled: list[int]) -> tuple[list[int], int | 
     if not tables:
         text = [number for number in filled if not _is_data(rows[number])]
         if not text or (runs[0][0] and len(runs[0][1]) > len(text)):
-            raise InputError(
-                "The table has no header. Add a first row that names its columns. "
-                "Times must run down a column, not along a row."
-            )
+            raise InputError("The table has no header. Add a first row that names its columns.")
         return [max(text, key=lambda number: _count(rows[number]))], None
     longest = max(reversed(tables), key=lambda table: len(table[1]) * _count(rows[table[1][0]]))
     width = median(_count(rows[number]) for number in longest[1])
@@ -77,8 +77,21 @@ def _header_block(rows: list[Row], filled: list[int]) -> tuple[list[int], int | 
     return longest[0], longest[1][0]
 
 
+def is_date(cell: str) -> bool:
+    """Whether the cell starts with a date or a clock time."""
+    return bool(_DATE.match(cell))
+
+
+def _is_second_line(upper: Row, lower: Row) -> bool:
+    """Whether `lower` goes on with the names above it, as "Max" and "Mean" do under "Wind"."""
+    timed = [n for n, cell in enumerate(upper) if is_time_name(cell)]
+    under_time = [lower[n] for n in timed if n < len(lower) and lower[n]]
+    is_names = _count(lower) >= 2 and not _is_units(lower) and "Smp" not in lower
+    return bool(timed) and is_names and not under_time and not any(map(is_unit, upper))
+
+
 def _is_data(row: Row) -> bool:
-    if any(_DATE.match(cell) for cell in row):
+    if any(map(is_date, row)):
         return True
     return any(_NUMBER.fullmatch(cell[:40]) for cell in row) and not is_time_name(row[0])
 
@@ -110,18 +123,42 @@ def _padded(row: Row, width: int) -> Row:
 
 
 def _names(cells: Row, above: Row, units: Row) -> list[str]:
-    """Unique names. One that repeats takes the name of its group from the row above."""
+    """A name that repeats, or means nothing alone, takes that of its group from the row above."""
     repeats = Counter(cells)
-    seen: Counter[str] = Counter()
+    is_title = _count(above) < 2 and bool(above[0])
     names, group = [], ""
     for position, (cell, over, unit) in enumerate(zip(cells, above, units, strict=True), start=1):
         group = over or group
         name = " ".join(cell.lstrip("# ").split()) or over or unit or f"column {position}"
         if cell and repeats[cell] > 1 and group:
             name = f"{group}: {name}"
+        elif cell and group and not is_title and _belongs_under(name, group, bool(over)):
+            name = f"{group} {name}"
+        names.append(name)
+    return unique_names(names)
+
+
+def _belongs_under(name: str, group: str, directly: bool) -> bool:
+    if is_time_name(name) or is_time_name(group) or group in name or group.endswith(":"):
+        return False
+    if is_unit(name):
+        return directly
+    alone, joined = guess_quantity(name), guess_quantity(f"{group} {name}")
+    if alone and is_qualifier(group):
+        return directly or bool(FORECAST.search(group.lower()))
+    if alone:
+        changes = joined is None or joined.quantity != alone.quantity
+        return directly and changes and group.isalpha() and not unknown_words(group.lower())
+    return len(f"{group} {name}".split()) <= 5 and joined is not None and not joined.unknown
+
+
+def unique_names(names: Row) -> list[str]:
+    seen: Counter[str] = Counter()
+    unique = []
+    for name in names:
         while seen[name]:
             seen[name] += 1
             name = f"{name} #{seen[name]}"
         seen[name] += 1
-        names.append(name)
-    return names
+        unique.append(name)
+    return unique

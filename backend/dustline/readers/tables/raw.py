@@ -28,6 +28,7 @@ class RawTable:
     sheets: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)
+    sheets_read: list[str] = field(default_factory=list)
     rearranged: bool = False
     """Whether the frame's rows are no longer the file's, so that their numbers mean nothing."""
 

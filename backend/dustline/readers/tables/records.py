@@ -8,10 +8,11 @@ import pandas as pd
 
 from dustline.errors import InputError, TooLargeError
 from dustline.readers.limits import check_cells, load_json
-from dustline.readers.names import is_time_name, tidy_label
+from dustline.readers.names import is_time_name, key, tidy_label
 from dustline.readers.tables.raw import RawTable
 
 _FACTS = ("latitude", "longitude", "utc_offset_seconds")
+_UNIT_NAMES = ("unit", "units", "uom", "unitofmeasure", "unitofmeasurement")
 
 
 def read_json(text: str) -> RawTable:
@@ -54,13 +55,26 @@ def _tables(node: Any) -> Iterator[RawTable]:
         if isinstance(node.get("properties"), dict) and "parameter" in node["properties"]:
             yield from _of_nasa_power(node)
         elif _is_parallel(node):
-            yield _of_columns(node)
+            yield _with_unit(_of_columns(node), node)
         else:
             for name, child in node.items():
                 if isinstance(child, dict) and _is_parallel(child):
-                    yield _of_block(node, name)
+                    yield _with_unit(_with_unit(_of_block(node, name), child), node)
                 else:
-                    yield from _tables(child)
+                    yield from (_with_unit(table, node) for table in _tables(child))
+
+
+def _with_unit(table: RawTable, around: dict[str, Any]) -> RawTable:
+    """A unit stated beside a list of records is that of their values."""
+    stated = next((unit for name, unit in around.items() if key(name) in _UNIT_NAMES), None)
+    measured = [name for name in table.columns if not is_time_name(name)]
+    if isinstance(stated, dict):
+        table.units |= {name: tidy_label(str(stated[name])) for name in measured if name in stated}
+    elif isinstance(stated, str):
+        for name in measured:
+            if len(measured) == 1 or key(name) in ("value", "values"):
+                table.units.setdefault(name, tidy_label(stated))
+    return table
 
 
 def _is_parallel(node: dict[str, Any]) -> bool:

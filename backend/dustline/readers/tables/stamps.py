@@ -120,7 +120,7 @@ def _split(text: str) -> tuple[str, str]:
         return (hour_only[1], hour_only[2].replace(".", ":")) if hour_only else (text, "")
     if clock.start() == 0:
         time, _, date = text.rpartition(" ")
-        return date, time
+        return (date, time) if time else ("", text)
     return text[: clock.start()].rstrip("T ,_-:"), text[clock.start() :]
 
 
@@ -220,6 +220,17 @@ def _readings(date: str) -> tuple[int | None, int | None]:
     if len(digits[2]) not in (2, 4):
         return None, None
     return _ordinal(third, second, first), _ordinal(third, first, second)
+
+
+def month_in(text: str) -> dt.date | None:
+    """The first day of the month in a text such as "Report, March 2025", "Mar-25" or "2025-03"."""
+    for word, year in re.findall(r"([^\W\d_]{3,9})[ ,'_-]{0,2}(\d{4}|\d\d)\b", text[:200].lower()):
+        if (month := _MONTHS.get(word[:4]) or _MONTHS.get(word[:3])) and (
+            ordinal := _ordinal(int(year), month, 1)
+        ):
+            return dt.date.fromordinal(ordinal)
+    numbered = re.search(r"\b((?:19|20)\d\d)-(0[1-9]|1[0-2])\b", text[:200])
+    return dt.date(int(numbered[1]), int(numbered[2]), 1) if numbered else None
 
 
 def _ordinal(year: int, month: int, day: int) -> int | None:

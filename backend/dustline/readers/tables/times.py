@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
@@ -20,6 +21,14 @@ from dustline.readers.tables.stamps import DAY, SECOND, DateOrder, Stamps, parse
 _END = re.compile(r"\b(to|end|ending|until|stop|bis)\b")
 _NOT_THE_ROWS_TIME = re.compile(r"\b(sunrise|sunset|created|updated|issued?|export\w*|coverage)\b")
 _OFFSET = re.compile(r"(?i)(?:UTC|GMT)? ?([-+])(\d\d?)(?::?([0-5]\d))?")
+_SLOT = re.compile(
+    r"(time |15 min\w* |settlement |trading )?(block|slot|period|interval|tb)( no| number| id)?"
+)
+_CLOCK_RANGE = re.compile(
+    r"(?i)(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?|\d{4}) ?(?:[-–]|to) ?\d\d?:?\d\d.*"
+)
+# Stations name their clock's column after its zone. CST and IST each stand for several.
+_STANDARD_TIMES = {"EST": -5, "MST": -7, "PST": -8, "AKST": -9, "HST": -10, "JST": 9, "AEST": 10}
 
 
 @dataclass(frozen=True)
@@ -80,6 +89,14 @@ def find_time_columns(table: RawTable, *, elapsed: bool = False) -> TimeColumns:
         )
     clocks = [name for name in table.columns if name not in dates and _holds_clocks(table, name)]
     starts, ends = _by_side(dates)
+    if (
+        not clocks
+        and not _has_clock(table, dates[0])
+        and table.frame[dates[0]].head(500).dropna().duplicated().any()
+    ):
+        others = [name for name in usable if name not in dates]
+        clocks = [name for name in others if _holds_times_of_day(table, name)]
+        clocks = (clocks or [name for name in others if _holds_slots(table, name)])[:2]
     start_clocks, end_clocks = _by_side(clocks)
     if starts and _has_clock(table, starts[0]):
         return TimeColumns((starts[0],), tuple(ends[:1]))
@@ -89,6 +106,23 @@ def find_time_columns(table: RawTable, *, elapsed: bool = False) -> TimeColumns:
         (starts[0], *start_clocks[:1]) if starts else (),
         (ends[0], *end_clocks[:1]) if ends else (),
     )
+
+
+def with_their_date(table: RawTable, named: tuple[str, ...]) -> tuple[str, ...]:
+    """The columns that a user named as the time, date first, with the one that they leave out."""
+    dates = [name for name in named if _holds_dates(table, name, False)]
+    clocks = [name for name in named if name not in dates]
+    if not named or (dates and clocks) or {*named} <= {*_date_parts(table)}:
+        return _date_parts(table) if named and not dates else (*dates, *clocks)
+    with suppress(InputError):
+        others = table.frame.drop(columns=clocks)
+        found = find_time_columns(replace(table, frame=others))
+        whole = found.start or found.end
+        if clocks:
+            return (whole[0], clocks[0])
+        if whole[:1] == named:
+            return whole
+    return named
 
 
 def _by_side(names: list[str]) -> tuple[list[str], list[str]]:
@@ -125,6 +159,8 @@ def _has_clock(table: RawTable, column: str) -> bool:
 
 
 def _holds_clocks(table: RawTable, column: str) -> bool:
+    if _SLOT.fullmatch(words(column)) and _is_numeric(table, column):
+        return False
     if not (is_time_name(column) or re.match(r"(hours?|hr|hh ?mm|hhmm)\b", words(column))):
         return False
     sample = _sample(table, column)
@@ -133,11 +169,45 @@ def _holds_clocks(table: RawTable, column: str) -> bool:
     return not sample.empty and np.isfinite(_clocks(sample).wall).mean() >= 0.5
 
 
+def _holds_times_of_day(table: RawTable, column: str) -> bool:
+    """Whatever its name, where the dates repeat."""
+    sample = _sample(table, column)
+    return sample.nunique() > 1 and bool(sample.str.match(r"\d\d?:\d\d").mean() > 0.8)
+
+
+def _holds_slots(table: RawTable, column: str) -> bool:
+    """Numbered parts of the day. A park's blocks are numbered too, but do not run to 96."""
+    if not _SLOT.fullmatch(words(column)) or not _is_numeric(table, column):
+        return False
+    numbers = read_numbers(table, column, ".")
+    if re.fullmatch(r"block( no| number)?", words(column)):
+        return bool(numbers.max() == 96 or (numbers.min() > 10 and 48 < numbers.max() < 96))
+    return bool(numbers.min() >= 0 and 3 < numbers.max() <= 288)
+
+
+def slot_seconds(table: RawTable, column: str) -> int | None:
+    """How long the numbered parts of the day last, if that is what a time column holds."""
+    if not _SLOT.fullmatch(words(column)) or not _is_numeric(table, column):
+        return None
+    last = read_numbers(table, column, ".").max()
+    if "block" in words(column) and last <= 100:
+        return 900
+    if "settlement" in words(column) and last <= 50:
+        return 1800
+    # A day on which the clocks go back has an hour more.
+    return next((step for step in (3600, 1800, 900) if last * step <= 25 * 3600), 300)
+
+
+def _slots(table: RawTable, column: str, seconds: int) -> Stamps:
+    numbers = read_numbers(table, column, ".")
+    since = (numbers - (0 if numbers.min() == 0 else 1)).to_numpy() * seconds
+    wall = np.where((since >= 0) & (since < 86_400), since * SECOND, np.nan)
+    return Stamps(wall, np.full(len(wall), np.nan))
+
+
 def _clocks(cells: pd.Series) -> Stamps:
     codes, distinct = pd.factorize(cells)
-    texts = [
-        re.split(r"\s+(?:-|to)\s+|-(?=\d\d:\d\d$)(?<=^\d\d:\d\d-)", text)[0] for text in distinct
-    ]
+    texts = [found[1] if (found := _CLOCK_RANGE.fullmatch(text)) else text for text in distinct]
     if any(re.fullmatch(r"\d{3,4}( ?[A-Z]+)?", text) for text in texts):
         texts = [re.sub(r"^\d{1,4}(?![\d:])", _with_colon, text) for text in texts]
     parsed = [
@@ -213,8 +283,11 @@ def stamps_of(
             raise
         stamps = parse_stamps(cells, "month-first" if pattern[1].lower() == "mm" else "day-first")
     if len(columns) > 1:
-        clocks = _clocks(table.text(columns[1]))
+        slot = slot_seconds(table, columns[1])
+        clocks = _slots(table, columns[1], slot) if slot else _clocks(table.text(columns[1]))
         stamps = Stamps(stamps.wall // DAY * DAY + clocks.wall, clocks.offset)
+        if columns[1] in _STANDARD_TIMES:
+            return with_offset(stamps, _STANDARD_TIMES[columns[1]] * 3600)
     if stated := re.search(r"(?i)(?<![a-z])(?:UTC|GMT)( ?[-+]\d\d?(?::?\d\d)?)?(?![a-z])", title):
         offset = parse_zone(stated[0]).utcoffset(None) or dt.timedelta()
         return with_offset(stamps, offset.total_seconds())

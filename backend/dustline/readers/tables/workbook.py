@@ -1,4 +1,4 @@
-"""Excel workbooks."""
+"""Excel and OpenDocument workbooks."""
 
 import datetime as dt
 import io
@@ -11,15 +11,22 @@ from python_calamine import CalamineWorkbook
 
 from dustline.errors import InputError, TooLargeError
 from dustline.readers.limits import Archive, check_cells
-from dustline.readers.names import is_time_name
 from dustline.readers.questions import listed
 from dustline.readers.tables.body import table_from_rows
 from dustline.readers.tables.raw import RawTable
+from dustline.readers.tables.sheets import joined_sheets
+
+XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+
+_ODS_PARTS = re.compile(
+    rb"<table:(table-row|table-cell|covered-table-cell|table)[\s>/][^<]{0,2000}"
+)
 
 
-def read_workbook(data: bytes, archive: Archive, sheet: str | None) -> RawTable:
-    """The named sheet, or else the first that has a column of times, or else the first table."""
-    _check_extent(archive)
+def read_workbook(data: bytes, container: str, sheet: str | None) -> RawTable:
+    """The named sheet; or else the first with times in it, and the others that continue it."""
+    if container == "XLS" and "EncryptedPackage".encode("utf-16-le") in data:
+        raise InputError("The workbook is protected by a password. Save it without one.")
     with _damage_reported():
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     names = book.sheet_names
@@ -29,25 +36,28 @@ def read_workbook(data: bytes, archive: Archive, sheet: str | None) -> RawTable:
     refusals = []
     for name in names if sheet is None else [sheet]:
         try:
-            tables[name] = _read_sheet(book, name)
+            tables[name] = _read_sheet(book, name, container)
         except TooLargeError:
             raise
         except InputError as refusal:
             refusals.append(refusal)
+        check_cells(sum(table.frame.size for table in tables.values()) // 10, 10)
     if not tables:
         raise refusals[0] if refusals else InputError("The workbook has no sheets.")
-    chosen = max(tables, key=lambda name: any(map(is_time_name, tables[name].columns)))
-    table = tables.pop(chosen)
-    table.sheets = [chosen, *(name for name in names if name != chosen)]
-    if tables:
-        table.warnings.append(f"Only the sheet '{chosen}' was read, not {listed(list(tables))}.")
+    table, read = joined_sheets(tables)
+    table.sheets = [read[0], *(name for name in names if name != read[0])]
+    table.sheets_read = read
+    if others := [name for name in tables if name not in read]:
+        which = f"sheet {listed(read)} was" if len(read) == 1 else f"sheets {listed(read)} were"
+        table.warnings.append(f"Only the {which} read, not {listed(others)}.")
     return table
 
 
-def _read_sheet(book: CalamineWorkbook, name: str) -> RawTable:
+def _read_sheet(book: CalamineWorkbook, name: str, container: str) -> RawTable:
     with _damage_reported():
         rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    return table_from_rows(enumerate(([*map(_cell, row)] for row in rows), start=1), "XLSX")
+    cells = enumerate(([*map(_cell, row)] for row in rows), start=1)
+    return table_from_rows(cells, container, title=name)
 
 
 @contextmanager
@@ -61,7 +71,7 @@ def _damage_reported() -> Iterator[None]:
         raise InputError("The workbook is damaged and cannot be opened.") from error
 
 
-def _check_extent(archive: Archive) -> None:
+def check_xlsx(archive: Archive) -> None:
     """The parser allots the whole rectangle of a sheet, however few of its cells are filled."""
     for name in archive.names:
         if not name.lower().endswith(".xml"):
@@ -73,6 +83,23 @@ def _check_extent(archive: Archive) -> None:
                 last_column = cell[1]
         letters = enumerate(reversed(last_column.upper()[:8]))
         check_cells(last_row, sum((letter - 64) * 26**place for place, letter in letters))
+
+
+def check_ods(archive: Archive) -> None:
+    """One filled cell can be declared to repeat over any number of rows and columns."""
+    row = column = widest = 0
+    for part in _ODS_PARTS.finditer(archive.read("content.xml")):
+        repeated = re.search(rb"-repeated\s*=\s*[\"']\+?(\d{1,18})", part[0])
+        times = int(repeated[1]) if repeated else 1
+        if part[1] == b"table":
+            row = widest = 0
+        elif part[1] == b"table-row":
+            row, column = row + times, 0
+        else:
+            column += times
+            if b"value" in part[0] or not part[0].rstrip().endswith(b"/>"):
+                widest = max(widest, column)
+                check_cells(row, widest)
 
 
 def _cell(value: Any) -> str | float:
