@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from dustline import formats
 from dustline.services.overview import SOURCE_DAYS, ParkDay
+from dustline.services.plans.lookup import PlannedTask
 from dustline_web.maps import LOSS_COLOURS
 
 # ColorBrewer's Purples and GnBu.
@@ -78,7 +78,7 @@ def choices(sources: Sequence[str]) -> dict[str, str]:
     }
 
 
-def paint(layer: str, view: ParkDay, planned: Sequence[date | None]) -> Painting:
+def paint(layer: str, view: ParkDay, planned: Sequence[PlannedTask | None]) -> Painting:
     fields: Mapping[str, NDArray[np.floating]] = view.fields
     loss, low, high = (100 * (1 - fields[name]) for name in ("soiling_ratio", "p90", "p10"))
 
@@ -100,10 +100,10 @@ def paint(layer: str, view: ParkDay, planned: Sequence[date | None]) -> Painting
         )
     if layer == "plan":
         return _painting(
-            "Days until the next planned cleaning",
+            "Days until the next cleaning, approved or only proposed",
             DAYS_UNTIL,
-            np.array([(day - view.day).days if day else np.nan for day in planned]),
-            lambda plot: f"planned for {formats.day(planned[plot])}",
+            np.array([(task.first_day - view.day).days if task else np.nan for task in planned]),
+            lambda plot: _when(planned[plot]),
             missing="not planned",
         )
     if layer == "physics":
@@ -122,6 +122,12 @@ def paint(layer: str, view: ParkDay, planned: Sequence[date | None]) -> Painting
         said,
         lambda plot: f"{said[plot]:z.1f}% lost, {formats.count(int(ages[plot]), 'day')} old",
     )
+
+
+def _when(task: PlannedTask | None) -> str:
+    if task is None:
+        return "not planned"
+    return f"{'approved' if task.approved else 'proposed'} for {formats.day(task.first_day)}"
 
 
 def _painting(

@@ -23,13 +23,16 @@ def on(park, days):
     return park.today() + timedelta(days)
 
 
-def forecast(db, park, as_of=0, *, depth=(0.2, 0.1, 0.0), added=0.0, days=10):
-    """By default A1 is very dirty, A2 dirty and A3 clean, and no more dust falls."""
+def forecast(db, park, as_of=0, *, depth=(0.2, 0.1, 0.0), added=0.0, days=10, **more):
+    """By default A1 is very dirty, A2 dirty and A3 clean, and no more dust falls.
+
+    `more` are further fields of the outlook.
+    """
     found = plots.of_park(db, park)
     sizes = [plot.spec(park.config).dc_kw / 1000 for plot in found]
     outlook = make_problem(sizes, days, depth=depth, added=added).outlook
     stored = outlooks.StoredOutlook(
-        [plot.id for plot in found], replace(outlook, start=on(park, as_of + 1))
+        [plot.id for plot in found], replace(outlook, start=on(park, as_of + 1), **more)
     )
     outlooks.save(db, park, stored, notes=[], accuracy={}, scored_plot_ids=[])
     db.commit()

@@ -14,6 +14,7 @@ Array = NDArray[np.floating]
 
 # The soiling ratios at which `Outlook.energy_kwh` is tabulated, dirtiest first.
 RATIO_KNOTS = np.array([0.0, 0.4, 0.6, 0.7, 0.8, 0.85, 0.9, 0.94, 0.97, 1.0])
+WET_DAY_MM = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,11 @@ class Outlook:
     """(scenarios, days): the share of the day's light that follows its rain; None for one half."""
     forecast_rain_mm: Array | None = None
     """(days,): the rain that the weather forecast states, 0 beyond its end; None without one."""
+
+    @property
+    def rain_chance(self) -> Array:
+        """(days,): the share of the scenarios with `WET_DAY_MM` of rain or more."""
+        return np.mean(self.rain_mm >= WET_DAY_MM, axis=0)
 
     def step(
         self, day: int, loose: Array, residue: Array, plots: Sequence[int] | slice = slice(None)

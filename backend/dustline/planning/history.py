@@ -17,9 +17,25 @@ SCENARIOS = 30
 
 
 def what_happened(
-    model: DailyModel, parameters: Parameters, dust_factor: Array, first: date
+    model: DailyModel,
+    parameters: Parameters,
+    dust_factor: Array,
+    first: date,
+    revenue: Array | None = None,
 ) -> Outlook:
-    """The model's days from `first` as a single scenario, in which every plot starts clean."""
+    """The model's days from `first` as a single scenario, in which every plot starts clean.
+
+    Parameters
+    ----------
+    model, parameters
+        The park under its weather, and its dust model.
+    dust_factor : (plots,)
+        Each plot's dust supply against the park's.
+    first
+        One of the model's days.
+    revenue : (plots, days from `first`, knots), optional
+        See `Outlook.revenue`.
+    """
     steps = model.transitions(parameters)
     days = slice(first.toordinal() - model.dates[0].toordinal(), None)
     clean = np.zeros((1, len(model.arrays)))
@@ -32,6 +48,7 @@ def what_happened(
         energy_kwh=model.energy_kwh[:, days],
         rain_mm=model.rain_mm[None, days],
         residue_share=steps.residue_share,
+        revenue=revenue,
         light_after_removal=light_after_removal(steps.kept, steps.seen_kept)[None, days],
     )
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from dustline.errors import InputError
 from dustline.estimation.outlook import Outlook
+from dustline.prices import runs_on
 
 
 def _require_amounts(owner: str, **amounts: float | None) -> None:
@@ -102,8 +103,7 @@ class Method:
 
     def runs_on(self, day: date) -> bool:
         """Whether its routine makes a pass on `day`."""
-        days = (day - (self.routine_since or date(1970, 1, 1))).days
-        return self.routine_days is not None and days >= 0 and days % self.routine_days == 0
+        return self.routine_days is not None and runs_on(self.routine_days, self.routine_since, day)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The simple rules that a plan has to beat: a fixed cycle, and a threshold on the loss."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
 
@@ -76,8 +77,10 @@ def round_days(indexed: IndexedProblem, cycle_days: int, preferred: int = 0) -> 
     `cycle_days` or more, or None if the limits allow no cleaning at all.
     """
     limits, mw = indexed.problem.limits, np.zeros(len(indexed.rate))
-    for plot, serves in enumerate(indexed.serves):
-        mw[preferred if serves[preferred] else serves.argmax()] += indexed.mw[plot] * serves.any()
+    for_good = {r.plot for r in indexed.problem.excluded if r.last == date.max and not r.method}
+    for plot, serves in zip(indexed.problem.plots, indexed.serves, strict=True):
+        if serves.any() and plot.name not in for_good:
+            mw[preferred if serves[preferred] else serves.argmax()] += plot.mw
     week = len(limits.working_days) / 7
     crew_days = mw / np.maximum(indexed.rate, 1e-12)
     money = mw * indexed.cost_per_mw + np.ceil(crew_days) * indexed.call_out

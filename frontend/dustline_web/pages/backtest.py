@@ -22,6 +22,7 @@ NAMES = {
     "dustline": "Dustline",
     "never": "Never clean",
     "fixed_14": "14-day cycle",
+    "current_cycle": "The park's cycle",
     "best_fixed": "Best fixed cycle",
     "best_threshold": "Best threshold",
     "hindsight": "Perfect hindsight",
@@ -42,11 +43,17 @@ def backtest(request: Request, park: ViewedPark, db: Database) -> Response:
     context: dict[str, Any] = {"park": park, "backtest": done, "job": job}
     if done:
         policies = results.policies(done)
+        is_own = park.config.planning.current_cycle_days == 14
+        # The 14-day cycle stays in the CSV and the API, for programs that read it.
+        if "current_cycle" in policies:
+            del policies["fixed_14"]
+        names = NAMES | {"fixed_14": NAMES["current_cycle"]} if is_own else NAMES
         context |= {
             "policies": policies,
-            "names": NAMES,
+            "names": names,
+            "cycle": policies.get("current_cycle") or policies["fixed_14"],
             "outdated": done.terms != results.terms_of(park),
-            "costs": _costs(done, policies),
+            "costs": _costs(done, policies, names),
             "savings": _savings(done, policies),
         }
     return render(request, "backtest/backtest.html", **context)
@@ -72,7 +79,9 @@ def backtest_csv(park: ViewedPark, db: Database) -> Response:
     return download(text, f"{park.slug}-backtest.csv", "text/csv")
 
 
-def _costs(done: Backtest, policies: dict[str, PolicyResult]) -> figures.Figure:
+def _costs(
+    done: Backtest, policies: dict[str, PolicyResult], names: dict[str, str]
+) -> figures.Figure:
     """Never cleaning is left to the table where it would dwarf the rest."""
     shown = sorted(policies.values(), key=lambda result: -result.total_cost)
     if shown[0].policy == "never" and shown[0].total_cost > 2 * shown[1].total_cost:
@@ -82,7 +91,7 @@ def _costs(done: Backtest, policies: dict[str, PolicyResult]) -> figures.Figure:
             "type": "bar",
             "orientation": "h",
             "name": name,
-            "y": [NAMES[result.policy] for result in shown],
+            "y": [names[result.policy] for result in shown],
             "x": [getattr(result, field) for result in shown],
             "marker": {"color": colour},
         }

@@ -31,7 +31,7 @@ def forecast(request: Request, park: ViewedPark, db: Database) -> Response:
         unit=unit,
         lines=lines[:MOST_PLOTS_LISTED],
         regained_kwh=sum(line.regained_kwh for line in lines),
-        regained_money=sum(line.regained_money for line in lines),
+        plan_money=forecast_views.plan_money(db, park),
         generation_chart=_generation(view, per_unit, unit),
         loss_chart=_loss(view),
         credit=overview.credit(db, park),
@@ -58,7 +58,9 @@ def _futures(
     view: forecast_views.ForecastView, without: np.ndarray, planned: np.ndarray
 ) -> list[figures.Trace]:
     """A median line in a band of P10 to P90, without the plan and, if there is one, with it."""
-    shown = [("Without cleaning", figures.DUST, "dash", without)]
+    shown = [
+        ("Routine only" if view.has_routine else "Without cleaning", figures.DUST, "dash", without)
+    ]
     if view.tasks:
         shown.append(("With the plan", figures.BLUE, "solid", planned))
     traces = []

@@ -31,7 +31,7 @@ class Row(NamedTuple):
     low: float
     high: float
     money: float
-    planned: dt.date | None
+    planned: lookup.PlannedTask | None
 
 
 @router.get("")
@@ -97,9 +97,11 @@ def _day(
     layer = layer if layer in choices else "loss"
     ids, names = [plot.id for plot in shown], [plot.name for plot in shown]
     view = overview.park_day(db, park, estimate, ids, day)
-    to_come = [task for task in lookup.schedule(db, park) if task.last_day >= day]
-    next_days = {task.plot_id: task.first_day for task in reversed(to_come)}
-    planned = [next_days.get(plot_id) for plot_id in ids]
+    to_come = [task for task in lookup.planned(db, park) if task.last_day >= day]
+    # What is approved stands until a proposal that moves it is approved too.
+    to_come.sort(key=lambda task: not task.approved)
+    next_tasks = {task.plot_id: task for task in reversed(to_come)}
+    planned = [next_tasks.get(plot_id) for plot_id in ids]
     loss, low, high = (1 - view.fields[name] for name in ("soiling_ratio", "p90", "p10"))
     columns = (values.tolist() for values in (loss, low, high, view.fields["lost_money"]))
     rows = list(map(Row, ids, names, layers.LOSS.colours_of(100 * loss), *columns, planned))

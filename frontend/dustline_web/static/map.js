@@ -2,6 +2,10 @@
 const EARTH_RADIUS = 6378137;
 const WORLD = 2 * Math.PI * EARTH_RADIUS;
 const maps = new WeakMap();
+// Where a name may stand off its plot, nearest first, in its own widths east and heights south.
+const NAME_PLACES = [-2, -1, 0, 1, 2]
+  .flatMap((east) => [1.3, 2.3, 3.3, 4.3, 5.3, 6.3].flatMap((rows) => [[east, -rows], [east, rows]]))
+  .sort((a, b) => Math.hypot(2.5 * a[0], a[1]) - Math.hypot(2.5 * b[0], b[1]));
 
 const element = (tag, properties) => Object.assign(document.createElement(tag), properties);
 
@@ -40,6 +44,12 @@ class PlotMap {
       else plot.removeAttribute("fill");
       plot.dataset.tip = tips[index] ?? "";
     });
+  }
+
+  // The plots whose ids are in `ids` show their names however small they are.
+  alwaysName(ids) {
+    for (const plot of this.plots) plot.toggleAttribute("data-named", ids.has(plot.dataset.id));
+    this.annotate();
   }
 
   show(view) {
@@ -162,13 +172,33 @@ class PlotMap {
   drawNames(perPixel, from, to) {
     this.names.setAttribute("font-size", 11 * perPixel);
     this.names.setAttribute("stroke-width", 2.5 * perPixel);
-    const fitting = this.plots.flatMap(({ dataset }) => {
-      const [x, y, width] = dataset.box.split(" ").map(Number);
-      const inSight = x > from.x && x < to.x && y > from.y && y < to.y;
-      if (!inSight || width / perPixel < 7 * dataset.name.length + 4) return [];
-      return [Object.assign(svgElement("text", { x, y }), { textContent: dataset.name })];
-    });
-    this.names.replaceChildren(...fitting);
+    const inSight = this.plots
+      .map(({ dataset }) => {
+        const [x, y, room] = dataset.box.split(" ").map(Number);
+        const width = (7 * dataset.name.length + 4) * perPixel;
+        return { x, y, width, name: dataset.name, fits: width <= room, always: "named" in dataset };
+      })
+      .filter(({ x, y }) => x > from.x && x < to.x && y > from.y && y < to.y);
+    const height = 13 * perPixel;
+    const taken = [];
+    const isFree = (x, y, width) => !taken.some((other) => Math.abs(other.x - x) < (other.width + width) / 2 && Math.abs(other.y - y) < height);
+    const text = ({ name }, x, y) => Object.assign(svgElement("text", { x, y }), { textContent: name });
+    const lines = [];
+    const names = [];
+    // A name that must show, and that does not fit, takes the nearest free place and a line to its plot.
+    for (const plot of inSight.filter(({ always }) => always).sort((a, b) => b.fits - a.fits)) {
+      const { width } = plot;
+      const inFrame = ([x, y]) => x - width / 2 > from.x && x + width / 2 < to.x && y - height / 2 > from.y && y + height / 2 < to.y;
+      const places = NAME_PLACES.map(([east, south]) => [plot.x + east * width, plot.y + south * height * 1.1]);
+      const [x, y] = (!plot.fits && places.find((place) => inFrame(place) && isFree(...place, width))) || [plot.x, plot.y];
+      taken.push({ x, y, width });
+      names.push(text(plot, x, y));
+      if (x !== plot.x || y !== plot.y) lines.push(svgElement("line", { x1: plot.x, y1: plot.y, x2: x, y2: y + (Math.sign(plot.y - y) * height) / 2 }));
+    }
+    for (const plot of inSight) {
+      if (plot.fits && !plot.always && isFree(plot.x, plot.y, plot.width)) names.push(text(plot, plot.x, plot.y));
+    }
+    this.names.replaceChildren(...lines, ...names);
   }
 
   drawScale(metresPerPixel) {

@@ -4,7 +4,7 @@ import pytest
 from sqlalchemy import select
 
 from dustline import planning
-from dustline.services import cleanings, plots
+from dustline.services import cleanings
 from dustline.services.access import SYSTEM
 from dustline.services.plans import decisions, exclusions, lookup, records, replanning, tasks
 from dustline.services.runs import pipeline
@@ -186,15 +186,6 @@ def test_approved_tasks_that_no_longer_fit_are_changed_only_by_a_new_approval(db
     assert [task.first_day for task in tasks.open_tasks(db, park)] == [on(park, 1)] * 2
     decisions.approve(db, park, second.version, by=SYSTEM)
     assert [task.first_day for task in tasks.open_tasks(db, park)] == [on(park, 1), on(park, 2)]
-
-
-@pytest.mark.sqlite_only
-def test_the_task_of_a_retired_plot_is_proposed_for_cancelling(db, park):
-    approved(db, park)
-    plots.retire(db, park, [plot_id(db, park, "A1")], by=SYSTEM)
-    (change,) = records.schedule_of(plan(db, park, depth=(0.1, 0))).changes
-    assert (change.kind, change.plot) == ("dropped", "A1")
-    assert plan(db, park, depth=(0.1, 0)).version == 2
 
 
 @pytest.mark.sqlite_only

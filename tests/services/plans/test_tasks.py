@@ -53,7 +53,9 @@ def test_a_cleaning_that_reaches_the_log_another_way_closes_its_task(db, park):
     cleanings.record(db, park, logged, by=SYSTEM)
     plan(db, park)
     assert tasks.get(db, park, first.id).done_on == on(park, -1)
-    assert [view.standing for view in tasks.views(park, tasks.open_tasks(db, park))] == ["overdue"]
+    assert [view.standing for view in tasks.views(db, park, tasks.open_tasks(db, park))] == [
+        "overdue"
+    ]
 
 
 def test_the_gain_is_measured_only_where_a_source_saw_the_plot(db, park):

@@ -20,7 +20,7 @@ from dustline.park_config import Name
 from dustline.services import plots
 from dustline.services.jobs import queue
 from dustline.services.plans import decisions, edits, exclusions, lookup, orders, records, requests
-from dustline.services.plans.records import Basis, Binding, Change, EntryDay
+from dustline.services.plans.records import Basis, Binding, Change, EntryDay, RoutineWork
 from dustline.services.plans.tasks import MAX_TEXT
 from dustline.store.parks import Park
 from dustline.store.plans import Exclusion, Plan, PlanState
@@ -64,6 +64,15 @@ class FiguresOut(Read):
     binding: list[Binding]
     basis: Basis
     notes: list[str]
+    revenue_regained: float = Field(description="In the plan's days, before the cost of cleaning.")
+    cycle_takes_days: int | None = Field(
+        description="Where the limits stretch the cycle, its real length; 0 if they allow none."
+    )
+    routine: RoutineWork | None = Field(description="Passes that run by themselves, besides.")
+    rain_chance: list[float] = Field(description="Of 3 mm or more, on each of the plan's days.")
+    rained_off: list[date] = Field(description="Days on which rain stops the crews.")
+    overdue: list[str] = Field(description="Plots that pass the contract's longest interval.")
+    why_empty: list[str] = Field(description="Why the planner proposed no task, if it did not.")
 
 
 class ReasonsOut(Read):
@@ -82,6 +91,8 @@ class ReasonsOut(Read):
     chance_pays: float
     measured: bool = Field(description="Whether the plot's soiling was measured lately.")
     pinned_by: str | None
+    included: bool = Field(description="The contract has already paid for it, but for its water.")
+    required: bool = Field(description="The contract's longest interval requires it.")
 
 
 class EntryOut(ReasonsOut):

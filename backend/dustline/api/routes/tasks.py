@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
+from sqlalchemy.orm import Session
 
 from dustline.api.dependencies import MAX_ID, CurrentUser, Database, Id, OperatedPark, ViewedPark
 from dustline.api.routes.plans import ReasonIn, ReasonsOut, Sent, Text
@@ -35,18 +36,19 @@ class DoneIn(Sent):
     note: Text = ""
 
 
-def _described(park: Park, found: list[Task]) -> list[TaskOut]:
+def _described(db: Session, park: Park, found: list[Task]) -> list[TaskOut]:
     return [
         TaskOut.model_validate(
             vars(view.task)
             | {
                 "state": view.standing,
+                "caution": view.caution,
                 "promise": ReasonsOut.model_validate(view.promise),
                 "rise_promised": view.promise.rise,
                 "gain_measured": view.gain_measured,
             }
         )
-        for view in tasks.views(park, found)
+        for view in tasks.views(db, park, found)
     ]
 
 
@@ -60,7 +62,7 @@ def list_tasks(
 ) -> list[TaskOut]:
     """The open tasks, earliest first; or the closed ones, latest first."""
     listed = tasks.closed_tasks if closed else tasks.open_tasks
-    return _described(park, listed(db, park, limit, offset))
+    return _described(db, park, listed(db, park, limit, offset))
 
 
 @router.get(
@@ -76,17 +78,17 @@ def finish_task(
 ) -> TaskOut:
     """Logs the cleaning and queues a new estimate."""
     day, note = (sent.day, sent.note) if sent else (None, "")
-    return _described(park, [tasks.finish(db, park, task_id, day, by=user, note=note)])[0]
+    return _described(db, park, [tasks.finish(db, park, task_id, day, by=user, note=note)])[0]
 
 
 @router.post("/tasks/{task_id}/skip")
 def skip_task(
     task_id: Id, sent: ReasonIn, park: OperatedPark, db: Database, user: CurrentUser
 ) -> TaskOut:
-    return _described(park, [tasks.skip(db, park, task_id, sent.reason, by=user)])[0]
+    return _described(db, park, [tasks.skip(db, park, task_id, sent.reason, by=user)])[0]
 
 
 @router.post("/tasks/{task_id}/reopen")
 def reopen_task(task_id: Id, park: OperatedPark, db: Database, user: CurrentUser) -> TaskOut:
     """Undo 'done' or 'skip', and remove the cleaning that 'done' logged."""
-    return _described(park, [tasks.reopen(db, park, task_id, by=user)])[0]
+    return _described(db, park, [tasks.reopen(db, park, task_id, by=user)])[0]

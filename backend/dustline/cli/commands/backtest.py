@@ -18,7 +18,7 @@ def backtest(
         str | None, typer.Option("--to", metavar="DATE", help="Default: the newest day with data.")
     ] = None,
 ) -> None:
-    """Replay the park's history under six cleaning policies, and print their modelled costs."""
+    """Replay the park's history under each cleaning policy, and print the modelled costs."""
     from rich.console import Console
     from rich.progress import Progress
 

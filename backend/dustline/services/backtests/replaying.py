@@ -1,4 +1,4 @@
-"""Replaying a park's stored history under six cleaning policies."""
+"""Replaying a park's stored history under the planner and under simpler policies."""
 
 from collections.abc import Callable, Iterator
 from datetime import date, timedelta
@@ -9,13 +9,14 @@ from sqlalchemy.orm import Session
 from dustline import formats, planning
 from dustline.errors import NotEnoughDataError
 from dustline.estimation.forecast import WeatherForecast
+from dustline.park_config import ParkConfig
 from dustline.physics import Parameters
 from dustline.planning.history import forecasts_as_known, what_happened
 from dustline.services import series
 from dustline.services.access import Actor, Role
 from dustline.services.backtests import results
 from dustline.services.backtests.results import SHORTEST_DAYS, PolicyResult
-from dustline.services.estimates import details
+from dustline.services.estimates import details, losses
 from dustline.services.plans import terms
 from dustline.services.weather.forecast import load_weather_forecast
 from dustline.services.weather.loading import ParkModel, load_model, local_day
@@ -54,17 +55,23 @@ def replay(
         return ahead.forecast if ahead else None
 
     history = planning.Problem(
-        outlook=what_happened(loaded.model, parameters, dust_factor, first),
+        outlook=what_happened(
+            loaded.model, parameters, dust_factor, first, loaded.valuation.revenue(first)
+        ),
         plots=tuple(terms.plot(plot, config) for plot in loaded.plots),
         methods=tuple(terms.method(method) for method in config.cleaning_methods),
         limits=terms.limits(config),
+        excluded=tuple(rule for one in loaded.plots for rule in terms.out_of_service(one, config)),
+        current_cycle_days=config.planning.current_cycle_days,
     )
     horizon_days = config.planning.horizon_days
+    forecast = forecasts_as_known(loaded.model, parameters, dust_factor, horizon_days, issued_by)
     outcomes = planning.backtest(
         history,
-        forecasts_as_known(loaded.model, parameters, dust_factor, horizon_days, issued_by),
+        lambda *known: loaded.priced(forecast(*known)),
         replan_days=min(-(-len(loaded.plots) // PLOTS_PLANNED_DAILY), 7, horizon_days),
         progress=report,
+        with_current_cycle=True,
     )
     row = {
         "created_at": now(),
@@ -73,7 +80,11 @@ def replay(
         "currency": config.currency,
         "terms": terms_used,
         "policies": [_rounded(outcome).model_dump() for outcome in outcomes],
-        "notes": [*_notes(len(forecast_days), measured), *loaded.weather.notes],
+        "notes": [
+            *_notes(len(forecast_days), measured),
+            *_contract_notes(config),
+            *loaded.weather.notes,
+        ],
     }
     statement = upsert(db, Backtest).values(park_id=park.id, **row)
     db.execute(statement.on_conflict_do_update(index_elements=["park_id"], set_=row))
@@ -87,7 +98,7 @@ def _load(
     """The period is cut to the data; its first day is kept back for the first forecast."""
     ends = [local_day(park, extent.end - 1) for extent in series.extents(db, park).values()]
     last = min(last or park.today(), max(ends, default=date.max))
-    loaded = load_model(db, park, last)
+    loaded = losses.fitted_to_stored_estimate(db, park, load_model(db, park, last))
     earliest = loaded.model.dates[0].date() + timedelta(1)
     first = max(first or last - timedelta(USUAL_DAYS - 1), earliest)
     if (last - first).days + 1 < SHORTEST_DAYS:
@@ -144,3 +155,15 @@ def _notes(forecast_days: int, measured: bool) -> Iterator[str]:
         )
     else:
         yield "No weather forecast is stored for these days: the planner had only past climate."
+
+
+def _contract_notes(config: ParkConfig) -> Iterator[str]:
+    if any(method.routine_days for method in config.cleaning_methods):
+        yield "Every policy, even never cleaning, has the routine's passes and pays for them."
+    if any(method.included_per_month for method in config.cleaning_methods):
+        yield "Included passes cost only their water. The contract's fee is left out."
+    if longest := config.planning.max_interval_days:
+        yield (
+            f"The contract's longest interval of {formats.count(longest, 'day')} binds the "
+            "planner, the park's cycle and the best rules."
+        )

@@ -24,11 +24,12 @@ class PolicyResult(BaseModel):
     """Modelled. A cycle's figures are means over its starting days."""
 
     policy: str = Field(
-        description="dustline, never, fixed_14, best_fixed, best_threshold or hindsight."
+        description="dustline, never, fixed_14, best_fixed, best_threshold or hindsight; and "
+        "current_cycle, if the park's own cycle is not 14 days."
     )
     setting: str = Field(description="The cycle or threshold, in words.")
     cleanings: float
-    cleaning_cost: float = Field(description="With water, call-outs and wear.")
+    cleaning_cost: float = Field(description="With water, call-outs, wear and routine passes.")
     soiling_cost: float = Field(description="Revenue lost to dust, after clipping.")
     total_cost: float
     water_litres: float
@@ -64,8 +65,8 @@ def latest(db: Session, park: Park) -> Backtest | None:
 
 
 def terms_of(park: Park) -> str:
-    used = {"tariff_per_kwh", "monthly_tariffs", "plot_defaults", "planning", "cleaning_methods"}
-    return digest(park.config.model_dump_json(include=used))
+    unused = {"slug", "name", "timezone", "currency", "weather", "satellite"}
+    return digest(park.config.model_dump_json(exclude=unused))
 
 
 def policies(backtest: Backtest) -> dict[str, PolicyResult]:

@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 from dustline import formats
 from dustline.errors import ConflictError, InputError
 from dustline.services.access import Actor, Role
-from dustline.services.plans import exclusions, lookup, records, tasks
+from dustline.services.plans import adapting, exclusions, lookup, records, tasks
 from dustline.services.plans.records import Decision, Key, PlanEntry, Schedule
 from dustline.store.base import now
 from dustline.store.parks import Park, lock_park
@@ -46,13 +46,17 @@ def approve(
         raise _rolled_back(
             db, InputError("That leaves no task to approve. Reject the plan instead.")
         )
+    if gone := next((e.method for e in chosen if park.config.method(e.method) is None), None):
+        why = f"The method {gone} was renamed or removed after version {version} was made."
+        raise _rolled_back(db, ConflictError(f"{why} Plan again."))
     _cancel_superseded(db, park, plan, schedule, chosen, by)
     _record(park, plan, PlanState.APPROVED, chosen, note, by, left_out=sorted(refused | later))
     if chosen:
-        db.execute(insert(Task), [_task_row(plan, entry) for entry in chosen])
+        db.execute(insert(Task), [records.task_row(park.id, plan.id, entry) for entry in chosen])
     staying = [entry for entry in schedule.entries if entry.key not in refused]
     drops = exclusions.drops_for([optional[key] for key in refused], staying, by)
     exclusions.keep_free(db, plan, [*schedule.drops, *drops])
+    adapting.reconcile(db, park)
     db.commit()
     return plan
 
@@ -139,16 +143,3 @@ def _cancel_superseded(
     ]
     if superseded:
         db.execute(update(Task), superseded)
-
-
-def _task_row(plan: Plan, entry: PlanEntry) -> dict[str, object]:
-    return {
-        "park_id": plan.park_id,
-        "plan_id": plan.id,
-        "plot_id": entry.plot_id,
-        "method": entry.method,
-        "first_day": entry.first_day,
-        "last_day": entry.last_day,
-        "share": entry.share,
-        "promise": records.packed(entry),
-    }

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from itertools import zip_longest
 
 from sqlalchemy import delete
@@ -12,7 +12,7 @@ from dustline import formats, planning
 from dustline.errors import ConflictError
 from dustline.planning import schedules
 from dustline.services.access import Actor
-from dustline.services.plans import lookup, records
+from dustline.services.plans import adapting, explanations, lookup, records
 from dustline.services.plans.records import (
     Change,
     Costs,
@@ -21,6 +21,7 @@ from dustline.services.plans.records import (
     Figures,
     Key,
     PlanEntry,
+    RoutineWork,
     Schedule,
 )
 from dustline.services.plans.situation import Situation
@@ -35,6 +36,8 @@ UNDECIDED_KEPT = 50
 class Draft:
     figures: Figures
     schedule: Schedule
+    conflicts: Mapping[int, str] = field(default_factory=dict)
+    """By id, the approved tasks that no longer fit the limits as they stand, and why."""
 
     @property
     def needs_decision(self) -> bool:
@@ -52,9 +55,13 @@ def as_task(situation: Situation, entry: PlanEntry) -> planning.Task:
 
 
 def possible(situation: Situation, entries: Iterable[PlanEntry]) -> list[PlanEntry]:
-    """Those whose plot and method the park still has."""
-    methods = {method.name for method in situation.problem.methods}
-    return [e for e in entries if e.plot_id in situation.plots and e.method in methods]
+    """Those whose plot and method the park still has, at the plot's present capacity."""
+    config = situation.park.config
+    return [
+        adapting.at_present_size(entry, situation.plots[entry.plot_id], config)
+        for entry in entries
+        if entry.plot_id in situation.plots and config.method(entry.method)
+    ]
 
 
 def standing_schedule(situation: Situation) -> list[PlanEntry]:
@@ -115,6 +122,8 @@ def as_entry(
         payback_days=valued.payback_days,
         chance_pays=valued.chance_pays,
         measured=plot_id in situation.measured,
+        included=valued.included,
+        required=valued.required,
     )
     if earlier is None:
         return entry
@@ -124,7 +133,7 @@ def as_entry(
         days = (*earlier.days, *(replace(d, gain=d.mw * earlier.gain / earlier.mw) for d in more))
         share = round(earlier.share * sum(day.mw for day in days) / earlier.mw, 6)
         entry = replace(earlier, days=days, share=share)
-    if more and earlier.task_id:
+    if earlier.task_id and (more or earlier.task_id in situation.resized):
         return replace(entry, task_id=None, replaces=earlier.task_id)
     return replace(
         entry, task_id=earlier.task_id, replaces=earlier.replaces, pinned_by=earlier.pinned_by
@@ -136,31 +145,35 @@ def costs(totals: planning.Totals) -> Costs:
 
 
 def figures(
-    situation: Situation, plan: planning.Totals, cycle: planning.Totals, nothing: planning.Totals
+    situation: Situation,
+    entries: Sequence[PlanEntry],
+    plan: planning.Totals,
+    before: Sequence[PlanEntry] | None,
 ) -> Figures:
-    config = situation.park.config
-    notes = [
-        f"{situation.plots[plot_id].name} gets no new task. {reason}"
-        for plot_id, reason in situation.on_hold.items()
-    ]
-    if rain := situation.rain:
-        notes.append(
-            f"This plan counts on rain washing the plots on {formats.day(rain.day)}, which is "
-            f"{formats.percent(rain.chance, 0)} likely. If it fails, a new version follows."
-        )
-    if guessed := sum(plot.spec(config).dc_kw_estimated for plot in situation.plots.values()):
-        notes.append(
-            f"The capacity of {guessed:,} of {len(situation.plots):,} plots is estimated from "
-            "their area, and their costs and gains with it."
-        )
+    """Of a schedule of `entries` that comes to `plan`, beside the one that stood `before`."""
+    problem = situation.problem
+    stood = [as_task(situation, entry) for entry in before or ()]
+    # Against the park's cycle as it is kept, which knows nothing of drops and holds.
+    cycle, nothing, stood_totals = schedules.totals_of(problem, stood)
+    known = schedules.circumstances(problem)
+    rained_off = [formats.day(day) for day in known.rained_off if day not in known.days_off]
+    overdue = schedules.overdue(problem, [as_task(situation, entry) for entry in entries])
+    routine = RoutineWork(known.routine_passes, known.routine_cost, known.routine_litres)
     return Figures(
-        currency=config.currency,
+        currency=situation.park.currency,
         plan=costs(plan),
         cycle=costs(cycle),
         nothing=costs(nothing),
-        cycle_days=situation.problem.current_cycle_days,
+        before=None if before is None else costs(stood_totals),
+        cycle_days=known.cycle_days,
+        cycle_takes_days=None if known.round_days == known.cycle_days else known.round_days or 0,
         basis=situation.basis,
-        notes=tuple(notes),
+        notes=tuple(explanations.notes(situation, rained_off)),
+        routine=routine if routine.passes else None,
+        rain_chance=situation.rain_chance,
+        rained_off=tuple(known.rained_off),
+        days_off=tuple(known.days_off),
+        overdue=tuple(breach.message for breach in overdue),
     )
 
 

@@ -80,10 +80,7 @@ def _edited(situation: Situation, edit: Edit, by: Actor) -> Preview:
     entries, totals, displaced = _fitted(situation, others, subject, task)
     placed = next((entry for entry in entries if subject and entry.key == subject.key), None)
     drops = [_beside(drop, placed) for drop in drops] if placed else drops
-    stood = [drafts.as_task(situation, entry) for entry in before]
-    cycle, nothing, stood_totals = schedules.totals_of(situation.problem, stood)
-    figures = drafts.figures(situation, totals, cycle, nothing)
-    figures = replace(figures, before=drafts.costs(stood_totals))
+    figures = drafts.figures(situation, entries, totals, before)
     if edit.action == "pin" and situation.latest and not displaced:
         # The schedule is the same, and one more pin can only raise the bound.
         same = records.figures_of(situation.latest)

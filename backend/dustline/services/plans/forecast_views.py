@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sqlalchemy.orm import Session
@@ -11,31 +11,35 @@ from sqlalchemy.orm import Session
 from dustline.errors import NotEnoughDataError
 from dustline.estimation.park import Cleaning
 from dustline.estimation.projection import Projection, project
-from dustline.services import plots
+from dustline.services import plots, routines
 from dustline.services.forecasts import outlooks
 from dustline.services.forecasts.outlooks import DAYS
 from dustline.services.memo import Memo
-from dustline.services.plans import lookup
+from dustline.services.plans import lookup, records
 from dustline.services.weather.methods import cleaning_by
 from dustline.store import forecasts
 from dustline.store.parks import Park, Plot
+from dustline.store.plans import PlanState
 
 QUANTILES = ("p10", "p50", "p90")
-WET_DAY_MM = 3.0
 
 
 @dataclass(frozen=True, eq=False)
 class ForecastView:
-    """Without tasks in these days, `with_plan` is the same as `without_plan`."""
+    """Without tasks in these days, `with_plan` is the same as `without_plan`.
+
+    Both have the routine's passes.
+    """
 
     as_of: date
     dates: list[date]
     plot_ids: list[int]
     notes: list[str]
     rain_chance: list[float]
-    """For each day, the share of scenarios with at least `WET_DAY_MM`."""
+    """For each day, see `Outlook.rain_chance`."""
     tasks: int
     all_approved: bool
+    has_routine: bool
     without_plan: Projection
     with_plan: Projection
 
@@ -60,7 +64,13 @@ def of_park(db: Session, park: Park) -> ForecastView | None:
     if (forecast := forecasts.current(db, park)) is None:
         return None
     tasks = lookup.schedule(db, park)
-    made_from = (forecast.id, forecast.created_at, tasks, park.config.cleaning_methods)
+    made_from = (
+        forecast.id,
+        forecast.created_at,
+        tasks,
+        park.changed_at,
+        park.config.cleaning_methods,
+    )
     return _latest.get(park.id, made_from, lambda: _view(db, park, forecast, tasks, None))
 
 
@@ -78,33 +88,53 @@ def plot_forecast(db: Session, park: Park, plot_id: int) -> ForecastView | None:
 
 @dataclass(frozen=True)
 class PlotLine:
-    """One plot's median loss on the last day, and its mean energy and gain over all days."""
+    """One plot's median loss on the last day, and its mean energy made and regained in all."""
 
     plot: Plot
     kwh: float
     loss_without_plan: float
     loss_with_plan: float
     regained_kwh: float
-    regained_money: float
 
 
 def plot_lines(db: Session, park: Park, view: ForecastView) -> list[PlotLine]:
     """The plots that would end dirtiest without cleaning come first."""
     by_id = {plot.id: plot for plot in plots.of_park(db, park, with_retired=True)}
     shown = [by_id[plot_id] for plot_id in view.plot_ids]
-    tariffs = np.array([plot.spec(park.config).tariffs for plot in shown])
     regained = view.with_plan.mean_kwh - view.without_plan.mean_kwh
     columns = (
         view.with_plan.mean_kwh.sum(axis=1),
         1 - view.without_plan.ratio[1, :, -1],
         1 - view.with_plan.ratio[1, :, -1],
         regained.sum(axis=1),
-        (regained * tariffs[:, [day.month - 1 for day in view.dates]]).sum(axis=1),
     )
     lines = [
         PlotLine(plot, *row) for plot, row in zip(shown, np.array(columns).T.tolist(), strict=True)
     ]
     return sorted(lines, key=lambda line: -line.loss_without_plan)
+
+
+class PlanMoney(NamedTuple):
+    version: int
+    last_day: date
+    revenue_regained: float
+    saving_against_nothing: float
+
+
+def plan_money(db: Session, park: Park) -> PlanMoney | None:
+    """The newest version's own figures, so that no page gives a second number for its gain.
+
+    None unless the whole of that version stands or awaits approval.
+    """
+    plan = lookup.newest(db, park)
+    if plan is None or plan.state in (PlanState.REJECTED, PlanState.REPLACED):
+        return None
+    figures, decision = records.figures_of(plan), records.decision_on(plan)
+    if not figures.plan.cleanings or (decision and decision.left_out):
+        return None
+    return PlanMoney(
+        plan.version, plan.last_day, figures.revenue_regained, figures.saving_against_nothing
+    )
 
 
 def _view(
@@ -114,6 +144,8 @@ def _view(
     tasks: Sequence[lookup.PlannedTask],
     plot_ids: list[int] | None,
 ) -> ForecastView | None:
+    present = [plot for plot in plots.of_park(db, park) if plot_ids is None or plot.id in plot_ids]
+    plot_ids = [plot.id for plot in present]
     if not (stored := outlooks.read(db, forecast, plot_ids=plot_ids, days=DAYS)):
         return None
     outlook, position = stored.outlook, {one: i for i, one in enumerate(stored.plot_ids)}
@@ -124,17 +156,24 @@ def _view(
         if task.plot_id in position and task.last_day >= dates[0] and task.first_day <= dates[-1]
     ]
     planned = [one for task in tasks for one in _cleanings(park, position[task.plot_id], task)]
-    without_plan = project(outlook)
+    present = [plot for plot in present if plot.id in position]
+    routine = [
+        Cleaning(position[present[row].id], dates[day], one.terms.effectiveness, one.terms.wet)
+        for one, grid in routines.pass_grids(db, park, present, dates[0], dates[-1])
+        for row, day in np.argwhere(grid).tolist()
+    ]
+    without_plan = project(outlook, routine)
     return ForecastView(
         as_of=forecast.as_of,
         dates=dates,
         plot_ids=stored.plot_ids,
         notes=forecast.notes,
-        rain_chance=np.mean(outlook.rain_mm >= WET_DAY_MM, axis=0).tolist(),
+        rain_chance=outlook.rain_chance.round(3).tolist(),
         tasks=len(tasks),
         all_approved=all(task.approved for task in tasks),
+        has_routine=bool(routine),
         without_plan=without_plan,
-        with_plan=project(outlook, planned) if planned else without_plan,
+        with_plan=project(outlook, [*routine, *planned]) if planned else without_plan,
     )
 
 

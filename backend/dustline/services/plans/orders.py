@@ -71,9 +71,9 @@ def order_table(db: Session, park: Park) -> Table:
             *(work.day, plot.name, view.task.method, round(work.mw, 3), round(work.water_litres)),
             *(round(plot.latitude, 6), round(plot.longitude, 6), view.task.id),
         )
-        for view in tasks.views(park, tasks.open_tasks(db, park))
+        for view in tasks.views(db, park, tasks.open_tasks(db, park))
         for plot in [where[view.task.plot_id]]
-        for work in view.promise.days
+        for work in view.work.days
     ]
     return Table(ORDER_COLUMNS, sorted(rows, key=lambda row: (row[0], row[2])))
 
@@ -87,7 +87,7 @@ def calendar(db: Session, park: Park) -> bytes:
     diary.add("prodid", "-//Dustline//Work orders//EN")
     diary.add("version", "2.0")
     diary.add("x-wr-calname", f"Cleaning at {park.name}")
-    for view in tasks.views(park, tasks.open_tasks(db, park)):
+    for view in tasks.views(db, park, tasks.open_tasks(db, park)):
         task, plot = view.task, where[view.task.plot_id]
         event = Event()
         event.add("uid", f"task-{task.id}.{park.slug}.{park.created_at:%Y%m%d%H%M%S}@dustline")
@@ -95,7 +95,7 @@ def calendar(db: Session, park: Park) -> bytes:
         event.add("dtstart", task.first_day)
         event.add("dtend", task.last_day + ONE_DAY)
         event.add("summary", f"Clean {plot.name} ({task.method})")
-        event.add("description", "\n".join(_description(park, view.promise)))
+        event.add("description", "\n".join(_description(park, view.work)))
         event.add("location", f"{park.name}, {plot.name}")
         event.add("geo", (round(plot.latitude, 6), round(plot.longitude, 6)))
         diary.add_component(event)

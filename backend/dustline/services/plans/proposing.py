@@ -11,10 +11,10 @@ from dustline import formats, planning
 from dustline.planning import schedules
 from dustline.services.access import SYSTEM
 from dustline.services.alerts.raising import AlertKind, raise_alert
-from dustline.services.plans import drafts, lookup, renewal
+from dustline.services.plans import drafts, explanations, lookup, renewal
 from dustline.services.plans.drafts import Draft
 from dustline.services.plans.lookup import ONE_DAY
-from dustline.services.plans.records import Binding, Key
+from dustline.services.plans.records import Binding, Key, PlanEntry
 from dustline.services.plans.situation import Situation, load
 from dustline.store.parks import Park
 from dustline.store.plans import Plan, PlanState, Task, TaskState
@@ -52,14 +52,37 @@ def _propose(db: Session, situation: Situation, cause: str | None) -> Proposal:
     return Proposal(plan, is_new=cause is not None)
 
 
-def _best(situation: Situation) -> Draft:
-    before, drops = drafts.standing_schedule(situation), drafts.standing_drops(situation)
-    wanted = [entry for entry in before if entry.task_id or entry.pinned_by]
+def _fixed(
+    situation: Situation, wanted: Sequence[PlanEntry]
+) -> tuple[list[PlanEntry], list[planning.Task], dict[Key, str]]:
+    """The approved and pinned entries that can stay, the same as tasks, and the conflicts.
+
+    A task under way whose remaining days no longer fit keeps the work done, and is given others.
+    """
     conflicts = drafts.conflicting(situation, wanted)
-    fixed = [entry for entry in wanted if entry.key not in conflicts]
+    fixed = [
+        _done_so_far(entry, situation.first_day) if entry.key in conflicts else entry
+        for entry in wanted
+        if entry.key not in conflicts or entry.first_day < situation.first_day
+    ]
     unfinished = [at for at, entry in enumerate(fixed) if entry.task_id and entry.share < 1]
     pinned = [drafts.as_task(situation, entry) for entry in fixed]
     pinned = schedules.continue_unfinished(situation.problem, pinned, unfinished)
+    failing = schedules.conflicting(situation.problem, pinned) if unfinished else {}
+    conflicts |= {fixed[at].key: reason for at, reason in failing.items()}
+    staying = [at for at in range(len(fixed)) if at not in failing]
+    return [fixed[at] for at in staying], [pinned[at] for at in staying], conflicts
+
+
+def _done_so_far(entry: PlanEntry, first_day: date) -> PlanEntry:
+    days = tuple(day for day in entry.days if day.day < first_day)
+    return replace(entry, days=days, share=sum(day.mw for day in days) / entry.plot_mw)
+
+
+def _best(situation: Situation) -> Draft:
+    before, drops = drafts.standing_schedule(situation), drafts.standing_drops(situation)
+    wanted = [entry for entry in before if entry.task_id or entry.pinned_by]
+    fixed, pinned, conflicts = _fixed(situation, wanted)
     closed = [(drop.plot_id, drop.first_day, drop.last_day) for drop in drops]
     closed += [(plot, situation.first_day, situation.last_day) for plot in situation.left_alone]
     excluded = [
@@ -68,26 +91,22 @@ def _best(situation: Situation) -> Draft:
         for rule in _around(pinned, situation.plots[plot_id].name, first, last)
     ]
     problem = situation.problem
-    best = planning.optimise(
-        replace(problem, pinned=tuple(pinned), excluded=(*problem.excluded, *excluded)),
-        time_limit_s=situation.park.config.planning.time_limit_s,
-    )
+    asked = replace(problem, pinned=tuple(pinned), excluded=(*problem.excluded, *excluded))
+    best = planning.optimise(asked, time_limit_s=situation.park.config.planning.time_limit_s)
     earlier = {entry.key: entry for entry in fixed}
     entries = [
         drafts.as_entry(situation, task, earlier.get(situation.key_of(task.task)))
         for task in best.tasks
     ]
-    stood = [drafts.as_task(situation, entry) for entry in before]
-    # Against the park's cycle as it is kept, which knows nothing of drops and holds.
-    cycle, nothing, stood_totals = schedules.totals_of(problem, stood)
     figures = replace(
-        drafts.figures(situation, best.totals, cycle, nothing),
-        before=drafts.costs(stood_totals) if before else None,
+        drafts.figures(situation, entries, best.totals, before or None),
         gap=best.gap,
         timed_out=best.timed_out,
         binding=tuple(Binding(one.limit, one.message, one.worth) for one in best.binding),
+        why_empty=() if entries else explanations.why_empty(situation, asked),
     )
-    return Draft(figures, drafts.schedule(situation, entries, drops, conflicts))
+    by_id = {e.task_id: conflicts[e.key] for e in wanted if e.task_id and e.key in conflicts}
+    return Draft(figures, drafts.schedule(situation, entries, drops, conflicts), by_id)
 
 
 def _around(
@@ -102,21 +121,18 @@ def _around(
 
 
 def _caution(db: Session, situation: Situation, draft: Draft) -> None:
-    """Note on each approved task whether it is still expected to pay."""
-    currency = situation.park.currency
+    """Note on each approved task whether it still fits the limits and is expected to pay."""
     still_open = (Task.park_id == situation.park.id, Task.state == TaskState.APPROVED)
     db.execute(update(Task).where(*still_open, Task.caution.is_not(None)).values(caution=None))
-    cautions = [
-        {
-            "id": entry.task_id,
-            "caution": situation.on_hold.get(entry.plot_id)
-            or f"Now expected to gain {formats.money(entry.gain, currency)}, less than it costs.",
-        }
-        for entry in draft.schedule.entries
-        if entry.task_id and (entry.plot_id in situation.on_hold or entry.gain < entry.cost)
-    ]
+    cautions = dict(draft.conflicts)
+    for entry in draft.schedule.entries:
+        if entry.task_id and entry.plot_id in situation.findings:
+            cautions[entry.task_id] = situation.findings[entry.plot_id]
+        elif entry.task_id and entry.gain < entry.cost and not entry.required:
+            gain = formats.money(entry.gain, situation.park.currency)
+            cautions[entry.task_id] = f"Now expected to gain {gain}, less than it costs."
     if cautions:
-        db.execute(update(Task), cautions)
+        db.execute(update(Task), [{"id": key, "caution": text} for key, text in cautions.items()])
 
 
 def _announce(db: Session, situation: Situation, plan: Plan) -> None:

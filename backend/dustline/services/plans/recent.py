@@ -1,27 +1,29 @@
 """Recent work, which a plan must neither repeat nor pay for twice."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from dustline import planning
 from dustline.estimation.outlook import Outlook
 from dustline.park_config import ParkConfig
-from dustline.services.plans import tasks
+from dustline.services import spending
+from dustline.services.plans import logged_work, tasks
 from dustline.services.plans.records import Key, PlanEntry
 from dustline.store import estimates
-from dustline.store.parks import Cleaning, Park
+from dustline.store.parks import INHERITED, Cleaning, Park
 
 
 class RecentCleaning(NamedTuple):
     plot_id: int
     day: date
     method: str | None
+    share: float = 1.0
 
 
 def unseen(
@@ -32,12 +34,18 @@ def unseen(
     `seen` are those that it knows of; by default, those logged before the estimate was saved.
     """
     lately = select(Cleaning).where(
-        Cleaning.park_id == park.id, Cleaning.date.between(as_of - tasks.GRACE, as_of)
+        Cleaning.park_id == park.id,
+        Cleaning.date <= as_of,
+        func.coalesce(Cleaning.end_date, Cleaning.date) >= as_of - tasks.GRACE,
+        Cleaning.source != INHERITED,
     )
     if seen is None and (estimate := estimates.current(db, park)):
         lately = lately.where(Cleaning.recorded_at > estimate.created_at)
-    washes = (RecentCleaning(one.plot_id, one.date, one.method) for one in db.scalars(lately))
-    return [wash for wash in washes if (wash.plot_id, wash.day) not in (seen or ())]
+    return [
+        RecentCleaning(one.plot_id, logged_work.last_day(one), one.method, one.share or 1)
+        for one in db.scalars(lately)
+        if (one.plot_id, one.date) not in (seen or ())
+    ]
 
 
 def as_if_done(
@@ -48,7 +56,7 @@ def as_if_done(
     loose, residue = outlook.depth - outlook.residue, outlook.residue.copy()
     for wash in (wash for wash in washes if wash.plot_id in rows):
         row, method = rows[wash.plot_id], config.method(wash.method)
-        removed = method.effectiveness if method else 1
+        removed = (method.effectiveness if method else 1) * wash.share
         days_since = max(0, (outlook.start - wash.day).days)
         fresh = np.minimum(loose[:, row], outlook.added[:, row, 0].mean() * days_since)
         loose[:, row] -= (loose[:, row] - fresh) * removed
@@ -56,29 +64,39 @@ def as_if_done(
     return replace(outlook, depth=loose + residue, residue=residue)
 
 
-def used_this_month(
-    db: Session,
-    park: Park,
-    first: date,
-    sized: Mapping[int, planning.Plot],
-    begun: Sequence[PlanEntry],
-) -> tuple[float, float]:
-    """Litres and money that went on cleaning in `first`'s month before that day.
+class MonthSoFar(NamedTuple):
+    water_litres: float
+    cost: float
+    passes: dict[int, tuple[str, ...]]
+    """By plot id, the method of each pass that began in the month. Routines are left out."""
 
-    A cleaning that was logged without a method is charged as the park's first wet one.
+
+def month_so_far(db: Session, park: Park, first: date, begun: Sequence[PlanEntry]) -> MonthSoFar:
+    """What went on cleaning in `first`'s month before that day.
+
+    That is what the books hold, and the days of `begun` tasks that have not reached them yet.
     """
-    config, month = park.config, first.replace(day=1)
-    usual = next((method for method in config.cleaning_methods if method.is_wet), None)
-    logged = select(Cleaning.plot_id, Cleaning.date, Cleaning.method).where(
-        Cleaning.park_id == park.id, Cleaning.date >= month, Cleaning.date < first
+    month = first.replace(day=1)
+    done = spending.work_done(db, park, month, first - timedelta(1)) if first > month else []
+    logged = [work for work in done if not work.routine]
+    last_logged = {work.plot_id: work.day for work in logged}
+    unlogged = [
+        (task, work)
+        for task in begun
+        if last_logged.get(task.plot_id, date.min) < task.first_day
+        for work in task.days
+        if month <= work.day < first
+    ]
+    usual = next((method.name for method in park.config.cleaning_methods if method.is_wet), "")
+    began = defaultdict(list)
+    for work in logged:
+        if work.starts:
+            began[work.plot_id].append(work.method or usual)
+    for task, day in unlogged:
+        if day.day == task.first_day:
+            began[task.plot_id].append(task.method)
+    return MonthSoFar(
+        sum(work.water_litres for work in done) + sum(day.water_litres for _, day in unlogged),
+        sum(work.cost for work in done) + sum(day.cost for _, day in unlogged),
+        {plot_id: tuple(methods) for plot_id, methods in began.items()},
     )
-    litres = money = 0.0
-    call_outs = {}
-    for plot_id, day, name in db.execute(logged):
-        if plot_id in sized and (method := config.method(name) or usual):
-            litres += sized[plot_id].mw * method.water_litres_per_mw
-            money += sized[plot_id].mw * method.cost_per_mw
-            call_outs[day, method.name] = method.call_out_cost
-    money += litres * config.planning.water_price_per_litre + sum(call_outs.values())
-    due = [work for task in begun for work in task.days if month <= work.day < first]
-    return litres + sum(work.water_litres for work in due), money + sum(work.cost for work in due)

@@ -5,7 +5,7 @@ is in the park's currency, and expected over the forecast's scenarios.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
 from typing import Any, Literal, TypeVar
@@ -24,6 +24,10 @@ class EntryDay:
     cost: float
     water_litres: float
     gain: float
+
+    def times(self, factor: float) -> "EntryDay":
+        amounts = (self.mw, self.cost, self.water_litres, self.gain)
+        return EntryDay(self.day, *(amount * factor for amount in amounts))
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,8 @@ class PlanEntry:
     replaces: int | None = None
     """The approved task that it moves or continues."""
     pinned_by: str | None = None
+    included: bool = False
+    required: bool = False
 
     @property
     def first_day(self) -> date:
@@ -66,6 +72,11 @@ class PlanEntry:
     @property
     def mw(self) -> float:
         return sum(day.mw for day in self.days)
+
+    @property
+    def plot_mw(self) -> float:
+        """The capacity that the plot had when this was planned."""
+        return self.mw / self.share
 
     @property
     def cost(self) -> float:
@@ -157,6 +168,15 @@ class Basis:
 
 
 @dataclass(frozen=True)
+class RoutineWork:
+    """The passes that run by themselves in a version's days, whatever is decided."""
+
+    passes: int
+    cost: float
+    water_litres: float
+
+
+@dataclass(frozen=True)
 class Figures:
     currency: str
     plan: Costs
@@ -171,6 +191,25 @@ class Figures:
     timed_out: bool = False
     binding: tuple[Binding, ...] = ()
     notes: tuple[str, ...] = ()
+    cycle_takes_days: int | None = None
+    """The days that the cycle really takes, where the limits stretch it; 0 if they allow none."""
+    routine: RoutineWork | None = None
+    rain_chance: tuple[float, ...] = ()
+    """For each of the version's days, as the forecast gave it."""
+    rained_off: tuple[date, ...] = ()
+    days_off: tuple[date, ...] = ()
+    overdue: tuple[str, ...] = ()
+    """A sentence for each plot that passes the contract's longest interval."""
+    why_empty: tuple[str, ...] = ()
+
+    @property
+    def cycle_name(self) -> str:
+        return f"{self.cycle_takes_days or self.cycle_days}-day cycle"
+
+    @property
+    def revenue_regained(self) -> float:
+        """Within the version's days, against no task at all, and before the cost of cleaning."""
+        return self.nothing.soiling_cost - self.plan.soiling_cost
 
     @property
     def saving(self) -> float:
@@ -226,4 +265,19 @@ def decision_on(plan: Plan) -> Decision | None:
 
 
 def promise_of(task: Task) -> PlanEntry:
-    return _unpacked(PlanEntry, task.promise)
+    """As it was approved, but under its method's present name."""
+    return replace(_unpacked(PlanEntry, task.promise), method=task.method)
+
+
+def task_row(park_id: int, plan_id: int, entry: PlanEntry) -> dict[str, Any]:
+    """The columns of an approved task."""
+    return {
+        "park_id": park_id,
+        "plan_id": plan_id,
+        "plot_id": entry.plot_id,
+        "method": entry.method,
+        "first_day": entry.first_day,
+        "last_day": entry.last_day,
+        "share": entry.share,
+        "promise": packed(entry),
+    }

@@ -15,6 +15,7 @@ MATERIAL_SAVING = 0.01
 # One dirty plot in a large park saves less than that. It counts if it is this near and this sure.
 URGENT_WITHIN = timedelta(days=3)
 URGENT_CHANCE = 0.9
+CONTRACT_NOTICE = timedelta(days=7)
 # A waiting proposal is renewed when the gain that it promises is off by this share.
 STALE_GAIN = 0.1
 FIRST = "The first plan."
@@ -57,8 +58,11 @@ def _cause_after_decision(
         return None
     entries = draft.schedule.entries
     continued = {entry.replaces for entry in entries}
-    if set(draft.schedule.cancels) - continued - set(declined.cancels if declined else ()):
-        return "Approved tasks no longer fit the park's limits."
+    changed = set(draft.schedule.cancels) - set(declined.cancels if declined else ())
+    if changed & situation.resized:
+        return "The capacity of a plot with an approved task has changed."
+    if changed - (continued - draft.conflicts.keys()):
+        return "Approved tasks no longer fit the park's limits or the forecast rain."
     total = (draft.figures.before or draft.figures.nothing).total_cost
     if declined:
         offered = drafts.possible(situation, declined.entries)
@@ -70,6 +74,13 @@ def _cause_after_decision(
     soon = situation.as_of + URGENT_WITHIN
     if any(task.task_id in continued and task.last_day <= soon for task in situation.approved):
         return "A task that ran past the end of its plan needs the rest of its days."
+    if any(
+        entry.required
+        and not entry.task_id
+        and entry.first_day <= situation.as_of + CONTRACT_NOTICE
+        for entry in entries
+    ):
+        return "The contract requires a cleaning within a week that is not yet approved."
     urgent = any(
         not (entry.task_id or entry.replaces)
         and entry.first_day <= soon
@@ -82,13 +93,17 @@ def _cause_after_decision(
 
 
 def _cause_while_undecided(situation: Situation, draft: Draft, schedule: Schedule) -> str | None:
-    offered = schedule.entries
+    offered = drafts.possible(situation, schedule.entries)
     cancelled = set(schedule.cancels) - {entry.replaces for entry in offered}
     standing = [e for e in drafts.standing_schedule(situation) if e.task_id not in cancelled]
     if {entry.key for entry in standing} != {entry.key for entry in offered}:
         return "Tasks were finished or skipped."
     if not standing:
-        return "Cleaning now pays." if draft.schedule.entries else None
+        if draft.schedule.entries:
+            return "Cleaning now pays."
+        said = records.figures_of(situation.latest).why_empty if situation.latest else ()
+        same = draft.figures.why_empty == said or bool(schedule.drops)
+        return None if same else "Newer data changed the figures."
     now = planning.assess(situation.problem, [drafts.as_task(situation, e) for e in offered])
     if now.breaches:
         return "The earlier proposal no longer fits the park's limits."
@@ -96,7 +111,10 @@ def _cause_while_undecided(situation: Situation, draft: Draft, schedule: Schedul
         return better
     promised = {entry.key: entry for entry in offered if not (entry.task_id or entry.replaces)}
     pairs = [(promised[key], t) for t in now.tasks if (key := situation.key_of(t.task)) in promised]
-    if any(task.gain < task.cost < entry.gain and not entry.pinned_by for entry, task in pairs):
+    if any(
+        task.gain < task.cost < entry.gain and not (entry.pinned_by or task.required)
+        for entry, task in pairs
+    ):
         return "With newer data, a task in the earlier proposal no longer pays."
     was, is_now = sum(entry.gain for entry, _ in pairs), sum(task.gain for _, task in pairs)
     return "Newer data changed the gains." if abs(is_now - was) > STALE_GAIN * was else None

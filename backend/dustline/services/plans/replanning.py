@@ -1,13 +1,14 @@
 """Bringing a park's tasks and plan up to date with its newest forecast."""
 
 from dataclasses import dataclass
+from datetime import date
 
 from sqlalchemy import update
 from sqlalchemy.orm import Session
 
 from dustline import formats
 from dustline.errors import NotEnoughDataError
-from dustline.services.plans import outcomes, proposing, records, tasks
+from dustline.services.plans import adapting, outcomes, proposing, records, tasks
 from dustline.services.weather.loading import ParkModel
 from dustline.store.parks import Park
 from dustline.store.plans import Plan, PlanState
@@ -25,6 +26,7 @@ def update_plan(db: Session, park: Park, loaded: ParkModel | None = None) -> Pla
 
     `loaded` is what the forecast was made from. It shows which cleanings were logged since.
     """
+    adapting.reconcile(db, park)
     tasks.close_logged(db, park)
     outcomes.measure(db, park)
     try:
@@ -37,14 +39,16 @@ def update_plan(db: Session, park: Park, loaded: ParkModel | None = None) -> Pla
 
 
 def _cleanings_seen(loaded: ParkModel) -> set[records.Key]:
-    plot_ids = loaded.plot_ids
-    return {(plot_ids[cleaning.plot], cleaning.day) for cleaning in loaded.cleanings}
+    logged = loaded.work[~loaded.work["routine"]]
+    days = map(date.fromordinal, logged["day"].tolist())
+    return set(zip(logged["plot_id"].tolist(), days, strict=True))
 
 
 def propose(
     db: Session, park: Park, cause: str | None = None, seen: set[records.Key] | None = None
 ) -> str:
     """Plan on the newest forecast, and say what came of it."""
+    adapting.reconcile(db, park)
     proposal = proposing.propose(db, park, cause, seen)
     plan, figures = proposal.plan, records.figures_of(proposal.plan)
     if not proposal.is_new:
@@ -56,10 +60,15 @@ def propose(
             f"Plan version {plan.version} has {formats.count(figures.plan.cleanings, 'task')} "
             f"{days} for {formats.money(figures.plan.cleaning_cost, park.currency)}; with the "
             f"revenue lost, that is {formats.rough_money(abs(figures.saving), park.currency)} "
-            f"{how} than a {figures.cycle_days}-day cycle (modelled)."
+            f"{how} than a {figures.cycle_name} (modelled)."
         )
     else:
-        said = f"Plan version {plan.version} is empty: no cleaning pays within the limits {days}."
+        said = (
+            f"Plan version {plan.version} has no task {days}. {' '.join(figures.why_empty)}".strip()
+        )
+    if figures.overdue:
+        late = formats.count(len(figures.overdue), "plot")
+        said += f" The limits leave {late} overdue under the contract."
     if not figures.basis.sources:
         said += " It rests on the model alone: no soiling was measured lately."
     return said

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 from sqlalchemy import Select, func, select
@@ -11,10 +11,10 @@ from sqlalchemy.orm import Session
 
 from dustline import formats
 from dustline.errors import ConflictError, InputError, NotFoundError
-from dustline.services import cleanings
+from dustline.services import cleanings, plots, spending
 from dustline.services.access import Actor, Role
 from dustline.services.changes import data_changed
-from dustline.services.plans import lookup, records
+from dustline.services.plans import adapting, logged_work, lookup, records
 from dustline.services.plans.records import PlanEntry
 from dustline.store.base import now
 from dustline.store.parks import Cleaning, Park, lock_park
@@ -31,6 +31,9 @@ class TaskView:
     promise: PlanEntry
     standing: str
     """The task's state, or 'overdue'."""
+    work: PlanEntry
+    """What there is to do: an open task's promise at the plot's present capacity."""
+    caution: str | None
 
     @property
     def gain_measured(self) -> float | None:
@@ -44,12 +47,43 @@ def plain(text: str) -> str:
     return re.sub(r"[\s\x00-\x1f\ud800-\udfff]+", " ", text).strip()
 
 
-def views(park: Park, tasks: Sequence[Task]) -> list[TaskView]:
-    today = park.today()
-    return [
-        TaskView(task, records.promise_of(task), lookup.standing(task.state, task.last_day, today))
-        for task in tasks
-    ]
+def views(db: Session, park: Park, tasks: Sequence[Task]) -> list[TaskView]:
+    today, config = park.today(), park.config
+    by_id = {plot.id: plot for plot in plots.of_park(db, park, with_retired=True)}
+    found = []
+    for task in tasks:
+        plot = by_id[task.plot_id]
+        work = promise = replace(records.promise_of(task), plot=plot.name)
+        caution = None
+        if task.state == TaskState.APPROVED:
+            work = adapting.at_present_size(promise, plot, config)
+            caution = adapting.caution(promise, plot, config) or task.caution
+        standing = lookup.standing(task.state, task.last_day, today)
+        found.append(TaskView(task, promise, standing, work, caution))
+    return found
+
+
+def booked_costs(db: Session, park: Park, tasks: Sequence[Task]) -> dict[int, float | None]:
+    """By id, what the books hold for each done task; None if its cleaning has left the log."""
+    done = [(task, task.done_on) for task in tasks if task.done_on]
+    if not done:
+        return {}
+    first = min(day - (task.last_day - task.first_day) - GRACE for task, day in done)
+    first = min(first, *(task.first_day for task, _ in done))
+    by_plot = defaultdict(list)
+    for work in spending.work_done(db, park, first, max(day for _, day in done)):
+        if not work.routine:
+            by_plot[work.plot_id].append(work)
+    costs: dict[int, float | None] = {}
+    for task, day in done:
+        own = [work for work in by_plot[task.plot_id] if work.day <= day]
+        ours = [work for work in own if work.cleaning_id == task.cleaning_id]
+        # A pass that was logged in parts is several cleanings, of which the task names the last.
+        began = max(
+            (w.day for w in own if w.starts and ours and w.day <= ours[0].day), default=first
+        )
+        costs[task.id] = sum(work.cost for work in own if work.day >= began) if ours else None
+    return costs
 
 
 def _of_park(park: Park) -> Select[Task]:
@@ -113,12 +147,15 @@ def finish(
     if day < db.get_one(Plan, task.plan_id).first_day - lookup.ONE_DAY:
         raise InputError(f"{formats.day(day)} is before this task was planned.")
     task = _close(db, park, task_id, TaskState.DONE, note, by)
-    method = task.method if park.config.method(task.method) else None
-    cleaning = cleanings.NewCleaning(task.plot_id, day, method)
-    task.done_on = day
-    cleanings.record(db, park, [cleaning], by=by, source="task")
-    logged = select(Cleaning.id).where(Cleaning.plot_id == task.plot_id, Cleaning.date == day)
-    task.cleaning_id = db.scalar(logged)
+    promise, plot = records.promise_of(task), plots.get(db, park, task.plot_id)
+    logged = _of_task(task, _unclaimed(db, park, task.first_day)[task.plot_id], through=day)
+    as_approved = not adapting.is_resized(promise, plot, park.config)
+    task.done_on, began = day, logged[0].date if logged else day
+    if new := logged_work.still_to_log(promise, day, logged, as_approved=as_approved):
+        method = task.method if park.config.method(task.method) else None
+        cleanings.record(db, park, [replace(new, method=method)], by=by, source="task")
+        began = new.date
+    task.cleaning_id = db.scalar(select(Cleaning.id).filter_by(plot_id=task.plot_id, date=began))
     db.commit()
     return task
 
@@ -185,7 +222,11 @@ def close_logged(db: Session, park: Park) -> None:
         return
     lock_park(db, park)
     for task, cleaning in _logged(db, park):
-        task.state, task.done_on, task.cleaning_id = TaskState.DONE, cleaning.date, cleaning.id
+        task.state, task.done_on, task.cleaning_id = (
+            TaskState.DONE,
+            logged_work.last_day(cleaning),
+            cleaning.id,
+        )
         task.closed_at, task.closed_by, task.caution = now(), cleaning.recorded_by, None
         task.note = "Found in the log of cleanings."
     db.commit()
@@ -202,17 +243,32 @@ def _logged(db: Session, park: Park) -> list[tuple[Task, Cleaning]]:
     )
     if not due:
         return []
-    taken = select(Task.id).where(Task.cleaning_id == Cleaning.id).exists()
-    since = select(Cleaning).where(Cleaning.park_id == park.id, Cleaning.date >= due[-1].first_day)
-    spare = defaultdict(list)
-    for cleaning in db.scalars(since.where(~taken).order_by(Cleaning.date)):
-        spare[cleaning.plot_id].append(cleaning)
-    pairs = []
+    spare, pairs = _unclaimed(db, park, due[-1].first_day), []
     for task in due:
-        for cleaning in spare[task.plot_id]:
-            in_time = task.first_day <= cleaning.date <= task.last_day + GRACE
-            if in_time and cleaning.method in (None, task.method):
-                spare[task.plot_id].remove(cleaning)
-                pairs.append((task, cleaning))
-                break
+        logged = _of_task(task, spare[task.plot_id], through=task.last_day + GRACE)
+        if done := logged and logged_work.completing(records.promise_of(task), logged, today):
+            spare[task.plot_id] = [one for one in spare[task.plot_id] if one not in done]
+            pairs.append((task, done[-1]))
     return pairs
+
+
+def _unclaimed(db: Session, park: Park, since: date) -> dict[int, list[Cleaning]]:
+    """By plot id, the cleanings that last until `since` or later and that closed no task."""
+    taken = select(Task.id).where(Task.cleaning_id == Cleaning.id).exists()
+    query = select(Cleaning).where(
+        Cleaning.park_id == park.id, func.coalesce(Cleaning.end_date, Cleaning.date) >= since
+    )
+    spare = defaultdict(list)
+    for cleaning in db.scalars(query.where(~taken).order_by(Cleaning.date)):
+        spare[cleaning.plot_id].append(cleaning)
+    return spare
+
+
+def _of_task(task: Task, of_its_plot: Sequence[Cleaning], *, through: date) -> list[Cleaning]:
+    return [
+        one
+        for one in of_its_plot
+        if logged_work.last_day(one) >= task.first_day
+        and one.date <= through
+        and one.method in (None, task.method)
+    ]

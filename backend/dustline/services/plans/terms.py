@@ -1,6 +1,7 @@
 """A park's plots and settings in the planner's terms."""
 
-from datetime import date
+from collections.abc import Iterator
+from datetime import date, timedelta
 
 from dustline import planning
 from dustline.park_config import WEEKDAYS, CleaningMethod, ParkConfig
@@ -14,8 +15,17 @@ def plot(plot: Plot, config: ParkConfig, last_cleaned: date | None = None) -> pl
 
 def method(method: CleaningMethod) -> planning.Method:
     served = None if method.plots is None else frozenset(method.plots)
-    unused = {"plots", "routine_days", "routine_since", "included_per_month"}
-    return planning.Method(**method.model_dump(exclude=unused), plots=served)
+    return planning.Method(**method.model_dump(exclude={"plots"}), plots=served)
+
+
+def out_of_service(plot: Plot, config: ParkConfig) -> Iterator[planning.Exclusion]:
+    """Neither crews nor routines clean a plot before its first day or after its last."""
+    first, last = plot.spec(config).first_day, plot.last_day
+    for name in (None, *(one.name for one in config.cleaning_methods if one.routine_days)):
+        if first:
+            yield planning.Exclusion(plot.name, last=first - timedelta(1), method=name)
+        if last:
+            yield planning.Exclusion(plot.name, first=last + timedelta(1), method=name)
 
 
 def limits(config: ParkConfig, water_used: float = 0, budget_used: float = 0) -> planning.Limits:
@@ -30,4 +40,6 @@ def limits(config: ParkConfig, water_used: float = 0, budget_used: float = 0) ->
         min_interval_days=stated.min_interval_days,
         water_litres_used=water_used,
         budget_used=budget_used,
+        max_interval_days=stated.max_interval_days,
+        no_work_rain_mm=stated.no_work_rain_mm,
     )

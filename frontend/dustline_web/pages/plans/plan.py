@@ -1,7 +1,6 @@
 """The plan, its earlier versions, and the decision on it."""
 
-from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections import Counter
 from datetime import date, timedelta
 from typing import Annotated
 
@@ -9,15 +8,17 @@ from fastapi import APIRouter, Form, Query, Request, Response
 
 from dustline import formats
 from dustline.errors import InputError
+from dustline.services import plots
 from dustline.services.jobs import kinds, queue
 from dustline.services.plans import decisions, lookup, orders, records, requests
-from dustline.services.plans.records import Key, PlanEntry
+from dustline.services.plans.records import Key
 from dustline.store.base import now
 from dustline.store.jobs import Job
 from dustline.store.parks import Park
 from dustline.store.plans import Plan
-from dustline_web import figures
+from dustline_web import maps
 from dustline_web.dependencies import CurrentUser, Database, Id, ManagedPark, ViewedPark
+from dustline_web.pages.plans.calendar import plan_calendar
 from dustline_web.pages.plans.paging import PageNumber, Paging
 from dustline_web.rendering import download, redirect, render
 
@@ -64,7 +65,11 @@ def one_version(
 def _plan_page(
     request: Request, park: Park, db: Database, plan: Plan, newest: Plan, page: int, search: str
 ) -> Response:
-    schedule = records.schedule_of(plan)
+    schedule, figures = records.schedule_of(plan), records.figures_of(plan)
+    standings = lookup.standings(db, park, plan, schedule.entries)
+    standing = {e.key: state for e, state in zip(schedule.entries, standings, strict=True)}
+    calendar = plan_calendar(plan, figures, schedule.entries, standings)
+    present = plots.of_park(db, park)
     found = [e for e in schedule.entries if search.strip().casefold() in e.plot.casefold()]
     paging = Paging(page, len(found))
     shown = found[paging.start : paging.stop]
@@ -76,15 +81,17 @@ def _plan_page(
         plan=plan,
         newest=newest,
         summary=lookup.summarise(park, plan),
-        figures=records.figures_of(plan),
+        figures=figures,
         decision=records.decision_on(plan),
         schedule=schedule,
         change_counts=Counter(change.kind for change in schedule.changes),
         new=new,
-        rows=list(zip(shown, lookup.standings(db, park, plan, shown), strict=True)),
+        rows=[(entry, standing[entry.key]) for entry in shown],
         paging=paging,
         search=search,
-        chart=_daily_work(plan, schedule.entries),
+        calendar=calendar,
+        calendar_rows=calendar.rows(shown, [] if search else present),
+        drawing=maps.draw_park(park, present),
         job=_planning(db, park, newest),
     )
 
@@ -96,31 +103,6 @@ def _planning(db: Database, park: Park, newest: Plan) -> Job | None:
         if not job.finished or (just_ended and job.created_at > newest.created_at):
             return job
     return None
-
-
-def _daily_work(plan: Plan, entries: Sequence[PlanEntry]) -> figures.Figure:
-    days = [plan.first_day + timedelta(n) for n in range((plan.last_day - plan.first_day).days + 1)]
-    mw: dict[str, dict[date, float]] = defaultdict(lambda: defaultdict(float))
-    for entry in entries:
-        for work in entry.days:
-            mw[entry.method][work.day] += work.mw
-    bars = [
-        {
-            "type": "bar",
-            "name": figures.label(method),
-            "x": days,
-            "y": figures.rounded([by_day[day] for day in days], 1),
-        }
-        for method, by_day in sorted(mw.items())
-    ]
-    return figures.figure(
-        bars,
-        barmode="stack",
-        showlegend=True,
-        colorway=[figures.BLUE, figures.AMBER, figures.GREEN, figures.PINK, figures.GREY],
-        xaxis={"tickformat": "%-d %b"},
-        yaxis=figures.axis("MW cleaned"),
-    )
 
 
 @router.get("/{version:int}/csv")

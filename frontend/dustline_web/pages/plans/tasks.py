@@ -28,7 +28,7 @@ def open_tasks(request: Request, park: ViewedPark, db: Database, page: PageNumbe
         park=park,
         counts=counts,
         paging=paging,
-        views=tasks.views(park, tasks.open_tasks(db, park, paging.size, paging.start)),
+        views=tasks.views(db, park, tasks.open_tasks(db, park, paging.size, paging.start)),
         summary=lookup.summary(db, park),
     )
 
@@ -39,9 +39,15 @@ def closed_tasks(
 ) -> Response:
     counts = tasks.counts(db, park)
     paging = Paging(page, counts["done"] + counts["skipped"] + counts["cancelled"], 50)
-    views = tasks.views(park, tasks.closed_tasks(db, park, paging.size, paging.start))
+    views = tasks.views(db, park, tasks.closed_tasks(db, park, paging.size, paging.start))
     return render(
-        request, "plans/closed.html", park=park, counts=counts, paging=paging, views=views
+        request,
+        "plans/closed.html",
+        park=park,
+        counts=counts,
+        paging=paging,
+        views=views,
+        costs=tasks.booked_costs(db, park, [view.task for view in views]),
     )
 
 
@@ -52,8 +58,8 @@ def day_sheet(
     day = day or tasks.next_working_day(db, park)
     work = [
         (view, one)
-        for view in tasks.views(park, tasks.working_on(db, park, day))
-        for one in view.promise.days
+        for view in tasks.views(db, park, tasks.working_on(db, park, day))
+        for one in view.work.days
         if one.day == day
     ]
     due = {view.task.plot_id for view, _ in work}
@@ -64,6 +70,7 @@ def day_sheet(
         park=park,
         day=day,
         work=work,
+        due=due,
         drawing=maps.draw(drawn),
         fills={plot.id: figures.RAIN if plot.id in due else NOT_TODAY for plot in drawn},
         where={plot.id: plot for plot in drawn},
