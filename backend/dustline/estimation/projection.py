@@ -58,7 +58,8 @@ def ratios_by_scenario(outlook: Outlook, cleanings: Iterable[Cleaning], days: in
     """(scenarios, plots, days): the soiling ratio on each of the first `days`."""
     scenarios, plots = outlook.depth.shape
     loose_removed, residue_removed = cleaned_shares(cleanings, outlook.start, (plots, days))
-    loose, residue = (outlook.depth - outlook.residue).T[:, None], outlook.residue.T[:, None]
+    residue: Array = outlook.residue.T[:, None]
+    loose: Array = outlook.depth.T[:, None] - residue
     depth = np.empty((scenarios, plots, days))
     for day in range(days):
         loose = loose * (1 - loose_removed[:, day, None, None])
