@@ -43,7 +43,8 @@ def test_every_table_survives_the_move_to_postgres_and_back(
 ):
     sample.fill(db)
     original = every_row()
-    assert [name for name, rows in original.items() if not rows] == []
+    # Only estimates of format 0001 use that table, and test_formats restores one.
+    assert [name for name, rows in original.items() if not rows] == ["estimate_tiles"]
     assert dustline("backup", tmp_path / "there.zip").code == 0
 
     name = f"moved_{uuid.uuid4().hex}"
