@@ -32,6 +32,14 @@ def rough_money(value: float | None, currency: str) -> str:
     return money(None if value is None else float(f"{value:.3g}"), currency)
 
 
+def money_range(low: float, high: float, currency: str) -> str:
+    """Two rough amounts, or one if they read the same."""
+    if not math.isfinite(low + high):
+        return UNKNOWN
+    least, most = rough_money(low, currency), rough_money(high, currency)
+    return most if least == most else f"{least} to {most}"
+
+
 def litres(value: float) -> str:
     if abs(value) >= 1e7:
         return number(value / 1e6, 1, "million litres")
@@ -43,6 +51,28 @@ def percent(share: float | None, digits: int = 1) -> str:
     if share is None or not math.isfinite(share):
         return UNKNOWN
     return f"{number(100 * share, digits)}%"
+
+
+def loss(share: float | None, digits: int = 1) -> str:
+    """A share of output lost. Glass is never quite clean, so a tiny one is 'under 0.1%'."""
+    if share is None or not math.isfinite(share):
+        return UNKNOWN
+    text = f"{100 * share:.{digits}f}%".replace("-", "−")
+    return text if text.strip("−0.%") else f"under {10**-digits:g}%"
+
+
+def loss_range(low: float, high: float, *, short: bool = False) -> str:
+    """As in '1.2% to 3.4%', or `short`, '1.2–3.4%'. Neither end ever reads as zero."""
+    least, most = loss(low), loss(high)
+    if UNKNOWN in (least, most):
+        return UNKNOWN
+    if most.startswith("under"):
+        return most
+    if least.startswith("under"):
+        return f"up to {most}"
+    if least == most:
+        return f"about {most}"
+    return f"{least[:-1]}–{most}" if short else f"{least} to {most}"
 
 
 def count(how_many: int, noun: str, plural: str | None = None) -> str:

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dustline import formats
-from dustline.services.overview import SOURCE_DAYS, ParkDay
+from dustline.services.overview import RATE, SOURCE_DAYS, ParkDay
 from dustline.services.plans.lookup import PlannedTask
 from dustline_web.maps import LOSS_COLOURS
 
-# ColorBrewer's Purples and GnBu.
+# ColorBrewer's Purples, GnBu and RdPu.
 _PURPLES = ["#f7f5fb", "#cbc9e2", "#9e9ac8", "#756bb1", "#4a1486"]
 _BLUES = ["#f0f9e8", "#bae4bc", "#7bccc4", "#2b8cbe", "#084081"]
+_PINKS = ["#feebe2", "#fcc5c0", "#fa9fb5", "#f768a1", "#c51b8a", "#7a0177"]
 
 SOURCE_NAMES = {
     "source_station": "Soiling stations",
@@ -48,6 +49,7 @@ class Scale:
 
 
 LOSS = Scale([1, 2, 4, 7, 12, 25], LOSS_COLOURS, "%")
+SOILING_RATE = Scale([0.05, 0.1, 0.2, 0.4, 0.8], _PINKS, "% a day")
 SPREAD = Scale([1, 2, 4, 8], _PURPLES, " points")
 DAYS_SINCE = Scale([7, 14, 30, 60], _BLUES, " days")
 DAYS_UNTIL = Scale([3, 7, 14, 21], _BLUES[::-1], " days")
@@ -67,6 +69,7 @@ class Painting:
 def choices(sources: Sequence[str]) -> dict[str, str]:
     return {
         "loss": "Soiling loss",
+        "rate": "Soiling rate",
         "uncertainty": "Uncertainty",
         "cleaned": "Days since cleaning",
         "plan": "Planned cleanings",
@@ -78,17 +81,25 @@ def choices(sources: Sequence[str]) -> dict[str, str]:
     }
 
 
-def paint(layer: str, view: ParkDay, planned: Sequence[PlannedTask | None]) -> Painting:
+def paint(
+    layer: str, view: ParkDay, planned: Sequence[PlannedTask | None], *, measured: bool
+) -> Painting:
+    """`measured` is False when nothing in the park measures soiling."""
     fields: Mapping[str, NDArray[np.floating]] = view.fields
-    loss, low, high = (100 * (1 - fields[name]) for name in ("soiling_ratio", "p90", "p10"))
-
-    def likely(plot: int) -> str:
-        return f"{loss[plot]:.1f}% lost, likely {low[plot]:z.1f}–{high[plot]:.1f}%"
-
     if layer == "loss":
-        return _painting("Output lost to dust", LOSS, loss, likely)
+        about = "Output lost to dust" + ("" if measured else ": the model’s middle figure")
+        return _painting(about, LOSS, 100 * (1 - fields["soiling_ratio"]), _likely(view, measured))
     if layer == "uncertainty":
-        return _painting("Width of the loss’s 80% range", SPREAD, high - low, likely)
+        width = 100 * (fields["p90"] - fields["p10"])
+        return _painting("Width of the loss’s 80% range", SPREAD, width, _likely(view, measured))
+    if layer == "rate":
+        rates = fields[RATE].tolist()
+        return _painting(
+            "How fast the loss grows on a dry day" + ("" if measured else ", not measured"),
+            SOILING_RATE,
+            fields[RATE],
+            lambda plot: f"{formats.loss(rates[plot] / 100, 2)} a day",
+        )
     if layer == "cleaned":
         since = view.days_since_cleaning
         return _painting(
@@ -112,7 +123,7 @@ def paint(layer: str, view: ParkDay, planned: Sequence[PlannedTask | None]) -> P
             "Loss by the dust model, before any measurement corrects it",
             LOSS,
             modelled,
-            lambda plot: f"{modelled[plot]:.1f}% lost",
+            lambda plot: f"{formats.loss(modelled[plot] / 100)} lost",
         )
     name = f"source_{layer}"
     said, ages = 100 * (1 - fields[name]), view.source_ages[name]
@@ -120,7 +131,9 @@ def paint(layer: str, view: ParkDay, planned: Sequence[PlannedTask | None]) -> P
         f"{SOURCE_NAMES[name]}: the latest loss seen within {SOURCE_DAYS} days",
         LOSS,
         said,
-        lambda plot: f"{said[plot]:z.1f}% lost, {formats.count(int(ages[plot]), 'day')} old",
+        lambda plot: (
+            f"{formats.loss(said[plot] / 100)} lost, {formats.count(int(ages[plot]), 'day')} old"
+        ),
     )
 
 
@@ -128,6 +141,18 @@ def _when(task: PlannedTask | None) -> str:
     if task is None:
         return "not planned"
     return f"{'approved' if task.approved else 'proposed'} for {formats.day(task.first_day)}"
+
+
+def _likely(view: ParkDay, measured: bool) -> Callable[[int], str]:
+    loss, low, high = ((1 - view.fields[name]).tolist() for name in ("soiling_ratio", "p90", "p10"))
+
+    def tip(plot: int) -> str:
+        likely = formats.loss_range(low[plot], high[plot], short=True)
+        if measured:
+            return f"{formats.loss(loss[plot])} lost, likely {likely}"
+        return f"{likely} lost, not measured"
+
+    return tip
 
 
 def _painting(

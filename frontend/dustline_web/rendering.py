@@ -32,6 +32,11 @@ def _rough_money(context: Context, value: float | None, currency: str | None = N
 
 
 @pass_context
+def _money_range(context: Context, low: float, high: float, currency: str | None = None) -> str:
+    return formats.money_range(low, high, currency or context["park"].currency)
+
+
+@pass_context
 def _moment(context: Context, value: datetime | None) -> str:
     park = context.get("park")
     return formats.moment(value, park.timezone if park else "UTC")
@@ -61,11 +66,14 @@ templates = Environment(
 templates.filters |= {
     "number": formats.number,
     "percent": formats.percent,
+    "loss": formats.loss,
+    "loss_range": formats.loss_range,
     "counted": formats.count,
     "day": formats.day,
     "litres": formats.litres,
     "money": _money,
     "rough_money": _rough_money,
+    "money_range": _money_range,
     "moment": _moment,
     "ago": _ago,
     "embedded_json": _embedded_json,

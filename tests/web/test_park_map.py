@@ -18,7 +18,7 @@ RATIOS = [[1, 0.95, 0.80], [1, 0.999, 0.995], [np.nan] * 3]
 
 
 def test_the_days_loss_is_the_sum_over_the_plots_that_are_known(client, db, park):
-    save_estimate(db, park, RATIOS)
+    save_estimate(db, park, RATIOS, source_logger=RATIOS)
     text = client("viewer").get("/parks/thar").text
     # (20% + 0.5%) of 50,000 kWh, at 2.6 a kWh.
     assert "10,250 kWh" in text
@@ -54,7 +54,7 @@ def test_the_portfolio_ranks_by_money_and_not_by_percent(client, db):
 
 @pytest.mark.sqlite_only
 def test_the_slider_repaints_the_map_and_the_address_keeps_the_view(page_as, db, park):
-    save_estimate(db, park, RATIOS)
+    save_estimate(db, park, RATIOS, source_logger=RATIOS)
     page = page_as("viewer")
     page.goto("/parks/thar")
     first, unknown = page.locator(".map path[data-name=A1]"), page.locator(".map [data-name=A3]")

@@ -17,7 +17,7 @@ Fields = dict[str, NDArray[np.float32]]
 
 # The model's own figures, most of which move a little with every run.
 _ROUNDED = {"soiling_ratio", "p10", "p90", "physics_ratio", "rate_percent_per_day"}
-_ROUNDED |= {"dust_g_m2", "lost_kwh", "lost_money"}
+_ROUNDED |= {"dust_g_m2", "lost_kwh", "lost_money", "lost_money_low", "lost_money_high"}
 _SIGNIFICANT_BITS = 17
 
 

@@ -30,7 +30,10 @@ class Row(NamedTuple):
     loss: float
     low: float
     high: float
+    rate: float
     money: float
+    money_low: float
+    money_high: float
     planned: lookup.PlannedTask | None
 
 
@@ -93,17 +96,20 @@ def _day(
     layer: str,
 ) -> dict[str, Any]:
     day = min(max(day or estimate.as_of, estimate.first_day), estimate.as_of)
-    choices = layers.choices(overview.sources_of(estimate))
+    sources, measured = overview.sources_of(estimate), overview.is_measured(db, estimate)
+    choices = layers.choices(sources)
     layer = layer if layer in choices else "loss"
     ids, names = [plot.id for plot in shown], [plot.name for plot in shown]
-    view = overview.park_day(db, park, estimate, ids, day)
+    painted = [name for name in sources if name == f"source_{layer}"]
+    view = overview.park_day(db, park, estimate, ids, day, painted)
     to_come = [task for task in lookup.planned(db, park) if task.last_day >= day]
     # What is approved stands until a proposal that moves it is approved too.
     to_come.sort(key=lambda task: not task.approved)
     next_tasks = {task.plot_id: task for task in reversed(to_come)}
     planned = [next_tasks.get(plot_id) for plot_id in ids]
     loss, low, high = (1 - view.fields[name] for name in ("soiling_ratio", "p90", "p10"))
-    columns = (values.tolist() for values in (loss, low, high, view.fields["lost_money"]))
+    money = view.fields["lost_money"], *overview.money_range(view.fields)
+    columns = (values.tolist() for values in (loss, low, high, view.fields[overview.RATE], *money))
     rows = list(map(Row, ids, names, layers.LOSS.colours_of(100 * loss), *columns, planned))
     return {
         "park": park,
@@ -111,6 +117,7 @@ def _day(
         "layer": layer,
         "choices": choices,
         "totals": view.totals,
-        "painting": layers.paint(layer, view, planned),
+        "measured": measured,
+        "painting": layers.paint(layer, view, planned, measured=measured),
         "rows": [rows[index] for index in np.argsort(-loss, kind="stable")],
     }

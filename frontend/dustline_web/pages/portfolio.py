@@ -23,6 +23,7 @@ class Standing:
     estimate: Estimate | None = None
     totals: overview.DayTotals | None = None
     days_stale: int = 0
+    measured: bool = False
 
     @property
     def lost_money(self) -> float:
@@ -32,8 +33,8 @@ class Standing:
 def _standing(db: Database, park: Park, estimate: Estimate | None) -> Standing:
     if estimate is None:
         return Standing(park)
-    totals = overview.latest_totals(db, estimate)
-    return Standing(park, estimate, totals, overview.days_stale(park, estimate))
+    totals, measured = overview.latest_totals(db, estimate), overview.is_measured(db, estimate)
+    return Standing(park, estimate, totals, overview.days_stale(park, estimate), measured)
 
 
 @router.get("/")

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import asdict
+from math import isnan
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
@@ -30,6 +31,9 @@ class DayOut(BaseModel):
     p10: float
     p90: float
     physics_ratio: float = Field(description="The dust model alone, with its defaults.")
+    rate_percent_per_day: float | None = Field(
+        description="How fast the loss grows on a dry day. Null in an estimate that lacks it."
+    )
     dust_level: Literal["CLN", "MAL", "HAL"]
     dust_g_m2: float
     clean_kwh: float
@@ -72,6 +76,8 @@ def get_soiling(
             for source in SOURCES
             if row[f"{source}_age_days"] is not None
         }
+        if isnan(row["rate_percent_per_day"]):
+            row["rate_percent_per_day"] = None
         days.append(DayOut.model_validate(row))
     return SoilingOut(
         as_of=estimate.as_of, notes=estimate.notes, simulated=park.simulated, days=days

@@ -17,7 +17,7 @@ def export_soiling(
     ] = None,
     last: Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last day.")] = None,
 ) -> None:
-    """A row per plot and day: the soiling ratio, its band, its cost and each source's value."""
+    """A row per plot and day: the soiling ratio, its band, rate and cost, and each source."""
     from dustline.services.estimates import reading
 
     start, end = parse_date(first, "--from"), parse_date(last, "--to")

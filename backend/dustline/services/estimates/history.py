@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from dustline.estimation.fusion import dust_level
 from dustline.estimation.fusion.evidence import SOURCES
-from dustline.services import cleanings
+from dustline.services import cleanings, overview
 from dustline.services.estimates import details
 from dustline.services.estimates.details import Details
 from dustline.services.production import findings
@@ -68,6 +68,7 @@ class PlotHistory:
     recoveries: NDArray[np.intp]
     park_station: Source | None
     cleanings: list[Cleaning]
+    park_is_measured: bool
 
     @property
     def newest(self) -> dict[str, float]:
@@ -76,6 +77,15 @@ class PlotHistory:
     @property
     def level(self) -> str:
         return str(dust_level(np.array(self.newest["soiling_ratio"])))
+
+    @property
+    def likely_levels(self) -> list[str]:
+        """The dust levels at the clean and the dirty end of the band."""
+        return dust_level(np.array([self.newest["p90"], self.newest["p10"]])).tolist()
+
+    @property
+    def totals(self) -> overview.DayTotals:
+        return overview.totals_of({name: values[-1:] for name, values in self.fields.items()})
 
     @property
     def all_sources(self) -> list[Source]:
@@ -91,9 +101,10 @@ def of_plot(db: Session, park: Park, plot: Plot) -> PlotHistory | None:
     if estimate is None or plot.id not in estimate.plot_ids:
         return None
     known = details.of(estimate)
-    fields = {
-        name: rows[0] for name, rows in estimates.read(db, estimate, plot_ids=[plot.id]).items()
-    }
+    stored = estimates.read(
+        db, estimate, plot_ids=[plot.id], fields=list({*estimate.fields, overview.RATE})
+    )
+    fields = {name: rows[0] for name, rows in stored.items()}
     recoveries = np.flatnonzero(fields["unlogged"] > 0)
     for finding in findings.of_park(db, park, plot_id=plot.id):
         if finding.kind == "cleaning" and finding.state == "dismissed":
@@ -117,4 +128,5 @@ def of_plot(db: Session, park: Park, plot: Plot) -> PlotHistory | None:
         recoveries,
         station if len(station.days) else None,
         cleanings.of_park(db, park, as_of=estimate.as_of, plot_id=plot.id),
+        overview.is_measured(db, estimate),
     )

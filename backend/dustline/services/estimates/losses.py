@@ -38,3 +38,9 @@ def fields(fitted: ParkModel, ratio: Array) -> dict[str, np.ndarray]:
         "lost_kwh": lost.kwh,
         "lost_money": lost.money,
     } | ({} if fitted.in_service.all() else {"in_service": fitted.in_service.astype(float)})
+
+
+def likely_money(fitted: ParkModel, p10: Array, p90: Array) -> dict[str, np.ndarray]:
+    """The stored money at both ends of the band, which pages lead with if nothing is measured."""
+    least, most = fitted.valuation.losses(p90, p10)
+    return {"lost_money_low": least.money, "lost_money_high": most.money}

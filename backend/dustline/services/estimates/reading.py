@@ -11,6 +11,7 @@ from dustline.errors import InputError, NotEnoughDataError, TooLargeError
 from dustline.estimation.fusion import dust_level
 from dustline.estimation.fusion.evidence import SOURCES
 from dustline.services import plots
+from dustline.services.overview import RATE
 from dustline.store import estimates
 from dustline.store.estimates import Estimate
 from dustline.store.parks import Park
@@ -65,12 +66,13 @@ def table(
         "dust_level": dust_level(column(stored["soiling_ratio"], 5)),
         **{name: column(stored[name], digits) for name, digits in _AMOUNTS.items()},
     }
-    unmeasured = np.full_like(stored["p10"], np.nan)
+    unknown = np.full_like(stored["p10"], np.nan)
     for source in SOURCES:
-        value, age = latest(stored.get(f"source_{source}", unmeasured))
+        value, age = latest(stored.get(f"source_{source}", unknown))
         rows[f"{source}_ratio"] = column(value, 5)
         rows[f"{source}_age_days"] = pd.array(column(age, 0), dtype="Int64")
-    in_service = column(stored.get("in_service", np.ones_like(unmeasured)), 0) > 0
+    rows[RATE] = column(stored.get(RATE, unknown), 4)
+    in_service = column(stored.get("in_service", np.ones_like(unknown)), 0) > 0
     return pd.DataFrame(rows)[in_service].reset_index(drop=True)
 
 

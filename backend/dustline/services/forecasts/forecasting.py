@@ -29,8 +29,8 @@ class ForecastResult:
     def summary(self) -> str:
         return (
             f"Without cleaning, the loss in {DAYS} days is forecast at "
-            f"{formats.percent(self.loss)} "
-            f"({formats.percent(self.low)} to {formats.percent(self.high)})."
+            f"{formats.loss(self.loss)} "
+            f"({formats.loss_range(self.low, self.high)})."
         )
 
 

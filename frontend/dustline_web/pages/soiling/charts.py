@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dustline import formats
 from dustline.services.estimates.details import PlotFit
 from dustline.services.estimates.history import PlotHistory, Source
 from dustline.services.plans.forecast_views import ForecastView
@@ -30,12 +31,8 @@ def plot_history(history: PlotHistory, days: int, ahead: ForecastView | None) ->
     low, high = loss(fields["p90"][kept]), loss(fields["p10"][kept])
     estimate = figures.line(x, loss(fields["soiling_ratio"][kept]), "Estimate", figures.DUST)
     estimate["line"]["width"] = 2.5
-    estimate["customdata"] = np.column_stack(
-        [low, high, figures.rounded(fields["dust_g_m2"][kept])]
-    )
-    estimate["hovertemplate"] = (
-        _LOSS_HOVER + " (%{customdata[0]:.1f} to %{customdata[1]:.1f}), %{customdata[2]:.1f} g/m²"
-    )
+    hovered = (fields[name][kept].tolist() for name in ("soiling_ratio", "p10", "p90", "dust_g_m2"))
+    estimate |= {"text": list(map(_hover_text, *hovered)), "hovertemplate": "%{text}"}
     traces = figures.band(x, low, high, "Likely range", figures.DUST)
     if history.details.measured_plots:
         traces.append(_model_line(dates, fields["physics_ratio"], "Dust model alone"))
@@ -98,6 +95,11 @@ def fit(estimate: Estimate, plot: PlotFit) -> Figure:
 
 def loss(ratio: ArrayLike) -> NDArray[np.float64]:
     return figures.rounded(100 * (1 - np.asarray(ratio, dtype=float)), 2)
+
+
+def _hover_text(ratio: float, p10: float, p90: float, dust_g_m2: float) -> str:
+    middle, likely = formats.loss(1 - ratio), formats.loss_range(1 - p90, 1 - p10, short=True)
+    return middle if middle == likely else f"{middle} ({likely}), {dust_g_m2:.1f} g/m²"
 
 
 def _dates(estimate: Estimate) -> NDArray[np.str_]:
