@@ -30,6 +30,7 @@ MISSING = "987654"
 COLUMNS = {
     "import_id": "batches.id",
     "mapping_id": "saved_mappings.id",
+    "missed_id": "missed_passes.id",
     "version": "plans.version",
     "wipe_id": "sensor_wipes.id",
 }
@@ -43,6 +44,7 @@ FIELDS = {
     "decision": "dismissed",
     "day": DAY,
     "first": DAY,
+    "last_day": DAY,
     "level": "clean",
     "latitude": 27.5,
     "longitude": 71.9,
@@ -54,6 +56,9 @@ FIELDS = {
 JSON_BODIES = {
     "settings": {},
     "labels": [],
+    "renaming": {"name": "C1"},
+    "split": {"blocks": 2},
+    "resumption": {"last_day": DAY},
     "decision": {"decision": "dismissed"},
     "edit-preview|edits": {"action": "drop", "plot": "B1", "first_day": DAY},
     "rejection|skip": {"reason": "None"},
@@ -68,6 +73,7 @@ SENT_IDS = [
     ("POST", "/plan/exclusions", {"plot_id": "ID", "first_day": "2999-01-01"}, "plots"),
     ("POST", "/plots", {"tilt-ID": "10"}, "plots"),
     ("POST", "/plots/retirement", {"plot": "ID"}, "plots"),
+    ("POST", "/plots/renaming", {"plot": "ID", "name": "C1"}, "plots"),
     ("POST", "/plots/split", {"plot": "ID", "count": "2"}, "plots"),
     ("GET", "/plan/what-if", {"job": "ID"}, "jobs"),
     ("GET", "/satellite", {"scene": "ID"}, "scenes"),

@@ -26,7 +26,7 @@ RULES = [
     (r"GET /|\w+ /account.*|GET /api/v1/parks", "outsider"),
     (rf"\w+ {PARK}/people", "admin"),
     (rf"POST {PARK}/settings/removal", "root"),
-    (rf"PUT {PARK}|\w+ {PARK}/settings.*|POST {PARK}/setup/(open-meteo|costs)", "manager"),
+    (rf"PUT {PARK}|\w+ {PARK}/settings.*|POST {PARK}/setup/(open-meteo|costs|soiling)", "manager"),
     (rf"(POST|DELETE) {PARK}/(report/.*|months/.*|cleanings/repricing|methods/.*)", "manager"),
     (rf"POST {PARK}/plan/what-if", "operator"),
     (rf"(POST|DELETE) {PARK}/(plan|exclusions).*|GET {PARK}/plan/[^/]+/add", "manager"),

@@ -18,7 +18,7 @@ from dustline.services.access import Actor, Role
 from dustline.services.changes import data_changed
 from dustline.services.method_terms import present_terms
 from dustline.store.base import upsert
-from dustline.store.parks import INHERITED, Cleaning, Park
+from dustline.store.parks import INHERITED, Cleaning, Park, Plot
 
 Source = Literal["file", "logged", "task", "detected", "demo"]
 LONGEST = timedelta(days=366)
@@ -189,7 +189,9 @@ def of_park(
     if plot_id is not None:
         query = query.where(Cleaning.plot_id == plot_id)
     else:
-        query = query.where(Cleaning.source != INHERITED)
+        # A plot that was split before it had a past has handed its cleanings to its blocks.
+        gone = select(Plot.id).filter_by(park_id=park.id, retired=True, last_day=None)
+        query = query.where(Cleaning.source != INHERITED, Cleaning.plot_id.not_in(gone))
     return list(db.scalars(query.order_by(Cleaning.date.desc(), Cleaning.id).limit(newest)))[::-1]
 
 

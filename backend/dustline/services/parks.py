@@ -1,11 +1,12 @@
 """Creating, finding and removing parks."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
 
+from dustline import formats
 from dustline.errors import ConflictError, NotFoundError
 from dustline.park_config import ParkConfig, checked
 from dustline.services import cleanings, routines
@@ -68,6 +69,20 @@ def configure(
         data_changed(db, park)
         db.commit()
     return park
+
+
+def changes_to_the_past(before: ParkConfig, after: ParkConfig) -> Iterator[str]:
+    """What replacing all of a park's settings does to months that are not closed."""
+    undated = {"tariff_per_kwh", "monthly_tariffs", "time_of_day"}
+    if before.model_dump(include=undated) != after.model_dump(include=undated):
+        yield (
+            "The new tariff replaces the old one in past months too, unless they are closed. "
+            "To change it from a date, use [[tariff_changes]]."
+        )
+    for key in ("tariff_changes", "export_limits"):
+        if gone := [one.since for one in getattr(before, key) if one not in getattr(after, key)]:
+            days = formats.first_few([formats.day(day) for day in gone], 4)
+            yield f"The file replaces or leaves out the {key} of {days}."
 
 
 def rename_method(db: Session, park: Park, old: str, new: str, *, by: Actor) -> Park:

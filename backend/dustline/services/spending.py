@@ -29,6 +29,7 @@ _NEXT_PART_DAYS = 7
 _WHOLE = 1.05
 # How far back a pass that reaches into a period may have begun.
 _LOOK_BACK = timedelta(days=400)
+_LOOK_AHEAD = timedelta(days=45)
 
 
 class WorkDay(NamedTuple):
@@ -48,6 +49,15 @@ class WorkDay(NamedTuple):
     """The first day of its pass."""
     cleaning_id: int
     """0 for a routine pass."""
+
+
+class Bill(NamedTuple):
+    """What a logged cleaning comes to, over all its days."""
+
+    share: float | None
+    """None for one that only repeats a day of another."""
+    cost: float
+    water_litres: float
 
 
 class _Part(NamedTuple):
@@ -80,7 +90,23 @@ def work_done(db: Session, park: Park, first: date, last: date) -> list[WorkDay]
     ]
 
 
-def ledger(db: Session, park: Park, first: date, last: date) -> pd.DataFrame:
+def bills(db: Session, park: Park, logged: Sequence[Cleaning]) -> dict[int, Bill]:
+    """By the id of each of these cleanings."""
+    if not logged:
+        return {}
+    first, last = min(one.date for one in logged), max(one.end_date or one.date for one in logged)
+    work = ledger(db, park, first, last, with_routines=False)
+    sums = work.groupby("cleaning_id")[list(Bill._fields)].sum()
+    found = {
+        key: Bill(min(round(share, 6), 1), round(cost, 2), round(litres, 1))
+        for key, share, cost, litres in sums.itertuples()
+    }
+    return {one.id: found.get(one.id, Bill(None, 0, 0)) for one in logged}
+
+
+def ledger(
+    db: Session, park: Park, first: date, last: date, *, with_routines: bool = True
+) -> pd.DataFrame:
     """As `work_done`, as a table whose `day` is an ordinal, with what the models need besides.
 
     `effectiveness` is the share of the whole plot's remaining dust that the day's work removes.
@@ -91,7 +117,8 @@ def ledger(db: Session, park: Park, first: date, last: date) -> pd.DataFrame:
     kinds, terms = pd.factorize(logged.pop("terms"))
     logged, terms = logged.assign(kind=kinds), list(terms)
     frames = [logged]
-    for routine, frame in _routine_parts(db, park, month_start, last, logged):
+    passes = _routine_parts(db, park, month_start, last, logged) if with_routines else ()
+    for routine, frame in passes:
         frames.append(frame.assign(kind=len(terms)))
         terms.append(routine.terms)
     work = pd.concat([one for one in frames if len(one)] or [logged], ignore_index=True)
@@ -184,7 +211,7 @@ def _logged_parts(db: Session, park: Park, first: date, last: date) -> list[_Par
     query = (
         select(*(table[name] for name in wanted), table.cost, table.water_litres)
         .add_columns(cast(table.terms, Text).label("terms"))
-        .where(table.park_id == park.id, table.date <= last)
+        .where(table.park_id == park.id, table.date <= _with_rest_of_pass(last))
         .where(table.date >= max(first, date.min + _LOOK_BACK) - _LOOK_BACK)
         .order_by(table.plot_id, table.date)
     )
@@ -200,6 +227,11 @@ def _logged_parts(db: Session, park: Park, first: date, last: date) -> list[_Par
             for one_pass in _passes(same):
                 parts += _parts_of(one_pass)
     return parts
+
+
+def _with_rest_of_pass(last: date) -> date:
+    """A day logged alone is priced by the days that follow it, even beyond the period asked for."""
+    return min(last, date.max - _LOOK_AHEAD) + _LOOK_AHEAD
 
 
 def _passes(rows: Sequence[Row[Any]]) -> Iterator[list[Row[Any]]]:

@@ -1,7 +1,7 @@
-"""Parks, their plots and their cleanings."""
+"""Parks and their plots."""
 
 import datetime as dt
-from typing import Annotated, Any
+from typing import Any
 
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
@@ -16,7 +16,8 @@ from dustline.api.dependencies import (
     ViewedPark,
 )
 from dustline.park_config import Name, ParkConfig
-from dustline.services import cleanings, parks, plots
+from dustline.services import parks, plots
+from dustline.store.parks import Plot
 
 router = APIRouter(prefix="/parks", tags=["Parks"])
 
@@ -37,22 +38,30 @@ class PlotOut(BaseModel):
     tilt: float
     azimuth: float
     mount: str
+    dc_losses: float
+    bifacial_gain: float
+    commissioned: dt.date | None = Field(description="Its first day of production, as stated.")
+    first_day: dt.date | None = Field(
+        description="From when it counts in the books, if not always."
+    )
     geometry: dict[str, Any] = Field(description="GeoJSON, in longitude and latitude.")
 
 
-class CleaningIn(BaseModel):
-    plot: Name
-    date: dt.date = Field(description="The park's local day.")
-    method: Name | None = Field(None, description="Without one, a complete wet wash.")
+class NameIn(BaseModel):
+    name: Name
 
 
-class CleaningOut(CleaningIn):
-    id: int
-    recorded_by: str
+class MethodRenamingIn(NameIn):
+    method: Name = Field(description="Its present name.")
 
 
-class Added(BaseModel):
-    added: int
+class SplitIn(BaseModel):
+    blocks: int = Field(ge=2, le=200)
+
+
+class RetirementIn(BaseModel):
+    last_day: dt.date | None = Field(None, description="Its last day in the books. Default: today.")
+    never_produced: bool = Field(False, description="Take it out of past months too.")
 
 
 @router.get("")
@@ -77,36 +86,57 @@ def configure_park(
     return parks.configure(db, park, config, by=user).config
 
 
+@router.post("/{slug}/methods/renaming")
+def rename_method(
+    given: MethodRenamingIn, park: ManagedPark, db: Database, user: CurrentUser
+) -> ParkConfig:
+    """The method keeps its cleanings, its tasks and its routine."""
+    return parks.rename_method(db, park, given.method, given.name, by=user).config
+
+
+def _plot(plot: Plot, config: ParkConfig) -> PlotOut:
+    spec = plot.spec(config)
+    commissioned = plot.attributes.get("commissioned", config.plot_defaults.commissioned)
+    known = {name: getattr(plot, name) for name in ("id", "name", "area_ha", "geometry")}
+    return PlotOut.model_validate(known | vars(spec) | {"commissioned": commissioned})
+
+
 @router.get("/{slug}/plots")
 def list_plots(park: ViewedPark, db: Database) -> list[PlotOut]:
-    return [
-        PlotOut.model_validate(vars(plot) | vars(plot.spec(park.config)))
-        for plot in plots.of_park(db, park)
-    ]
+    return [_plot(plot, park.config) for plot in plots.of_park(db, park)]
 
 
-@router.get("/{slug}/cleanings")
-def list_cleanings(park: ViewedPark, db: Database) -> list[CleaningOut]:
-    names = {plot.id: plot.name for plot in plots.of_park(db, park, with_retired=True)}
-    return [
-        CleaningOut.model_validate(vars(cleaning) | {"plot": names[cleaning.plot_id]})
-        for cleaning in cleanings.of_park(db, park)
-    ]
+@router.post("/{slug}/plots/{plot_id}/renaming")
+def rename_plot(
+    plot_id: Id, given: NameIn, park: OperatedPark, db: Database, user: CurrentUser
+) -> PlotOut:
+    """The plot keeps its history and its tasks."""
+    return _plot(plots.rename(db, park, plot_id, given.name, by=user), park.config)
 
 
-@router.post("/{slug}/cleanings")
-def log_cleanings(
-    done: Annotated[list[CleaningIn], Field(max_length=10_000)],
+@router.post("/{slug}/plots/{plot_id}/split")
+def split_plot(
+    plot_id: Id, given: SplitIn, park: OperatedPark, db: Database, user: CurrentUser
+) -> list[PlotOut]:
+    """Replace the plot by blocks of equal area, which take over its tasks."""
+    from dustline.services.imports import blocks
+    from dustline.services.plans.adapting import reconcile
+
+    names = blocks.split(db, park, plots.get(db, park, plot_id), given.blocks, by=user)
+    reconcile(db, park)
+    return [_plot(block, park.config) for block in plots.named(db, park, names).values()]
+
+
+@router.post("/{slug}/plots/{plot_id}/retirement", status_code=204)
+def retire_plot(
+    plot_id: Id,
     park: OperatedPark,
     db: Database,
     user: CurrentUser,
-) -> Added:
-    """All or nothing. A plot has at most one cleaning a day, so a repeat adds nothing."""
-    named = plots.named(db, park, (cleaning.plot for cleaning in done))
-    new = [cleanings.NewCleaning(named[c.plot].id, c.date, c.method) for c in done]
-    return Added(added=cleanings.record(db, park, new, by=user))
+    given: RetirementIn | None = None,
+) -> None:
+    """Take the plot out of maps and plans, and cancel its tasks."""
+    from dustline.services.plans.adapting import reconcile
 
-
-@router.delete("/{slug}/cleanings/{cleaning_id}", status_code=204)
-def remove_cleaning(cleaning_id: Id, park: OperatedPark, db: Database, user: CurrentUser) -> None:
-    cleanings.remove(db, park, cleaning_id, by=user)
+    plots.retire(db, park, [plot_id], by=user, **vars(given or RetirementIn.model_validate({})))
+    reconcile(db, park)

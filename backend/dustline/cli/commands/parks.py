@@ -20,8 +20,11 @@ def add_park(file: Annotated[Path, typer.Argument(metavar="FILE.toml")]) -> None
 
     config = read_park_file(file.read_bytes(), file.name)
     with installation.open_database() as db:
+        before = known.config if (known := parks.find(db, config.slug)) else config
         park = parks.save(db, config, by=SYSTEM)
         say(f"Saved {park.name} as {park.slug}.")
+        for note in parks.changes_to_the_past(before, config):
+            say(f"Note: {note}")
 
 
 @park_commands.command("list")
@@ -80,12 +83,14 @@ def export_plots(slug: ParkSlug) -> None:
     with open_park(slug) as (db, park):
         specs = ((plot, plot.spec(park.config)) for plot in plots.of_park(db, park))
         details = ["dc_kw_estimated", "ac_kw", "tilt", "azimuth", "mount"]
+        later = ["dc_losses", "bifacial_gain", "commissioned"]
         print_csv(
-            ["plot", "area_ha", "dc_kw", *details, "latitude", "longitude"],
+            ["plot", "area_ha", "dc_kw", *details, "latitude", "longitude", *later],
             (
                 [plot.name, round(plot.area_ha, 4), round(spec.dc_kw, 3)]
                 + [getattr(spec, detail) for detail in details]
                 + [round(plot.latitude, 6), round(plot.longitude, 6)]
+                + [spec.dc_losses, spec.bifacial_gain, spec.first_day]
                 for plot, spec in specs
             ),
         )

@@ -47,3 +47,4 @@ class PlotChoices(Section):
     blocks: dict[int, Annotated[int, Field(ge=1, le=200)]] = Field(
         {}, description="How many blocks to split a shape into, by its number."
     )
+    allow_overlap: bool = Field(False, description="Import outlines that lie on other plots.")

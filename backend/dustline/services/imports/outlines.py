@@ -6,12 +6,13 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from dustline import formats
+from dustline.errors import InputError
 from dustline.readers.attributes import read_attribute_sheet
 from dustline.readers.plots import PlotsFile, survey_plots
 from dustline.readers.questions import listed
 from dustline.services import plots
 from dustline.services.access import Actor, Role
-from dustline.services.imports import blocks, catalogue, doubts
+from dustline.services.imports import blocks, catalogue, doubts, overlaps
 from dustline.services.imports.choices import PlotChoices
 from dustline.services.imports.outcome import Outcome
 from dustline.store.parks import Park
@@ -19,6 +20,13 @@ from dustline.store.parks import Park
 
 def preview(data: bytes, choices: PlotChoices) -> PlotsFile:
     return survey_plots(data, choices.name_field, choices.drop, choices.names)
+
+
+def overlaps_of(db: Session, park: Park, found: PlotsFile) -> list[overlaps.Overlap]:
+    in_blocks = blocks.already_split(db, park)
+    sound = (one for one in found.outlines if not one.problem and one.name not in in_blocks)
+    new = [plots.NewPlot(outline.name, outline.geometry) for outline in sound]
+    return overlaps.find(new, plots.of_park(db, park))
 
 
 def import_plots(
@@ -29,6 +37,15 @@ def import_plots(
     found = preview(data, choices)
     found.require_sound()
     notes, new = list(found.warnings), []
+    overlapping = overlaps_of(db, park, found)
+    if (on_stored := [one for one in overlapping if one.is_stored]) and not choices.allow_overlap:
+        raise InputError(
+            f"{overlaps.listed(on_stored)}, so that ground would count twice. If it is the same "
+            "plot, rename the park's plot first; if it replaces it, retire that one. If both "
+            "stand there, allow the overlap (--allow-overlap). Nothing was imported."
+        )
+    if overlapping:
+        notes.append(f"{overlaps.listed(overlapping)}. The capacity of both counts.")
     unlisted: set[str] = set()
     in_blocks = blocks.already_split(db, park)
     if kept := [outline.name for outline in found.outlines if outline.name in in_blocks]:
@@ -52,6 +69,11 @@ def import_plots(
     }
     blocks.require_free_names(counts, {*names, *present})
     changes = plots.save(db, park, new, by=by)
+    if changes.assumed_first_day:
+        notes.append(
+            f"New plots count from {formats.day(changes.assumed_first_day)} and start clean, so "
+            "earlier months stay as they were. If one is older, give its `commissioned` day."
+        )
     notes += doubts.about_plots(park, [p for p in plots.of_park(db, park) if p.name in names])
     for name, plot in plots.named(db, park, counts).items():
         blocks.split(db, park, plot, counts[name], by=by)

@@ -1,14 +1,16 @@
 """The park's settings as form fields, and posted fields back as settings."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from dustline.errors import InputError
 from dustline.park_config import WEEKDAYS
 from dustline_web.pages.setup._posted import Fields
 
-Control = Literal["text", "number", "percent", "date", "list", "switch", "choice", "several"]
+Control = Literal[
+    "text", "number", "percent", "date", "list", "switch", "choice", "several", "hours"
+]
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Setting:
             return "" if value is None else value
         if self.control == "list":
             return ", ".join(map(_plain, value))
+        if self.control == "hours":
+            return ", ".join(f"{span}: {_plain(factor)}" for span, factor in value.items())
         return _plain(100 * value if self.control == "percent" else value)
 
     def parsed(self, form: Fields, name: str) -> Any:
@@ -40,14 +44,21 @@ class Setting:
             return form.values.get(name, [])
         if not text:
             return None
+        items = [item.strip() for item in re.split(r"[,;\n]", text) if item.strip()]
+        if self.control == "hours":
+            return {
+                span.strip(): factor for span, _, factor in (one.rpartition(":") for one in items)
+            }
         if self.control == "list":
-            return [item.strip() for item in re.split(r"[,;\n]", text) if item.strip()]
-        if self.control != "percent":
-            return text
-        try:
-            return round(float(text) / 100, 10)
-        except ValueError:
-            raise InputError(f"{self.label} takes a number, not '{text[:40]}'.") from None
+            return items
+        return share_of(text, self.label) if self.control == "percent" else text
+
+
+def share_of(percent: str, label: str) -> float:
+    try:
+        return round(float(percent) / 100, 10)
+    except ValueError:
+        raise InputError(f"{label} takes a number, not '{percent[:40]}'.") from None
 
 
 def _plain(value: Any) -> str:
@@ -66,19 +77,45 @@ OPEN_METEO = Setting(
     "weather.open_meteo", "Fetch weather, dust and forecasts from Open-Meteo", "switch"
 )
 
+SOILING_RATE = Setting(
+    "soiling.rate_percent_per_day",
+    "Known soiling rate (% a day)",
+    hint="The loss that a dry day adds, as in the yield study. Often 0.05 to 0.5.",
+)
+TARIFF_SHAPE = [
+    Setting("monthly_tariffs", "Tariffs by month", "list", "Optional: twelve, from January."),
+    Setting(
+        "time_of_day", "Factors by time of day", "hours", "Optional, as in 9-15: 0.8, 17-22: 1.5."
+    ),
+]
+TARIFF_CHANGE = [
+    Setting("since", "From", "date", required=True),
+    replace(TARIFF, required=False),
+    *TARIFF_SHAPE,
+    Setting("plots", "Only for these plots", "list", "Empty: those without their own tariff."),
+]
+EXPORT_LIMIT = [
+    Setting("since", "From", "date", required=True),
+    Setting("kw", "Export limit (kW)", hint="Of the whole park. Empty: an earlier limit ends."),
+]
+# Settings that are lists of entries, each from a date.
+DATED = {"tariff_changes": TARIFF_CHANGE, "export_limits": EXPORT_LIMIT}
+
 SECTIONS: dict[str, tuple[str, list[Setting]]] = {
     "park": (
-        "Park and tariff",
+        "Park",
         [
             Setting("name", "Name", "text", required=True),
             Setting("timezone", "Time zone", "text", "Days begin at its midnight.", required=True),
             Setting("currency", "Currency", "text", "Amounts are not converted.", required=True),
-            TARIFF,
-            Setting(
-                "monthly_tariffs", "Tariffs by month", "list", "Optional: twelve, from January."
-            ),
         ],
     ),
+    "tariff": ("The original tariff", [TARIFF, *TARIFF_SHAPE]),
+    "curtailment": (
+        "Payment for curtailed energy",
+        [Setting("curtailment_paid", "Energy above an export limit is paid for", "switch")],
+    ),
+    "soiling": ("Soiling", [SOILING_RATE]),
     "limits": (
         "Limits on the plan",
         [
@@ -92,6 +129,16 @@ SECTIONS: dict[str, tuple[str, list[Setting]]] = {
             Setting("planning.budget_per_month", "Budget a month (¤)", hint="Empty: no limit."),
             Setting("planning.water_price_per_litre", "Price of water (¤ per litre)"),
             Setting("planning.min_interval_days", "Least days between cleanings"),
+            Setting(
+                "planning.max_interval_days",
+                "Most days between washes",
+                hint="As a contract demands. Empty: no limit.",
+            ),
+            Setting(
+                "planning.no_work_rain_mm",
+                "Rain that stops work (mm)",
+                hint="Forecast for the day.",
+            ),
             Setting(
                 "planning.current_cycle_days",
                 "Your present cycle (days)",
@@ -135,6 +182,11 @@ SECTIONS: dict[str, tuple[str, list[Setting]]] = {
                 "Capacity per area (kW/ha)",
                 hint="For plots that state none.",
             ),
+            Setting(
+                "plot_defaults.dc_losses", "DC losses (%)", "percent", "Without dust. Empty: 7."
+            ),
+            Setting("plot_defaults.bifacial_gain", "Bifacial gain (%)", "percent", "Empty: none."),
+            Setting("plot_defaults.commissioned", "Commissioned", "date", "Optional."),
             Setting("plot_defaults.module", "Module", "text", "From the CEC list. Empty: generic."),
             Setting(
                 "plot_defaults.inverter", "Inverter", "text", "From the CEC list. Empty: generic."
@@ -186,6 +238,13 @@ METHOD_DETAILS = [
         options={"": "If it uses water", "true": "Yes", "false": "No"},
     ),
     Setting("plots", "Only for these plots", "list", "Empty: all plots."),
+    Setting(
+        "routine_days", "Runs by itself every (days)", hint="For robots. Empty: it is planned."
+    ),
+    Setting("routine_since", "Has done so since", "date", "Empty: as far back as the data go."),
+    Setting(
+        "included_per_month", "Passes a month already paid for", hint="Over each plot, by contract."
+    ),
 ]
 
 

@@ -43,6 +43,7 @@ def preview(request: Request, upload_id: Id, park: OperatedPark, db: Database) -
         upload=upload,
         found=found,
         choices=choices,
+        overlaps=outlines.overlaps_of(db, park, found),
         known={plot.name for plot in plots.of_park(db, park)},
         drawing=maps.draw(drawn),
         fills={shape.number: FAULTY if shape.problem else KEPT for shape in found.outlines},
@@ -85,6 +86,7 @@ def _choices(form: Fields, before: PlotChoices, data: bytes) -> PlotChoices:
     field = form.text("name_field")
     values = {
         "name_field": before.name_field if field == shown.name_field else field or None,
+        "allow_overlap": "allow_overlap" in form,
         "names": before.names | {n: name for n, name in names.items() if name != had.get(n)},
         "drop": [f"#{number}" for number in names if number not in kept],
         "blocks": {

@@ -1,9 +1,11 @@
 """The table of plots and their attributes."""
 
+import datetime as dt
 import io
 from typing import Annotated
 
 import xlsxwriter
+from dustline.services.plans.adapting import reconcile
 from fastapi import APIRouter, Form, Query, Request, Response, UploadFile
 
 from dustline import formats
@@ -14,13 +16,26 @@ from dustline.services.imports import blocks, catalogue, outlines
 from dustline_web import maps
 from dustline_web.dependencies import CurrentUser, Database, OperatedPark, ViewedPark
 from dustline_web.pages.setup._posted import Posted
-from dustline_web.pages.setup._settings_form import MOUNTS
+from dustline_web.pages.setup._settings_form import MOUNTS, share_of
 from dustline_web.rendering import download, json_response, redirect, render
 
 router = APIRouter(prefix="/parks/{slug}/plots")
 
 PER_PAGE = 50
-EDITABLE = ("dc_kw", "ac_kw", "mount", "tilt", "azimuth", "module", "inverter", "tariff_per_kwh")
+EDITABLE = (
+    "dc_kw",
+    "ac_kw",
+    "mount",
+    "tilt",
+    "azimuth",
+    "module",
+    "inverter",
+    "tariff_per_kwh",
+    "commissioned",
+    "dc_losses",
+    "bifacial_gain",
+)
+IN_PERCENT = ("dc_losses", "bifacial_gain")
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 Page = Annotated[int, Query(ge=1, le=10_000)]
@@ -45,6 +60,7 @@ def table(request: Request, park: ViewedPark, db: Database, page: Page = 1) -> R
         page=page,
         pages=pages,
         mounts=MOUNTS,
+        has_past=plots.newest_estimated_day(db, park) is not None,
     )
 
 
@@ -52,10 +68,11 @@ def table(request: Request, park: ViewedPark, db: Database, page: Page = 1) -> R
 def edit(
     form: Posted, park: OperatedPark, db: Database, user: CurrentUser, page: Page = 1
 ) -> Response:
-    changes: dict[int, dict[str, str | None]] = {}
+    changes: dict[int, dict[str, str | float | None]] = {}
     for attribute in EDITABLE:
         for plot_id, text in form.numbered(attribute).items():
-            changes.setdefault(plot_id, {})[attribute] = text or None
+            value = share_of(text, attribute) if text and attribute in IN_PERCENT else text or None
+            changes.setdefault(plot_id, {})[attribute] = value
     outlines.edit(db, park, changes, by=user)
     return redirect(f"/parks/{park.slug}/plots?page={page}", "Saved the plots.")
 
@@ -92,11 +109,29 @@ def split(
 ) -> Response:
     whole = plots.get(db, park, plot)
     names = blocks.split(db, park, whole, count, by=user)
+    reconcile(db, park)
     notice = f"{whole.name} is now {formats.count(count, 'block')}, {names[0]} to {names[-1]}."
     return redirect(f"/parks/{park.slug}/plots", notice)
 
 
+@router.post("/renaming")
+def rename(
+    plot: PlotId, name: Annotated[str, Form()], park: OperatedPark, db: Database, user: CurrentUser
+) -> Response:
+    was = plots.get(db, park, plot).name
+    renamed = plots.rename(db, park, plot, name, by=user)
+    return redirect(f"/parks/{park.slug}/plots", f"{was} is now {renamed.name}.")
+
+
 @router.post("/retirement")
-def retire(plot: PlotId, park: OperatedPark, db: Database, user: CurrentUser) -> Response:
-    plots.retire(db, park, [plot], by=user)
+def retire(
+    plot: PlotId,
+    park: OperatedPark,
+    db: Database,
+    user: CurrentUser,
+    last_day: Annotated[dt.date | None, Form()] = None,
+    never_produced: Annotated[bool, Form()] = False,
+) -> Response:
+    plots.retire(db, park, [plot], by=user, last_day=last_day, never_produced=never_produced)
+    reconcile(db, park)
     return redirect(f"/parks/{park.slug}/plots", f"Retired {plots.get(db, park, plot).name}.")

@@ -1,5 +1,6 @@
 """Creating a park, the guide to its first plan, and its settings."""
 
+import datetime as dt
 import re
 from functools import cache
 from typing import Annotated, Any
@@ -7,11 +8,12 @@ from zoneinfo import available_timezones
 
 from fastapi import APIRouter, Form, Request, Response
 
+from dustline import formats
 from dustline.errors import ConflictError, InputError, NotFoundError
-from dustline.park_config import ParkConfig, checked
+from dustline.park_config import Day, ParkConfig, checked
 from dustline.quantities import QUANTITIES
 from dustline.readers.names import words
-from dustline.services import health, parks
+from dustline.services import cleanings, health, parks, plots
 from dustline.services.access import Actor
 from dustline.services.imports import catalogue, readiness
 from dustline.services.runs import requests
@@ -81,6 +83,23 @@ def set_costs(form: Posted, park: ManagedPark, db: Database, user: CurrentUser) 
     return redirect(f"/parks/{park.slug}/setup")
 
 
+@router.post("/parks/{slug}/setup/soiling")
+def set_what_is_known(
+    form: Posted,
+    park: ManagedPark,
+    db: Database,
+    user: CurrentUser,
+    last_cleaned: Annotated[dt.date | None, Form()] = None,
+) -> Response:
+    values = forms.applied(_values(park), [forms.SOILING_RATE], form)
+    config = checked(ParkConfig, values, what="Not saved")
+    if last_cleaned:
+        done = [cleanings.NewCleaning(plot.id, last_cleaned) for plot in plots.of_park(db, park)]
+        cleanings.record(db, park, done, by=user)
+    parks.configure(db, park, config, by=user)
+    return redirect(f"/parks/{park.slug}/setup", "Saved what you know of the dust.")
+
+
 @router.post("/parks/{slug}/setup/run")
 def first_run(park: OperatedPark, db: Database, user: CurrentUser) -> Response:
     requests.request(db, park, by=user)
@@ -106,8 +125,38 @@ def save_method(form: Posted, park: ManagedPark, db: Database, user: CurrentUser
     at = names.index(was) if was else len(methods)
     settings = [*forms.METHOD_BASICS, *forms.METHOD_DETAILS]
     methods[at : at + 1] = [] if "remove" in form else [forms.applied({}, settings, form)]
-    _save(db, park, values, user)
-    return redirect(f"/parks/{park.slug}/settings", "Saved the cleaning methods.")
+    name = form.text("name")
+    renamed = {was: name} if was and name != was and "remove" not in form else None
+    config = checked(ParkConfig, values, what="Not saved")
+    parks.configure(db, park, config, by=user, renamed=renamed)
+    notice = "Saved the cleaning methods. Past cleanings keep the cost that they had."
+    return redirect(f"/parks/{park.slug}/settings", notice)
+
+
+@router.post("/parks/{slug}/settings/repricing")
+def reprice(
+    since: Annotated[Day, Form()], park: ManagedPark, db: Database, user: CurrentUser
+) -> Response:
+    changed = formats.count(cleanings.reprice(db, park, since, by=user), "logged cleaning")
+    notice = f"Today's rates now hold from {formats.day(since)}. That changed {changed}."
+    return redirect(f"/parks/{park.slug}/settings", notice)
+
+
+@router.post("/parks/{slug}/settings/dated/{section}")
+def save_dated(
+    section: str, form: Posted, park: ManagedPark, db: Database, user: CurrentUser
+) -> Response:
+    """Add a tariff or a limit from a date, in place of any for that date, or remove it."""
+    if section not in forms.DATED:
+        raise NotFoundError("There are no such settings.")
+    values, entry = _values(park), forms.applied({}, forms.DATED[section], form)
+    starts = (entry.get("since"), entry.get("plots") or None)
+    entries = [one for one in values[section] if (one["since"], one.get("plots") or None) != starts]
+    if "remove" not in form:
+        plots.named(db, park, entry.get("plots", []))
+        entries.append(entry)
+    _save(db, park, values | {section: sorted(entries, key=lambda one: one.get("since", ""))}, user)
+    return redirect(f"/parks/{park.slug}/settings", "Removed." if "remove" in form else "Saved.")
 
 
 @router.post("/parks/{slug}/settings/removal")
