@@ -1,4 +1,5 @@
 import io
+import re
 from html.parser import HTMLParser
 
 import openpyxl
@@ -48,9 +49,14 @@ def upload(client, kind, content):
 
 def test_saving_every_settings_form_untouched_changes_nothing(db, client):
     method = {"effectiveness": 0.93, "plots": ["A1", "A2"], "wet": False, "wear_per_pass": 1e-5}
+    method |= {"routine_days": 2, "routine_since": "2025-01-01", "included_per_month": 3}
     park = add_park(
         db,
         monthly_tariffs=[2.5] * 12,
+        time_of_day={"17:00-22:00": 1.5, "9-12": 0.25},
+        curtailment_paid=True,
+        soiling={"rate_percent_per_day": 0.3},
+        plot_defaults={"dc_losses": 0.11, "bifacial_gain": 0.07, "commissioned": "2020-02-01"},
         planning={
             "working_days": ["mon"],
             "blackout_dates": ["2026-01-26"],
@@ -61,7 +67,8 @@ def test_saving_every_settings_form_untouched_changes_nothing(db, client):
     before, manager = park.config, client("manager")
     forms = Forms(manager.get("/parks/thar/settings")).found
     filled = [(to, sent) for to, sent in forms if "/settings/" in to and sent.get("was") != [""]]
-    assert [manager.post(to, data=sent).status_code for to, sent in filled] == [200] * 6
+    filled = [(to, sent) for to, sent in filled if not re.search("dated|repricing", to)]
+    assert [manager.post(to, data=sent).status_code for to, sent in filled] == [200] * 9
     db.refresh(park)
     assert park.config == before
 

@@ -44,6 +44,9 @@ def import_plots(
     drop: Annotated[
         list[str] | None, option("NAME", "Leave out a shape, by name or as '#3'. Repeatable.")
     ] = None,
+    allow_overlap: Annotated[
+        bool, typer.Option("--allow-overlap", help="Import outlines that lie on other plots.")
+    ] = False,
 ) -> None:
     """Outlines from GeoJSON, KML, KMZ, a zipped Shapefile or a GeoPackage."""
     from dustline.park_config import checked
@@ -51,7 +54,7 @@ def import_plots(
     from dustline.services.imports import outlines
     from dustline.services.imports.choices import PlotChoices
 
-    given = {"name_field": name_field, "drop": drop or []}
+    given = {"name_field": name_field, "drop": drop or [], "allow_overlap": allow_overlap}
     choices = checked(PlotChoices, given, what="An option is wrong")
     with open_park(slug) as (db, park):
         _tell(outlines.import_plots(db, park, read_file(file), choices, by=SYSTEM))
