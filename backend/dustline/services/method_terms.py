@@ -22,6 +22,8 @@ class Terms:
     mw_per_day: float = 1e9
     effectiveness: float = 1.0
     wet: bool = True
+    part_of_plot: float = 1.0
+    """For a block: how much it is of the plot that was cleaned, which has since been split."""
 
 
 def present_terms(config: ParkConfig, method_name: str | None) -> Terms:

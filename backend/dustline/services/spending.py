@@ -151,7 +151,7 @@ def _priced(work: pd.DataFrame, terms: pd.DataFrame) -> pd.DataFrame:
     crew_day = [rates["crew"], work["day"]]
     call_outs = (calling / calling.groupby(crew_day).transform("sum")).fillna(0)
     call_outs *= ~stated.groupby(crew_day).transform("any")
-    call_outs += work["unlogged_days"] * (calling > 0)
+    call_outs += work["unlogged_days"] * rates["part_of_plot"] * (calling > 0)
     cost, litres = price(
         rates,
         mw,
@@ -262,7 +262,8 @@ def _is_bare(row: Row[Any]) -> bool:
 
 
 def _days_needed(row: Row[Any]) -> int:
-    return max(ceil(row.plot_mw / _terms(row.terms).mw_per_day - 1e-6), 1)
+    terms = _terms(row.terms)
+    return max(ceil(row.plot_mw / terms.part_of_plot / terms.mw_per_day - 1e-6), 1)
 
 
 def _parts_of(group: list[Row[Any]]) -> Iterator[_Part]:

@@ -69,9 +69,8 @@ def _hand_on_cleanings(db: Session, park: Park, plot: Plot, blocks: list[Plot]) 
             row["source"] = INHERITED
         for amount in ("plot_mw", "cost", "water_litres"):
             row[amount] = row[amount] and row[amount] / len(blocks)
-        # A block's days in the log are still those that the whole plot took.
         if terms := row["terms"]:
-            row["terms"] = terms | {"mw_per_day": terms["mw_per_day"] / len(blocks)}
+            row["terms"] = terms | {"part_of_plot": terms.get("part_of_plot", 1) / len(blocks)}
         rows += [row | {"plot_id": block.id} for block in blocks]
     if rows:
         db.connection().execute(insert(Cleaning), rows)
