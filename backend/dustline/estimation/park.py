@@ -87,7 +87,7 @@ class PlotArray:
         return Orientation("fixed", self.tilt, self.azimuth)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Cleaning:
     """A cleaning of the `plot`-th array at the start of a local day. Dry, it leaves residue."""
 

@@ -3,17 +3,18 @@
 The estimate, the budget and the reports all read it here, so they cannot disagree.
 """
 
+import datetime as dt
 import json
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from functools import lru_cache
 from itertools import groupby
 from math import ceil, nan
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Row, Text, cast, select
+from sqlalchemy import Text, cast, select
 from sqlalchemy.orm import Session
 
 from dustline.prices import price
@@ -60,6 +61,23 @@ class Bill(NamedTuple):
     water_litres: float
 
 
+class _Logged(NamedTuple):
+    """Columns of a `Cleaning`, with its terms as JSON text. SQLAlchemy's own rows read slowly."""
+
+    id: int
+    plot_id: int
+    date: dt.date
+    end_date: dt.date | None
+    method: str | None
+    share: float | None
+    work: list[tuple[str, float]] | None
+    source: str
+    plot_mw: float
+    cost: float | None
+    water_litres: float | None
+    terms: str | None
+
+
 class _Part(NamedTuple):
     """A day of a pass, before it is priced. Days are ordinals."""
 
@@ -67,7 +85,7 @@ class _Part(NamedTuple):
     plot_id: int
     day: int
     method: str | None
-    terms: Terms
+    terms: str
     plot_mw: float
     share: float
     billed: bool
@@ -114,8 +132,8 @@ def ledger(
     """
     month_start = first.replace(day=1)
     logged = pd.DataFrame(_logged_parts(db, park, month_start, last), columns=_Part._fields)
-    kinds, terms = pd.factorize(logged.pop("terms"))
-    logged, terms = logged.assign(kind=kinds), list(terms)
+    kinds, stored = pd.factorize(logged.pop("terms"))
+    logged, terms = logged.assign(kind=kinds), [_terms(text) for text in stored]
     frames = [logged]
     passes = _routine_parts(db, park, month_start, last, logged) if with_routines else ()
     for routine, frame in passes:
@@ -207,9 +225,8 @@ def _routine_parts(
 
 def _logged_parts(db: Session, park: Park, first: date, last: date) -> list[_Part]:
     table = Cleaning.__table__.c
-    wanted = ("id", "plot_id", "date", "end_date", "method", "share", "work", "source", "plot_mw")
     query = (
-        select(*(table[name] for name in wanted), table.cost, table.water_litres)
+        select(*(table[name] for name in _Logged._fields[:-1]))
         .add_columns(cast(table.terms, Text).label("terms"))
         .where(table.park_id == park.id, table.date <= _with_rest_of_pass(last))
         .where(table.date >= max(first, date.min + _LOOK_BACK) - _LOOK_BACK)
@@ -217,10 +234,10 @@ def _logged_parts(db: Session, park: Park, first: date, last: date) -> list[_Par
     )
     replaced = {p.id for p in plots.of_park(db, park, with_retired=True) if not p.has_past}
     parts: list[_Part] = []
-    for plot_id, rows in groupby(db.execute(query), lambda row: row.plot_id):
+    for plot_id, rows in groupby(map(_Logged._make, db.execute(query)), lambda row: row.plot_id):
         if plot_id in replaced:
             continue
-        by_method: dict[str | None, list[Row[Any]]] = {}
+        by_method: dict[str | None, list[_Logged]] = {}
         for row in rows:
             by_method.setdefault(row.method, []).append(row)
         for same in by_method.values():
@@ -234,9 +251,9 @@ def _with_rest_of_pass(last: date) -> date:
     return min(last, date.max - _LOOK_AHEAD) + _LOOK_AHEAD
 
 
-def _passes(rows: Sequence[Row[Any]]) -> Iterator[list[Row[Any]]]:
+def _passes(rows: Sequence[_Logged]) -> Iterator[list[_Logged]]:
     """One plot's cleanings by one method, oldest first, grouped into passes over the plot."""
-    group: list[Row[Any]] = []
+    group: list[_Logged] = []
     for row in rows:
         if group:
             gap = (row.date - (group[-1].end_date or group[-1].date)).days
@@ -249,28 +266,28 @@ def _passes(rows: Sequence[Row[Any]]) -> Iterator[list[Row[Any]]]:
     yield group
 
 
-def _continues(group: list[Row[Any]], row: Row[Any], gap_days: int) -> bool:
+def _continues(group: list[_Logged], row: _Logged, gap_days: int) -> bool:
     if _is_bare(group[0]):
         return _is_bare(row) and gap_days <= _SAME_PASS_DAYS and len(group) < _days_needed(group[0])
     done = sum(one.share or 1 for one in (*group, row))
     return gap_days <= _NEXT_PART_DAYS and done <= _WHOLE
 
 
-def _is_bare(row: Row[Any]) -> bool:
+def _is_bare(row: _Logged) -> bool:
     """Whether the log gives only a day: a whole pass, or one day of a plot too large for that."""
     return row.share is None and row.end_date is None and row.cost is None
 
 
-def _days_needed(row: Row[Any]) -> int:
+def _days_needed(row: _Logged) -> int:
     terms = _terms(row.terms)
     return max(ceil(row.plot_mw / terms.part_of_plot / terms.mw_per_day - 1e-6), 1)
 
 
-def _parts_of(group: list[Row[Any]]) -> Iterator[_Part]:
+def _parts_of(group: list[_Logged]) -> Iterator[_Part]:
     began, done, bare = group[0].date.toordinal(), 0.0, _is_bare(group[0])
     for row in group:
         terms = _terms(row.terms)
-        common = (row.method, terms, row.plot_mw)
+        common = (row.method, row.terms or "{}", row.plot_mw)
         days = [(row.date.toordinal(), 1 / len(group) if bare else row.share or 1.0)]
         if row.work:
             days = [(date.fromisoformat(day).toordinal(), share) for day, share in row.work]

@@ -142,7 +142,8 @@ def _cleanings(work: pd.DataFrame) -> list[Cleaning]:
     columns = (
         work[name].tolist() for name in ("position", "day", "effectiveness", "wet", "method")
     )
-    return [Cleaning(plot, days[day], *rest) for plot, day, *rest in zip(*columns, strict=True)]
+    position, day, *effect = columns
+    return list(map(Cleaning, position, map(days.__getitem__, day), *effect))
 
 
 def _first_days(
