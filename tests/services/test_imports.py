@@ -197,8 +197,8 @@ def test_the_api_previews_imports_and_undoes(db, park, client):
 
 @pytest.mark.sqlite_only
 def test_plots_that_are_probably_not_as_meant_bring_a_warning(db, park):
-    def doubts(name, **about):
-        data = outline_file(name, **about)
+    def doubts(name, x=None, **about):
+        data = outline_file(name, x or 72 + len(plots.of_park(db, park)) / 10, **about)
         return " ".join(outlines.import_plots(db, park, data, PlotChoices(), by=SYSTEM).notes[1:])
 
     assert not doubts("sound", dc_kw=10_000, ac_kw=8_000, azimuth=170)

@@ -75,7 +75,7 @@ def test_saving_every_settings_form_untouched_changes_nothing(db, client):
 
 def test_limits_are_set_cleared_and_checked(db, park, client):
     manager, address = client("manager"), "/parks/thar/settings/limits"
-    sent = Forms(manager.get("/parks/thar/settings")).at("limits")
+    sent = Forms(manager.get("/parks/thar/settings")).at("/limits")
     for text, expected in (("400000", 400_000), ("-5", 400_000), ("", None)):
         manager.post(address, data=sent | {"planning.water_litres_per_day": text})
         db.refresh(park)

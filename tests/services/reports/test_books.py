@@ -82,7 +82,9 @@ def test_march_stays_put_whatever_changes_later(db, park, manager):
     assert [one.text for one in answers if not one.is_success] == []
     add_up(db, park)
 
-    assert month(manager) == pytest.approx(march, rel=1e-4)
+    for name, value in month(manager).items():
+        is_amount = isinstance(value, float)
+        assert value == (pytest.approx(march[name], rel=1e-4) if is_amount else march[name]), name
     assert march["cleaning_cost"] == 25_000
     assert month(manager, "2025-04")["lost_money"] == pytest.approx(
         2 * april["lost_money"], rel=0.01
