@@ -36,7 +36,7 @@ def log(db, park, *done):
     return cleanings.record(db, park, done, by=SYSTEM)
 
 
-def spent(db, park, first=march(1), last=march(31)):
+def spent(db, park, first=date(2025, 3, 1), last=date(2025, 3, 31)):
     return sum(day.cost for day in spending.work_done(db, park, first, last))
 
 

@@ -5,7 +5,6 @@ import io
 from typing import Annotated
 
 import xlsxwriter
-from dustline.services.plans.adapting import reconcile
 from fastapi import APIRouter, Form, Query, Request, Response, UploadFile
 
 from dustline import formats
@@ -13,6 +12,7 @@ from dustline.api.dependencies import MAX_ID
 from dustline.api.routes.imports import read_upload
 from dustline.services import basemap, plots
 from dustline.services.imports import blocks, catalogue, outlines
+from dustline.services.plans.adapting import reconcile
 from dustline_web import maps
 from dustline_web.dependencies import CurrentUser, Database, OperatedPark, ViewedPark
 from dustline_web.pages.setup._posted import Posted
