@@ -10,6 +10,7 @@ from fastapi import APIRouter, Request, Response
 from dustline.errors import NotEnoughDataError
 from dustline.services import basemap, overview, plots
 from dustline.services.alerts import inbox
+from dustline.services.freshness import ages
 from dustline.services.jobs import queue
 from dustline.services.jobs.kinds import RUN
 from dustline.services.plans import lookup
@@ -60,6 +61,7 @@ def park_map(
         estimate=estimate,
         plan=lookup.summary(db, park),
         unread=inbox.unread_counts(db, [park]).get(park.id),
+        freshness=ages.of_park(db, park),
         days_stale=overview.days_stale(park, estimate),
         run=next(iter(queue.recent(db, park, kind=RUN, limit=1)), None),
         fills={plot.id: colour for plot, colour in colours if colour},

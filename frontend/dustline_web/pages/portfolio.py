@@ -7,6 +7,7 @@ from fastapi import APIRouter, Request, Response
 
 from dustline.services import overview, parks
 from dustline.services.alerts import inbox
+from dustline.services.freshness import ages
 from dustline.services.plans import lookup
 from dustline.store import estimates
 from dustline.store.estimates import Estimate
@@ -51,5 +52,6 @@ def portfolio(request: Request, db: Database, user: CurrentUser) -> Response:
         "portfolio.html",
         by_currency=by_currency,
         plans=lookup.summaries(db, visible),
+        freshness=ages.of_parks(db, visible),
         unread=inbox.unread_counts(db, visible),
     )

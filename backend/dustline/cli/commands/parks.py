@@ -64,6 +64,7 @@ def run(
 ) -> None:
     """Calibrate, estimate, forecast and propose a plan."""
     from dustline.services.access import SYSTEM
+    from dustline.services.freshness import ages
     from dustline.services.worker import inline
     from dustline.store import estimates
 
@@ -73,6 +74,8 @@ def run(
         estimate = estimates.current(db, park)
         for note in estimate.notes if estimate else []:
             say(f"Note: {note}")
+        for stoppage in [] if day else ages.of_park(db, park).stoppages:
+            say(f"Warning: {stoppage.title}. {stoppage.detail}")
 
 
 @exports.command("plots")

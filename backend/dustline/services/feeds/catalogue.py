@@ -47,6 +47,12 @@ def of_park(db: Session, park: Park) -> list[Feed]:
     return list(db.scalars(feeds, execution_options={"populate_existing": True}))
 
 
+def removed(db: Session, park: Park) -> list[Feed]:
+    """Those whose values are still in the park."""
+    feeds = select(Feed).where(Feed.park_id == park.id, Feed.removed_at.is_not(None))
+    return list(db.scalars(feeds.order_by(Feed.id)))
+
+
 def get(db: Session, park: Park, feed_id: int, *, or_removed: bool = False) -> Feed:
     feed = db.get(Feed, feed_id, populate_existing=True)
     if feed is None or feed.park_id != park.id or (feed.removed_at and not or_removed):
@@ -70,10 +76,18 @@ def add(db: Session, park: Park, name: str, settings: FeedSettings, *, by: Actor
     lock_park(db, park)
     if any(other.name == name for other in of_park(db, park)):
         raise ConflictError(f"{park.name} has a feed named {name!r} already.")
-    feed = Feed(park_id=park.id, name=name, created_by=by.name, url="", password="", private_key="")
-    _apply(db, park, feed, settings)
+    feed = draft(db, park, settings, by=by)
+    feed.name = name
     db.add(feed)
     db.flush()
+    return feed
+
+
+def draft(db: Session, park: Park, settings: FeedSettings, *, by: Actor) -> Feed:
+    """A feed that is not stored, on which to test the connection."""
+    by.require_admin()
+    feed = Feed(park_id=park.id, name="", created_by=by.name, url="")
+    _apply(db, park, feed, settings)
     return feed
 
 

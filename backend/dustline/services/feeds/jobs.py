@@ -38,7 +38,8 @@ def pull_feed(work: Work) -> dict[str, Any]:
         enqueue(db, PULL_FEED, park, work.arguments)
     # A source that is down is the feed's state, with an alert of its own, and no failed job.
     work.report(1, pulled.error or pulled.message(feed))
-    return {"read": pulled.read, "set_aside": len(pulled.set_aside), "error": pulled.error or None}
+    counts = {"read": pulled.read, "set_aside": len(pulled.set_aside)}
+    return counts | {"error": pulled.error or None, "more": pulled.out_of_time}
 
 
 def request_pull(db: Session, park: Park, feed: Feed, *, by: Actor) -> int:

@@ -12,6 +12,8 @@ from dustline.services.feeds.raw_rows import Rows
 Header = dict[str, Any]
 
 _OF_THE_WHOLE_FILE = ("container", "separator", "units", "preamble")
+# In these, the columns are those of whichever devices reported, and none is ever renamed.
+_FIXED_NAMES = ("SmartLogger CSV", "meteocontrol XML")
 
 
 def header_of(table: RawTable) -> Header:
@@ -36,7 +38,7 @@ def fits(one: Header, other: Header) -> bool:
     return (
         (one["container"], one["separator"]) == (other["container"], other["separator"])
         and all(one["units"].get(name) == other["units"].get(name) for name in shared)
-        and (kinds <= other_kinds or other_kinds <= kinds)
+        and (kinds <= other_kinds or other_kinds <= kinds or one["container"] in _FIXED_NAMES)
     )
 
 

@@ -34,6 +34,7 @@ DAY = 86_400
 # A logger whose clock was reset starts in 1970 or 2000.
 EARLIEST = 978_307_200  # 2001
 MOST_DAYS_AHEAD = 2
+_ROW_PER_LINE = ("CSV", "SmartLogger CSV")
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,8 +113,11 @@ def _parse(file: Fetched, sheet: str | None) -> _Parsed | None:
         file.reason = f"An internal fault ({type(error).__name__}); the log has the details."
         return None
     # Rows are numbered as lines, so only a last line without a break has this number.
-    is_cut = bool(table.separator) and table.frame.index[-1] == file.data.count(b"\n") + 1
-    is_cut &= not file.data.startswith((b"\x1f\x8b", b"PK"))
+    is_cut = (
+        table.container in _ROW_PER_LINE
+        and not file.data.startswith(b"\x1f\x8b")
+        and table.frame.index[-1] == file.data.count(b"\n") + 1
+    )
     return _Parsed(file, layouts.header_of(table), table.frame.to_numpy(object), is_cut)
 
 

@@ -38,20 +38,13 @@ def of_feed(db: Session, feed: Feed) -> FeedStatus:
         select(FeedLayout).filter_by(feed_id=feed.id).order_by(FeedLayout.id),
         execution_options={"populate_existing": True},
     ).all()
-    days = select(func.max(FeedRows.day)).join(FeedLayout).where(FeedLayout.feed_id == feed.id)
-    recent = (db.scalar(days) or 0) - _RECENT_DAYS
-    asked = [
-        (f"{layout.example}: {question['text']}", question["last"] > recent)
-        for layout in layouts
-        for question in layout.questions
-    ]
     notes = [note for layout in layouts for note in [*_clash(layout), *layout.notes]]
     return FeedStatus(
         feed,
-        *_state(feed, next((text for text, is_recent in asked if is_recent), "")),
+        *state_of(db, feed),
         files_read=file_records.count(db, feed, FileState.READ),
         files_set_aside=file_records.count(db, feed, FileState.SET_ASIDE),
-        questions=[text for text, _ in asked],
+        questions=[text for text, _ in _questions(db, feed)],
         notes=list(dict.fromkeys(notes)),
     )
 
@@ -62,14 +55,32 @@ def is_silent(feed: Feed) -> bool:
     return now() - since > timedelta(hours=feed.silent_after_hours)
 
 
-def _state(feed: Feed, question: str) -> tuple[State, str]:
+def _questions(db: Session, feed: Feed) -> list[tuple[str, int]]:
+    """Each with the last day that raised it."""
+    asked = select(FeedLayout.example, FeedLayout.questions).filter_by(feed_id=feed.id)
+    return [
+        (f"{example}: {question['text']}", question["last"])
+        for example, questions in db.execute(asked.order_by(FeedLayout.id))
+        for question in questions
+    ]
+
+
+def _recent_question(db: Session, feed: Feed) -> str:
+    if not (questions := _questions(db, feed)):
+        return ""
+    days = select(func.max(FeedRows.day)).join(FeedLayout).where(FeedLayout.feed_id == feed.id)
+    recent = (db.scalar(days) or 0) - _RECENT_DAYS
+    return next((text for text, last in questions if last > recent), "")
+
+
+def state_of(db: Session, feed: Feed) -> tuple[State, str]:
     if not feed.active:
         if feed.data_until is None:
             return "not started", "Preview its newest file, and then start it."
         return "paused", "It is not being polled."
     if feed.failing_since:
         return "failing", feed.error or ""
-    if question:
+    if question := _recent_question(db, feed):
         return "question", question
     if feed.data_until is None:
         return "silent" if is_silent(feed) else "waiting", "It has brought no values yet."

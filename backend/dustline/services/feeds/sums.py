@@ -28,7 +28,13 @@ class InverterStatus:
     """The plot's other inverters have gone on, and their output is not added up meanwhile."""
     started_late: bool
     """The others have earlier values, which are not added up."""
+    is_marked: bool
+    """The user has said that it was added or retired."""
     note: str
+
+    @property
+    def feed_id(self) -> int:
+        return self.feed.id
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,7 @@ def _status(plot: Plot, one: Inverter, others: list[Inverter]) -> InverterStatus
         datetime.fromtimestamp(one.last, UTC),
         stopped=one.until == ALL_TIME[1] and one.last < latest - LATE_S,
         started_late=one.since == ALL_TIME[0] and one.first > earliest + LATE_S,
+        is_marked=bool(said),
         note=", ".join([*said, *(note for note, applies in notes.items() if applies)]),
     )
 

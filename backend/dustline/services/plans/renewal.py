@@ -37,7 +37,7 @@ def cause(situation: Situation, draft: Draft) -> str | None:
         declined = _declined(latest) if same_day and not changed else None
         return _cause_after_decision(situation, draft, declined)
     if not same_day:
-        return f"Planned with data through {formats.day(situation.as_of)}."
+        return f"Planned on the estimate for {formats.day(situation.as_of)}."
     if changed:
         return "The park's settings, plots or findings changed."
     return _cause_while_undecided(situation, draft, records.schedule_of(latest))

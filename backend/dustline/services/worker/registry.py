@@ -3,6 +3,7 @@
 from dustline.services.alerts import jobs as alerts
 from dustline.services.backtests import jobs as backtests
 from dustline.services.feeds import jobs as feeds
+from dustline.services.freshness import jobs as freshness
 from dustline.services.imports import jobs as imports
 from dustline.services.jobs import kinds
 from dustline.services.jobs.kinds import Handler, JobKind, Routine
@@ -34,6 +35,7 @@ ROUTINES: list[Routine] = [
     alerts.RETRY,
     alerts.FORGET,
     feeds.DUE_POLLS,
+    freshness.STOPPED_SOURCES,
     imports.DISCARD_OLD_UPLOADS,
     loggers.EXPIRY,
     loggers.CATCH_UP,

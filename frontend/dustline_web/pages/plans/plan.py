@@ -9,6 +9,7 @@ from fastapi import APIRouter, Form, Query, Request, Response
 from dustline import formats
 from dustline.errors import InputError
 from dustline.services import plots
+from dustline.services.freshness import ages
 from dustline.services.jobs import kinds, queue
 from dustline.services.plans import decisions, lookup, orders, records, requests
 from dustline.services.plans.records import Key
@@ -93,6 +94,7 @@ def _plan_page(
         calendar_rows=calendar.rows(shown, [] if search else present),
         drawing=maps.draw_park(park, present),
         job=_planning(db, park, newest),
+        freshness=ages.of_park(db, park),
     )
 
 

@@ -1,0 +1,1 @@
+"""How old each source of a park's data is, and the alerts when one stops."""
