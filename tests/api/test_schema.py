@@ -1,5 +1,7 @@
 """Schemathesis against our own OpenAPI schema."""
 
+import re
+
 import pytest
 import schemathesis
 from hypothesis import HealthCheck, Phase, given, seed, settings
@@ -22,6 +24,8 @@ def test_no_request_that_the_schema_suggests_causes_a_server_error(
     schema = schemathesis.openapi.from_url(f"{site}/api/v1/openapi.json")
     # Removals come last, so that the others find something to work on.
     operations = [result.ok() for result in schema.get_all_operations()]
+    # These would connect to whatever address was made up for a feed.
+    operations = [op for op in operations if not re.search("/feeds/.*/(test|preview)", op.path)]
     operations.sort(key=lambda operation: operation.method.upper() == "DELETE")
     failures, statuses = {}, []
 

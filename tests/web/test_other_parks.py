@@ -150,6 +150,8 @@ def test_no_address_reaches_an_object_of_another_park_or_user(intruder):
             missing = intruder.ask(method, re.sub(r"/\d+(?![\d-])", f"/{MISSING}", address))
             # Removing what is not there leads back to the list, and a stale plan is a conflict.
             refused = answer.status_code in (404, 409, 303) and "no park named" not in answer.text
+            # What only a site admin may do is refused before any id is looked at.
+            refused |= "Only a site admin" in answer.text
             if not refused or answer.status_code != missing.status_code:
                 wrong.append(f"{method} {address}: {answer.status_code} {answer.text[:100]}")
     assert len(tried) > 80

@@ -27,6 +27,8 @@ RULES = [
     (rf"\w+ {PARK}/people", "admin"),
     (rf"POST {PARK}/settings/removal", "root"),
     (rf"PUT {PARK}|\w+ {PARK}/settings.*|POST {PARK}/setup/(open-meteo|costs|soiling)", "manager"),
+    (rf"POST {PARK}/feeds/[^/]+/pull", "operator"),
+    (rf"(POST|PUT|DELETE) {PARK}/feeds.*|GET {PARK}/feeds/(new|[^/]+/preview)", "root"),
     (rf"(POST|DELETE) {PARK}/(report/.*|months/.*|cleanings/repricing|methods/.*)", "manager"),
     (rf"POST {PARK}/plan/what-if", "operator"),
     (rf"(POST|DELETE) {PARK}/(plan|exclusions).*|GET {PARK}/plan/[^/]+/add", "manager"),

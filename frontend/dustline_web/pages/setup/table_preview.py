@@ -6,6 +6,7 @@ from fastapi import APIRouter, Request, Response
 
 from dustline.errors import DustlineError
 from dustline.readers.questions import OpenQuestionError
+from dustline.readers.series import SeriesTable
 from dustline.services import plots
 from dustline.services.access import Actor
 from dustline.services.imports import cleaning_logs, jobs, tables, uploads
@@ -31,19 +32,21 @@ def preview_series(request: Request, upload_id: Id, park: OperatedPark, db: Data
         table = tables.preview(db, park, uploads.content(upload), choices)
     except DustlineError as refusal:
         return render(request, "setup/refused.html", park=park, refusal=str(refusal), **context)
-    return render(
-        request,
-        "setup/series_preview.html",
-        park=park,
-        table=table,
-        period=tables.period(table, park) if table.series else "",
-        modelled=tables.is_modelled(table, Choices()),
-        glances=glances(table, park.timezone),
-        plot_names=[plot.name for plot in plots.of_park(db, park)],
-        controls=controls,
-        timezones=timezones(),
-        **context,
-    )
+    context |= series_context(db, park, table)
+    return render(request, "setup/series_preview.html", park=park, **context)
+
+
+def series_context(db: Database, park: Park, table: SeriesTable) -> dict[str, Any]:
+    """What the previews of an upload and of a feed both show."""
+    return {
+        "table": table,
+        "period": tables.period(table, park) if table.series else "",
+        "modelled": tables.is_modelled(table, Choices()),
+        "glances": glances(table, park.timezone),
+        "plot_names": [plot.name for plot in plots.of_park(db, park)],
+        "controls": controls,
+        "timezones": timezones(),
+    }
 
 
 @router.get("/cleanings/{upload_id}")
