@@ -1,4 +1,5 @@
-# Put POSTGRES_PASSWORD (letters and digits) in a file named .env; see docs/administrators.md.
+# Put POSTGRES_PASSWORD (letters and digits) and DUSTLINE_SECRET_KEY in a file named .env; see
+# docs/administrators.md.
 x-dustline: &dustline
   build: .
   init: true
@@ -10,6 +11,8 @@ x-dustline: &dustline
     DUSTLINE_LOG_JSON: "true"
   volumes:
     - files:/data
+    # For feeds that read a folder, with DUSTLINE_FEED_FOLDERS=/plant in .env:
+    # - /srv/plant:/plant:ro
   depends_on:
     migrate: { condition: service_completed_successfully }
     redis: { condition: service_healthy }

@@ -68,6 +68,16 @@ def send_test(db: Session, destination_id: int, *, by: Actor) -> None:
         raise InputError(str(error)) from error
 
 
+def check(db: Session, destination: Destination) -> None:
+    """Reach the address without sending it anything. A SourceError says what is wrong."""
+    server = addresses.mail_server(db)
+    db.commit()
+    if destination.channel == Channel.WEBHOOK:
+        webhook.check(_decrypted(destination.address, "The webhook's address"))
+    else:
+        mail.check(_with_password(server), destination.address)
+
+
 def _claim(db: Session, delivery_id: int) -> Delivery | None:
     claim = update(Delivery).where(
         Delivery.id == delivery_id,
@@ -100,6 +110,12 @@ def _decrypted(stored: str, what: str) -> str:
         raise SourceError(str(error), transient=True) from None
 
 
+def _with_password(server: mail.MailServer | None) -> mail.MailServer:
+    if server is None:
+        raise SourceError("No mail server is set. Set one under Alert delivery.", transient=True)
+    return replace(server, password=_decrypted(server.password, "The mail server's password"))
+
+
 def _send(
     destination: Destination,
     server: mail.MailServer | None,
@@ -125,11 +141,8 @@ def _send(
         secret = _decrypted(destination.secret or "", "The webhook's secret")
         payload |= chat_fields(address, subject, alert.body, link)
         webhook.send(address, secret, payload, message_id)
-    elif server is None:
-        raise SourceError("No mail server is set.", transient=True)
     else:
         raised = formats.moment(alert.created_at, park.timezone if park else "UTC")
         parts = (alert.title, alert.body, link, park and park.simulated, f"Dustline, {raised}")
         text = "\n\n".join(part for part in parts if part)
-        server = replace(server, password=_decrypted(server.password, "The mail server's password"))
-        mail.send(server, destination.address, subject, text, message_id)
+        mail.send(_with_password(server), destination.address, subject, text, message_id)
