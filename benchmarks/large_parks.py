@@ -76,7 +76,9 @@ def add_parks(db: Session, size: Size, count: int = 1) -> None:
             cleanings.record(db, park, [cleanings.NewCleaning(*wash) for wash in washes], by=SYSTEM)
         seen |= {drawn[n].name: replace(t, hourly=t.hourly[at_overpass]) for n, t in truths.items()}
     weather = _weather(site)
-    medians = list(_scenes(TruePark(first, last, site, {plot.name: plot for plot in drawn}, seen)))
+    medians = list(
+        _scenes(TruePark(first, last, site, {plot.name: plot for plot in drawn}, seen, last))
+    )
     for park in added:
         series.store(db, park, weather, ORIGIN, by=SYSTEM)
         scenes.store(db, Survey(db, park), medians, "demo", by=SYSTEM)

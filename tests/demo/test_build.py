@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -8,28 +8,32 @@ from dustline.demo.california import replayed_year
 from dustline.demo.true_park import bhadla_truth
 from dustline.errors import ConflictError
 from dustline.park_config import ParkConfig
-from dustline.services import parks, plots
+from dustline.services import cleanings, parks, plots
 from dustline.services.access import SYSTEM
+from dustline.services.freshness import ages
 from dustline.services.jobs import queue
 from dustline.services.jobs.kinds import BACKTEST
 from dustline.services.worker import runner
-from dustline.store import estimates
+from dustline.store import base, estimates
 from tests.support.parks import PARK, add_park
 
 pytestmark = pytest.mark.sqlite_only
 
 
-def test_the_demo_is_built_once_labelled_and_close_to_its_truth(db, client):
+def errors(db, park, truth):
+    estimate, known = estimates.current(db, park), plots.of_park(db, park)
+    ratio = estimates.read(db, estimate, plot_ids=[plot.id for plot in known])["soiling_ratio"]
+    return ratio - [truth.plots[plot.name].daily["soiling_ratio"] for plot in known]
+
+
+def test_the_demo_is_built_once_labelled_close_to_its_truth_and_catches_up(db, client, monkeypatch):
     interrupted = ParkConfig.model_validate(PARK | {"slug": DESERT})
     parks.create(db, interrupted, by=SYSTEM, simulated="Half built.")
     build_demo(db, print)
 
     park = parks.find(db, BHADLA)
     estimate = estimates.current(db, park)
-    truth, known = bhadla_truth(estimate.as_of), plots.of_park(db, park)
-    ratio = estimates.read(db, estimate, plot_ids=[plot.id for plot in known])["soiling_ratio"]
-    error = ratio - [truth.plots[plot.name].daily["soiling_ratio"] for plot in known]
-    assert np.sqrt(np.mean(error**2)) < 0.02
+    assert np.sqrt(np.mean(errors(db, park, bhadla_truth(estimate.as_of)) ** 2)) < 0.02
 
     viewer = client("viewer")
     assert "This park is simulated" in viewer.get(f"/parks/{BHADLA}/energy").text
@@ -38,6 +42,20 @@ def test_the_demo_is_built_once_labelled_and_close_to_its_truth(db, client):
     said = []
     build_demo(db, said.append)
     assert (said, estimates.current(db, park).id) == ([], estimate.id)
+
+    class TwelveDaysOn(datetime):
+        now = staticmethod(lambda zone: datetime.now(zone) + timedelta(days=12))
+
+    monkeypatch.setattr(base, "datetime", TwelveDaysOn)
+    washed, day = plots.named(db, park, ["C9"])["C9"], estimate.as_of + timedelta(days=9)
+    cleanings.record(db, park, [cleanings.NewCleaning(washed.id, day)], by=SYSTEM)
+    assert "Weather: nothing for 12 days" in client("viewer").get("/").text
+    build_demo(db, print)
+    for each in parks.visible(db, by=SYSTEM):
+        found = ages.of_park(db, each)
+        assert (found.stoppages, found.data_through(each.today())) == ([], each.today())
+    truth = bhadla_truth(park.today(), estimate.as_of, [("C9", day)])
+    assert np.sqrt(np.mean(errors(db, park, truth)[:, -12:] ** 2)) < 0.02
 
 
 def test_a_real_park_is_never_replaced_by_the_demo(db):

@@ -8,6 +8,7 @@ import pandas as pd
 from shapely.geometry import box
 from sqlalchemy.orm import Session
 
+from dustline.demo import plant_feed
 from dustline.demo.layout import DrawnPlot
 from dustline.demo.uploads import upload_plots, upload_series
 from dustline.park_config import ParkConfig
@@ -46,15 +47,23 @@ def build(db: Session, slug: str, say: Callable[[str], None]) -> Park:
     park = parks.create(db, config, by=SYSTEM, simulated=SIMULATED)
     say(f"{park.name}: importing dust and rain")
     upload_plots(db, park, [_plot(place, *plot) for place, plot in enumerate(PLOTS)])
-    upload_series(db, park, "pvlib-2015-replayed.csv", replayed_year(park.today(), park.timezone))
+    year = replayed_year(park.today(), park.timezone)
+    history, recent = plant_feed.split_history(year, park.today())
+    upload_series(db, park, "pvlib-2015-replayed.csv", history)
+    plant_feed.deliver(db, park, {"pvlib-2015-replayed": recent})
     return park
 
 
-def replayed_year(last: date, timezone: str) -> pd.DataFrame:
-    """The 365 days to `last`, each hour with the values of the same date and hour in 2015."""
+def catch_up(db: Session, park: Park, first: date) -> None:
+    days = replayed_year(park.today(), park.timezone, days=(park.today() - first).days + 1)
+    plant_feed.deliver(db, park, {"pvlib-2015-replayed": days})
+
+
+def replayed_year(last: date, timezone: str, days: int = 365) -> pd.DataFrame:
+    """The days to `last`, each hour with the values of the same date and hour in 2015."""
     with (files("pvlib") / "data" / "soiling_hsu_example_inputs.csv").open() as file:
         year = pd.read_csv(file, index_col="TimeStamp", parse_dates=True)
-    first, end = last - timedelta(days=364), last + timedelta(days=1)
+    first, end = last - timedelta(days=days - 1), last + timedelta(days=1)
     times = pd.date_range(first, end, freq="h", tz=timezone, inclusive="left")
     # 2015 had no 29 February, which therefore repeats the 28th.
     day = times.day_of_year - (times.is_leap_year & (times.day_of_year > 59))

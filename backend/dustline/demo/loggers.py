@@ -23,12 +23,12 @@ BURST_HOURS = (10, 11.5, 13, 14.5)
 # Once the crew has washed the plot, a technician repeats the paper's experiment on the logger's
 # module: each level for a quarter of an hour, and then a wipe.
 EXPERIMENT_HOURS = {"CLN": 12.25, "MAL": 12.5, "HAL": 12.75}
+_STILL_WORKING = ("A1 logger", "C2 logger", "D5 station")
 
 
 def add_to_demo(db: Session, park: Park, truth: TruePark) -> None:
     """Add a logger with a trained model, one without, one that fell silent, and a station."""
-    present = min(pd.Timestamp(now()), pd.Timestamp(park.end_of(truth.last)) - pd.Timedelta("1s"))
-    present = present.tz_convert(park.timezone)
+    present = _present(park, truth)
     trained = _Installation(db, park, truth, "A1 logger", present)
     trained.send_readings(days=365)
     trained.send_bursts(days=90)
@@ -50,11 +50,34 @@ def add_to_demo(db: Session, park: Park, truth: TruePark) -> None:
     waiting.catch_up(db, park)
 
 
+def catch_up(db: Session, park: Park, truth: TruePark) -> None:
+    """The devices that still work send what they have measured since their last reading."""
+    for device in devices.of_park(db, park):
+        if device.name in _STILL_WORKING and device.token_digest and device.latest_at:
+            rig = _Installation(db, park, truth, device.name, _present(park, truth), device)
+            days = min((rig.end - device.latest_at).days + 1, 365)
+            rig.send_readings(days, pair=device.name.endswith("station"))
+            if device.name.endswith("logger"):
+                rig.send_bursts(min(days, 14))
+    waiting.catch_up(db, park)
+
+
+def _present(park: Park, truth: TruePark) -> pd.Timestamp:
+    present = min(pd.Timestamp(now()), pd.Timestamp(park.end_of(truth.last)) - pd.Timedelta("1s"))
+    return present.tz_convert(park.timezone)
+
+
 class _Installation:
     """A rig on the plot that its name begins with, which sends what it measured until `end`."""
 
     def __init__(
-        self, db: Session, park: Park, truth: TruePark, name: str, end: pd.Timestamp
+        self,
+        db: Session,
+        park: Park,
+        truth: TruePark,
+        name: str,
+        end: pd.Timestamp,
+        device: Device | None = None,
     ) -> None:
         self.db, self.park, self.end = db, park, end
         plot = name.split()[0]
@@ -62,10 +85,13 @@ class _Installation:
         self.temp_air = truth.site.weather["temp_air"].to_numpy()
         self.rig = Rig.named(name)
         self.rng = np.random.default_rng(self.rig.seed)
-        settings = devices.DeviceSettings.model_validate(
-            {"plot_id": plots.named(db, park, [plot])[plot].id, "silent_after_hours": 72}
-        )
-        self.device: Device = devices.add(db, park, name, settings, by=SYSTEM, simulated=True)[0]
+        if device is None:
+            settings = devices.DeviceSettings.model_validate(
+                {"plot_id": plots.named(db, park, [plot])[plot].id, "silent_after_hours": 72}
+            )
+            device = devices.add(db, park, name, settings, by=SYSTEM, simulated=True)[0]
+        self.device = device
+        self.sent_until = device.latest_at or park.start_of(truth.first)
 
     def send_readings(self, days: int, *, pair: bool = False) -> None:
         """Every ten minutes for the last three days, and hourly by day before that."""
@@ -73,6 +99,8 @@ class _Installation:
         hourly = pd.date_range(lately - pd.Timedelta(days=days), lately, freq="h", inclusive="left")
         hourly = hourly[(hourly.hour >= 8) & (hourly.hour <= 16)]
         times = hourly.append(pd.date_range(lately, self.end, freq="10min"))
+        if not len(times := times[times > self.sent_until]):
+            return
         light, air, ratio = self._conditions(times)
         dates = times.tz_localize(None).to_numpy()
         values = self.rig.measure(dates, light, air, ratio, self.rng, averaged=6000)
@@ -89,7 +117,8 @@ class _Installation:
     def send_bursts(self, days: int) -> None:
         dates = [self.end.date() - timedelta(days=ago) for ago in range(days, -1, -1)]
         times = pd.DatetimeIndex([self._at(day, hour) for day in dates for hour in BURST_HOURS])
-        self._send_bursts_at(times[times < self.end])
+        if len(times := times[(times > self.sent_until) & (times < self.end)]):
+            self._send_bursts_at(times)
 
     def experiment(self, days: int) -> list[labels.LabelledPeriod]:
         today = self.end.date()

@@ -1,7 +1,7 @@
 """Simulated scenes for the demo park, stored as an archive's would be."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
 
@@ -24,10 +24,26 @@ HISTORY_DAYS = 380
 
 
 def add_to_demo(db: Session, park: Park, truth: TruePark) -> None:
-    simulated = (scene.noting(NOTE) for scene in _scenes(truth))
+    recent, older = range(1, EVERY_PASS_FOR_DAYS, 5), range(96, HISTORY_DAYS, 15)
     survey = Survey(db, park)
-    scenes.store(db, survey, simulated, "demo", by=SYSTEM)
+    _store(db, survey, truth, [*recent, *older], range(4, HISTORY_DAYS, 16))
     _label_from_the_truth(db, survey, truth)
+
+
+def catch_up(db: Session, park: Park, truth: TruePark, first: dt.date) -> None:
+    """Add the passes from `first` on, and the earlier ones of its month for the month's median."""
+    since = max(first, truth.last - dt.timedelta(EVERY_PASS_FOR_DAYS)).replace(day=1)
+    days_ago = range((truth.opened - truth.last).days, (truth.opened - since).days + 1)
+    sentinel, landsat = ([d for d in days_ago if d % n == at] for n, at in ((5, 1), (16, 4)))
+    _store(db, Survey(db, park), truth, sentinel, landsat)
+
+
+def _store(
+    db: Session, survey: Survey, truth: TruePark, sentinel: Iterable[int], landsat: Iterable[int]
+) -> None:
+    """Each satellite's passes are given in days before the demo was opened."""
+    simulated = (scene.noting(NOTE) for scene in _scenes(truth, sentinel, landsat))
+    scenes.store(db, survey, simulated, "demo", by=SYSTEM)
 
 
 def _label_from_the_truth(db: Session, survey: Survey, truth: TruePark) -> None:
@@ -45,14 +61,13 @@ def _label_from_the_truth(db: Session, survey: Survey, truth: TruePark) -> None:
     labels.record(db, survey.park, row.date, points, by=replace(SYSTEM, name="Simulation"))
 
 
-def _scenes(truth: TruePark) -> Iterator[Scene]:
-    def days(*ago: int) -> list[dt.date]:
-        return sorted(truth.last - dt.timedelta(days=number) for number in ago)
+def _scenes(truth: TruePark, sentinel: Iterable[int], landsat: Iterable[int]) -> Iterator[Scene]:
+    def views(sensor: str, days_ago: Iterable[int]) -> Iterable[Scene]:
+        days = sorted(truth.opened - dt.timedelta(days=number) for number in days_ago)
+        return Camera(truth, sensor).views(days) if days else []
 
-    recent, older = range(1, EVERY_PASS_FOR_DAYS, 5), range(96, HISTORY_DAYS, 15)
-    sentinel = Camera(truth, "sentinel-2").views(days(*recent, *older))
-    for _, views in groupby(sentinel, lambda scene: scene.date.replace(day=1)):
-        clear = list(views)
+    for _, month in groupby(views("sentinel-2", sentinel), lambda scene: scene.date.replace(day=1)):
+        clear = list(month)
         yield from clear
         yield monthly_median(clear)
-    yield from Camera(truth, "landsat-8").views(days(*range(4, HISTORY_DAYS, 16)))
+    yield from views("landsat-8", landsat)

@@ -17,14 +17,17 @@ def upload_plots(db: Session, park: Park, plots: list[DrawnPlot]) -> None:
     outlines.import_plots(db, park, json.dumps(geojson(plots)).encode(), PlotChoices(), by=SYSTEM)
 
 
+def as_csv(table: pd.DataFrame) -> str:
+    """`table` is indexed by time, which is written in UTC. Its columns are named for quantities."""
+    utc = table.index.tz_convert("UTC").tz_localize(None).to_numpy("datetime64[s]")
+    return str(table.round(1).set_axis(utc.astype(str)).to_csv(index_label="time"))
+
+
 def upload_series(
     db: Session, park: Park, name: str, table: pd.DataFrame, issued: datetime | None = None
 ) -> None:
-    """`table` is indexed by time, and its columns are named for quantities."""
-    utc = table.index.tz_convert("UTC").tz_localize(None).to_numpy("datetime64[s]")
-    text = table.round(1).set_axis(utc.astype(str)).to_csv(index_label="time")
     choices = Choices(timezone="UTC", issued=issued)
-    tables.import_series(db, park, text.encode(), name, choices, by=SYSTEM)
+    tables.import_series(db, park, as_csv(table).encode(), name, choices, by=SYSTEM)
 
 
 def upload_cleanings(db: Session, park: Park, name: str, log: pd.DataFrame) -> None:
