@@ -38,3 +38,105 @@ def test_an_attribute_sheet_is_read_in_kilowatts():
         "A": {"dc_kw": 1500, "tilt": 22.5, "mount": "fixed"},
         "B": {"dc_kw": 2000, "mount": "tracker"},
     }
+
+
+def test_an_attribute_sheet_gives_dates_and_shares():
+    data = b"Plot,COD,Bifacial gain (%),dc_losses,dc_kw\nA,14/03/2021,8,0.1,n/a\nB,01/04/2021,,,9\n"
+    assert read_attribute_sheet(data) == {
+        "A": {"commissioned": "2021-03-14", "bifacial_gain": 0.08, "dc_losses": 0.1},
+        "B": {"commissioned": "2021-04-01", "dc_kw": 9},
+    }
+
+
+def washes(text, **options):
+    """Each as "plot day", or "plot first-last", in March 2025."""
+    plots = ["Block 1", "Block 2", "Block 3", "North"]
+    log = read_cleanings(text.replace("|", "\n").encode(), known_plots=plots, **options)
+    assert {(one.date.year, one.date.month) for one in log.cleanings} == {(2025, 3)}
+    return [
+        f"{one.plot.removeprefix('Block ')} {one.date.day}"
+        + (f"-{one.end_date.day}" if one.end_date else "")
+        for one in log.cleanings
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Block,Date,Status|1,13.3.25,Completed|2,14.3.25,Cancelled|3,,Pending", ["1 13"]),
+        ("Block,Date,Done?|1,13.3.25,Y|2,14.3.25,N|3,15.3.25,Not completed", ["1 13"]),
+        ("Block,Date,Outcome|1,13.3.25,Done|2,14.3.25,Postponed (wind)", ["1 13"]),
+        ("Block,Date,Remarks|1,13.3.25,postponed from 12th|2,14.3.25,No cleaning: rain", ["1 13"]),
+        ("Block,Planned date,Actual date|1,13/03/2025,05/03/2025|2,14/03/2025,", ["1 5"]),
+        ("Block,Date,Date cleaned|1,13.3.25,15.3.25|2,14.3.25,-", ["1 15"]),
+        ("Block,Scheduled,Status|1,13.3.25,Done|2,14.3.25,Planned", ["1 13"]),
+        ("Block,Last cleaned,Next due|1,13.3.25,27.3.25", ["1 13"]),
+        ("Block,From,To|1,13.3.25,16.3.25|2,17.3.25,17.3.25", ["1 13-16", "2 17"]),
+        ("Block,Started,Completed|1,13.3.25,16.3.25", ["1 13-16"]),
+        (
+            "Block,Plan start,Plan end,Actual start,Actual end|1,1.3.25,2.3.25,3.3.25,4.3.25",
+            ["1 3-4"],
+        ),
+        ("Block,Date|1,12.03.2025|2,13.03.2025 to 15.03.2025", ["1 12", "2 13-15"]),
+        (
+            "Block,1st wash,2nd wash|1,01/03/2025,16/03/2025|2,02/03/2025,pending",
+            ["1 1", "1 16", "2 2"],
+        ),
+        (
+            "Block,C1 start,C1 end,C2 start,C2 end|1,1.3.25,2.3.25,16.3.25,18.3.25",
+            ["1 1-2", "1 16-18"],
+        ),
+        ("Date;Blocks|13.3.25;Block 1, 3 & north", ["1 13", "3 13", "North 13"]),
+        (
+            "Date,Zone|13.3.25,Blk 2 to 3|14.3.25,Entire plant",
+            ["2 13", "3 13", "1 14", "2 14", "3 14", "North 14"],
+        ),
+        (
+            "Date,Block,No. of modules cleaned|13.3.25,1,900|14.3.25,1,0|15.3.25,2,Nil|16.3.25,,0",
+            ["1 13"],
+        ),
+        ("Block,13.03.2025,14.03.2025,15.03.2025|1,x,,|2,,,X", ["1 13", "2 15"]),
+        ("Date,Block 1,Block 2|13.3.25,900,0|14.3.25,,800", ["1 13", "2 14"]),
+        ("Year,Month,Day,Plot|2025,3,13,North", ["North 13"]),
+    ],
+)
+def test_only_washes_that_happened_are_read(text, expected):
+    assert washes(text) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "question", "answer", "expected"),
+    [
+        ("Block,Date,Status|1,13.3.25,Rework", "'Rework'", {"assign": {"Rework": "done"}}, "1 13"),
+        (
+            "Block,Date,Status|1,13.3.25,Done|2,14.3.25,",
+            "empty",
+            {"assign": {"(empty)": "ignore"}},
+            "1 13",
+        ),
+        ("Block,Due|1,13.3.25", "planned dates", {"mapping": {"Due": "date"}}, "1 13"),
+        ("Block,Date,Until when|1,13.3.25,14.3.25|2,x,x", "no date", None, None),
+        (
+            "Block,Date,Audit|1,13.3.25,14.3.25",
+            "as 'Date'",
+            {"mapping": {"Audit": "ignore"}},
+            "1 13",
+        ),
+    ],
+)
+def test_a_log_in_doubt_is_asked_about_and_the_answer_works(text, question, answer, expected):
+    with pytest.raises(InputError, match=question):
+        washes(text)
+    assert answer is None or washes(text, **answer) == [expected]
+
+
+def test_parts_of_a_plot_add_up_within_a_day_and_unused_columns_are_named():
+    rows = "A,2025-03-13,200,1000,x,2\nA,2025-03-13,300,1000,y,3\nA,2025-03-14,500,1000,x,5\n"
+    log = read_cleanings(f"Plot,Date,Modules washed,Total modules,Crew,Water (kL)\n{rows}".encode())
+    assert [(one.share, one.water_litres) for one in log.cleanings] == [(0.5, 5000)] * 2
+    assert log.warnings == ["Not used: 'Crew'."]
+
+
+@pytest.mark.parametrize("column", ["share\nA,2025-03-13,0.4", "% complete\nA,2025-03-13,40"])
+def test_a_share_may_be_a_fraction_or_a_percentage(column):
+    assert read_cleanings(f"plot,date,{column}".encode()).cleanings[0].share == 0.4

@@ -138,3 +138,35 @@ def test_an_outline_across_the_180th_meridian_is_refused():
     ring = b"[[179.99,-17],[-179.99,-17],[-179.99,-16.99],[179.99,-16.99],[179.99,-17]]"
     with pytest.raises(InputError, match="180th meridian"):
         read_plots(b'{"type": "Polygon", "coordinates": [%s]}' % ring)
+
+
+def placemark(name, west, size=0.003, tag="LineString"):
+    corners = [(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]
+    points = " ".join(f"{west + size * x},{27.5 + size * y}" for x, y in corners)
+    line = f"<{tag}><coordinates>{points}</coordinates></{tag}>"
+    return f"<Placemark><name>{name}</name>{line}</Placemark>"
+
+
+def test_closed_lines_are_outlines_but_a_fence_around_them_is_not():
+    marks = placemark("A", 71.9) + placemark("B", 71.904) + placemark("Outer", 71.899, 0.01)
+    outlines = read_plots(f"<kml>{marks}</kml>".encode()).outlines
+    assert [(one.name, round(one.area_ha, 2)) for one in outlines] == [("A", 9.85), ("B", 9.85)]
+
+
+def test_names_that_come_again_take_their_folders():
+    folders = "".join(
+        f"<Folder><name>Block {n}</name>{placemark('Array 1', 71 + n / 10)}</Folder>"
+        for n in (1, 2)
+    )
+    plots = read_plots(f"<kml><Folder><name>Site</name>{folders}</Folder></kml>".encode())
+    assert [one.name for one in plots.outlines] == ["Block 1 Array 1", "Block 2 Array 1"]
+
+
+@pytest.mark.parametrize(
+    ("name", "page"), [("Блок 1", "cp1251"), ("光伏方阵", "gbk"), ("북쪽 구역", "cp949")]
+)
+def test_a_name_in_a_legacy_code_page_is_read_with_a_warning(name, page):
+    data = geojson((SQUARE, {"name": "@", "dc_kw": "n/a"})).replace(b"@", name.encode(page))
+    plots = read_plots(data)
+    assert (plots.outlines[0].name, plots.outlines[0].attributes) == (name, {})
+    assert page in plots.warnings[0]

@@ -206,3 +206,42 @@ def test_plots_that_are_probably_not_as_meant_bring_a_warning(db, park):
     assert "away from the sun" in doubts("north", azimuth=0, tilt=25)
     assert "does not fit the area" in doubts("megawatts", dc_kw=10)
     assert "AC limit" in doubts("clipped", dc_kw=10_000, ac_kw=8)
+
+
+@pytest.mark.sqlite_only
+def test_a_crews_log_is_stored_with_its_days_shares_and_methods(db, park, dustline, saved):
+    [method] = [one.name for one in park.config.cleaning_methods if one.is_wet]
+    whole = plots.of_park(db, park)[0].spec(park.config).dc_kw / 0.55
+    log = saved(
+        "Block,Start,End,Type,Modules cleaned,Status\n"
+        f"a1,13-03-2025,16-03-2025,Wet,{whole:.0f},Done\n"
+        f"West,17-03-2025,,Foam,{whole / 4:.0f},Done\n"
+        "A1,18-03-2025,,Wet,,Cancelled\n".encode()
+    )
+    assert "--assign 'West=PLOT'" in dustline("import", "cleanings", "thar", log).err
+    said = dustline("import", "cleanings", "thar", log, "--assign", "West=A1").err
+    assert "no cleaning method named 'Foam'" in said
+    assert sorted(
+        (c.date.day, c.end_date, c.method, c.share) for c in cleanings.of_park(db, park)
+    ) == [
+        (13, date(2025, 3, 16), method, None),
+        (17, None, None, pytest.approx(0.25, abs=0.001)),
+    ]
+
+
+@pytest.mark.sqlite_only
+def test_a_list_in_a_file_gives_inverters_their_plots(db, park, dustline, saved, tmp_path):
+    (tmp_path / "list.csv").write_text("Inverter,Plot\nx7,A1\nq2,A2\nk9,A1\n")
+    rows = "".join(f"2025-03-14 12:00,{row}\n" for row in ("x7,100", "q2,200", "k9,400"))
+    file = saved(f"time,inverter,ac_power\n{rows}".encode())
+    dustline("import", "series", "thar", file, "--assign", f"@{tmp_path / 'list.csv'}")
+    assert stored(db, park, "ac_power", "A1") == [[500]]
+
+
+@pytest.mark.sqlite_only
+def test_watts_under_the_name_of_kilowatts_are_asked_about(db, park, dustline, saved):
+    file = saved(b"time,ac_power\n2025-03-14 12:00,9000000\n")
+    command = ("import", "series", "thar", file, "--plot", "A1")
+    assert "--map 'ac_power=ac_power:W'" in dustline(*command).err
+    dustline(*command, "--map", "ac_power=ac_power:W")
+    assert stored(db, park, "ac_power", "A1") == [[9000]]

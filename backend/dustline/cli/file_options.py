@@ -19,7 +19,13 @@ Maps = Annotated[
     option("COLUMN=quantity[:unit]", "What a column holds. Repeatable.", "--map"),
 ]
 Assigns = Annotated[
-    list[str] | None, option("INVERTER=PLOT", "The plot of an inverter. Repeatable.", "--assign")
+    list[str] | None,
+    option(
+        "INVERTER=PLOT",
+        "The plot of an inverter, or of a pattern such as 'INV 1..11' or 'ICR-2*'; "
+        "or @FILE with a line for each. Repeatable.",
+        "--assign",
+    ),
 ]
 Plot = Annotated[str | None, option("NAME", "The plot that the file is of.")]
 DateOrder = Annotated[str | None, option("day-first|month-first", "How to read 03/04/2025.")]
@@ -41,15 +47,29 @@ def read_file(file: Path) -> bytes:
         return stream.read(MAX_FILE_BYTES + 1)
 
 
+def assignments(assigns: list[str] | None) -> dict[str, str]:
+    from dustline.readers.encoding import decode
+    from dustline.readers.series import parse_pairs
+    from dustline.readers.series.assignment import parse_assignments
+
+    found: dict[str, str] = {}
+    for text in assigns or []:
+        if text.startswith("@") and "=" not in text:
+            found |= parse_assignments(decode(read_file(Path(text[1:])))[0])
+        else:
+            found |= parse_pairs([text], "INVERTER=PLOT")
+    return found
+
+
 def choices_of(
     maps: list[str] | None = None, assigns: list[str] | None = None, **more: Any
 ) -> "Choices":
     from dustline.park_config import checked
-    from dustline.readers.series import parse_mapping, parse_pairs
+    from dustline.readers.series import parse_mapping
     from dustline.services.imports.choices import Choices
 
     pairs = {
         "mapping": parse_mapping(maps or []),
-        "assign": parse_pairs(assigns or [], "INVERTER=PLOT"),
+        "assign": assignments(assigns),
     }
     return checked(Choices, pairs | more, what="An option is wrong")

@@ -18,6 +18,18 @@ _STRAY_BYTES = {
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _CODE_FENCE = re.compile(r"\A\s*```\w*|```\s*\Z")
+_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}(?:[\x80-\xff][\x40-\x7e]?)+")
+# Windows' code pages for other scripts than Latin, each with what a word looks like in it.
+_SCRIPTS = {
+    "cp1251": r"[А-ЯЁІЇЄ]?[а-яёіїє]+|[А-ЯЁ]+",
+    "gbk": r"[一-鿿（）℃]+",
+    "cp949": r"[가-힣℃]+",
+    "cp932": r"[ぁ-ヿ一-鿿（）℃]+",
+    "cp950": r"[一-鿿（）℃]+",
+    "cp1256": r"[ء-ي]+",
+    "cp1253": r"[Ά-Ω]?[ά-ώ]+|[Ά-Ω]+",
+    "cp1255": r"[א-ת]+",
+}
 
 
 def decode(data: bytes) -> tuple[str, list[str]]:
@@ -27,7 +39,12 @@ def decode(data: bytes) -> tuple[str, list[str]]:
         text = data.decode(_marked_encoding(data))
     except UnicodeDecodeError:
         text, encoding = _decode_legacy(data)
-        warnings.append(f"The file is not plain UTF-8 and was read as {encoding}. Check its names.")
+        example = re.search(r"\w{0,12}[^\x00-\x7f][\w ]{0,20}", text[:200_000])
+        such = f", such as '{example[0].strip()}'" if example else ""
+        warnings.append(
+            f"The file is not plain UTF-8 and was read in the encoding {encoding}. Check its names"
+            f"{such}; if they are garbled, save it as UTF-8."
+        )
     # A logger that loses power pads its file with zero bytes; DOS tools end theirs with Ctrl-Z.
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
     if len(_CONTROL.findall(text[:4096])) > 2:
@@ -60,6 +77,25 @@ def _decode_legacy(data: bytes) -> tuple[str, str]:
         return escaped.translate(_STRAY_BYTES), "UTF-8 with stray cp1252 letters"
     encoding = "cp1252"
     if re.search(rb"[\x80-\xff]{3}", sample):
-        best = charset_normalizer.from_bytes(sample[: sample.rfind(b"\n")]).best()
-        encoding = best.encoding if best else encoding
+        # Among thousands of digits, a few names would count for nothing.
+        names = b" ".join(
+            dict.fromkeys(_FOREIGN_WORD.findall(sample[:-4] if len(data) > len(sample) else sample))
+        )
+        fitting = [page for page, form in _SCRIPTS.items() if _is_written_in(names, page, form)]
+        if re.search(rb"[\xc0-\xdf][\xe0-\xff]{3}", names):  # a capital, then small letters
+            fitting = [page for page in fitting if page in ("cp1251", "cp1253")] or fitting
+        best = (
+            charset_normalizer.from_bytes(names, cp_isolation=fitting).best()
+            if len(fitting) != 1
+            else None
+        )
+        encoding = best.encoding if best else fitting[0] if fitting else encoding
     return data.decode(encoding, errors="replace"), encoding
+
+
+def _is_written_in(names: bytes, page: str, word: str) -> bool:
+    try:
+        found = re.findall(r"[^\x00-\x7f]+", names.decode(page))
+    except UnicodeDecodeError:
+        return False
+    return sum(bool(re.fullmatch(word, text)) for text in found) >= 0.8 * len(found)

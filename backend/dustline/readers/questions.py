@@ -7,7 +7,7 @@ from typing import Literal
 from dustline import formats
 from dustline.errors import InputError
 
-Topic = Literal["date_order", "decimal", "unit", "columns", "plot"]
+Topic = Literal["date_order", "decimal", "unit", "columns", "plot", "name"]
 
 
 @dataclass(frozen=True)

@@ -85,7 +85,7 @@ def import_series(
     wind_height: WindHeight = None,
     modelled: Modelled = None,
 ) -> None:
-    """Weather, production or station data from CSV, TSV, XLSX, zipped CSV or JSON."""
+    """Weather, production or station data from CSV, a workbook, JSON or a logger's file."""
     from dustline.services.access import SYSTEM
     from dustline.services.imports import tables
 
@@ -97,12 +97,29 @@ def import_series(
 
 
 @imports.command("cleanings")
-def import_cleanings(slug: ParkSlug, file: File, date_order: DateOrder = None) -> None:
-    """Cleanings that were done: columns plot, date and optionally method."""
+def import_cleanings(
+    slug: ParkSlug,
+    file: File,
+    date_order: DateOrder = None,
+    maps: Annotated[
+        list[str] | None,
+        option("COLUMN=role", "Such as plot, date, end_date, status or ignore.", "--map"),
+    ] = None,
+    assigns: Annotated[
+        list[str] | None,
+        option("NAME=MEANING", "The plot, method or status that a word stands for.", "--assign"),
+    ] = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+) -> None:
+    """Cleanings that were done: plot and date, and perhaps end_date, method, share or a status."""
+    from dustline.readers.series import parse_pairs
     from dustline.services.access import SYSTEM
     from dustline.services.imports import cleaning_logs
 
-    choices = choices_of(date_order=date_order)
+    roles = parse_pairs(maps or [], "COLUMN=role")
+    reading = {"date_order": date_order, "decimal": decimal, "sheet": sheet}
+    choices = choices_of(None, assigns, mapping=roles, **reading)
     with open_park(slug) as (db, park):
         _tell(
             cleaning_logs.import_cleanings(

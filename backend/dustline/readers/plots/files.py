@@ -1,5 +1,7 @@
 """Telling kinds of outline file apart by their content."""
 
+from dataclasses import replace
+
 from dustline.errors import InputError
 from dustline.readers.encoding import decode
 from dustline.readers.limits import MAX_PLOTS_FILE_BYTES, Archive, check_size, is_zip
@@ -33,9 +35,10 @@ def _read_single(data: bytes) -> list[Layer]:
         raise InputError(
             "A Shapefile has several parts. Zip its .shp, .shx, .dbf and .prj together."
         )
-    text = decode(data)[0].strip()
+    text, warnings = decode(data)
+    text = text.strip()
     if text.startswith(("{", "[", "//")):
-        return [read_geojson(text)]
+        return [replace(read_geojson(text), warnings=tuple(warnings))]
     if text.startswith("<"):
-        return [read_kml(text)]
+        return [replace(read_kml(text), warnings=tuple(warnings))]
     raise InputError(f"The file holds no outlines. {_FORMATS}")

@@ -1,6 +1,7 @@
 """KML placemarks. Links and entities in the file are never followed."""
 
 import re
+from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 import shapely
@@ -8,7 +9,10 @@ from shapely.geometry.base import BaseGeometry
 
 from dustline.errors import InputError
 from dustline.readers.limits import MAX_VERTICES, parse_xml
+from dustline.readers.names import tidy_label
 from dustline.readers.plots.layer import Layer, Shape, check_counts
+
+_DEEPEST_FOLDER = 10
 
 
 def read_kml(text: str) -> Layer:
@@ -25,7 +29,24 @@ def read_kml(text: str) -> Layer:
     if any(mark.find(".//{*}Placemark") is not None for mark in placemarks):
         raise InputError("The KML is broken: one placemark lies inside another.")
     check_counts(0, sum(len(_tuples(node)) for node in root.iterfind(".//{*}coordinates")))
-    return Layer([_shape(mark, number) for number, mark in enumerate(placemarks, start=1)])
+    parents = {child: node for node in root.iter() for child in node}
+    return Layer(
+        [
+            replace(_shape(mark, number), folders=_folders(mark, parents))
+            for number, mark in enumerate(placemarks, start=1)
+        ]
+    )
+
+
+def _folders(node: Element, parents: dict[Element, Element]) -> tuple[str, ...]:
+    names: list[str] = []
+    for _ in range(_DEEPEST_FOLDER):
+        if node not in parents:
+            break
+        node = parents[node]
+        if node.tag.endswith("Folder") and (name := tidy_label(node.findtext("{*}name") or "")):
+            names.insert(0, name)
+    return tuple(names)
 
 
 def _shape(mark: Element, number: int) -> Shape:
@@ -52,7 +73,10 @@ def _geometry(mark: Element) -> BaseGeometry | None:
     ]
     if polygons:
         return polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons)
-    points = _points(mark.find(".//{*}coordinates"))
+    lines = [_points(node) for node in mark.iterfind(".//{*}coordinates")]
+    if len(lines) > 1 and all(len(line) > 1 for line in lines):
+        return shapely.MultiLineString(lines)
+    points = lines[0] if lines else []
     if len(points) > 1:
         return shapely.LineString(points)
     return shapely.Point(points[0]) if points else None

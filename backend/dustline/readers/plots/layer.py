@@ -1,6 +1,6 @@
 """Shapes as a file has them, and their conversion to longitude and latitude."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyproj
@@ -18,12 +18,15 @@ _EARTH = pyproj.Geod(ellps="WGS84")
 class Shape:
     geometry: BaseGeometry | None
     properties: dict[str, object]
+    folders: tuple[str, ...] = ()
+    """The folders that it lies in, from the outermost."""
 
 
 @dataclass(frozen=True)
 class Layer:
     shapes: list[Shape]
     crs: str = WGS84
+    warnings: tuple[str, ...] = ()
 
 
 def check_counts(shapes: int, vertices: int = 0) -> None:
@@ -53,7 +56,7 @@ def in_degrees(layer: Layer) -> tuple[list[Shape], str]:
             "order is swapped, or the file does not state its true coordinate system (CRS)."
         )
     pairs = zip(moved, layer.shapes, strict=True)
-    return [Shape(geometry, shape.properties) for geometry, shape in pairs], crs.name
+    return [replace(shape, geometry=geometry) for geometry, shape in pairs], crs.name
 
 
 def area_ha(geometry: BaseGeometry) -> float:

@@ -1,5 +1,6 @@
 """From a file's shapes to named, valid plot outlines."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping
@@ -32,6 +33,8 @@ _NAME_FIELDS = (
 _NOT_PANELS = re.compile(
     r"\b(pond|lake|reservoir|road|substation|switchyard|building|office|fence|boundary)\b"
 )
+_UNTITLED = re.compile(r"untitled( polygon| path)?")
+_CLOSING_DEGREES = 1e-4
 _SLIVER = 0.01
 _WIDEST_DEGREES = 2
 
@@ -94,21 +97,30 @@ def survey_plots(
 
     `drop` holds names, or numbers written as "#3". `names` renames shapes by number.
     """
-    layers = [in_degrees(layer) for layer in read_layers(data)]
-    shapes = [shape for found, _ in layers for shape in found]
+    found = read_layers(data)
+    layers = [in_degrees(layer) for layer in found]
+    shapes = [shape for held, _ in layers for shape in held]
     check_counts(len(shapes))
     if not shapes:
         raise InputError("The file has no shapes.")
     outlines = [_outline(number, shape.geometry) for number, shape in enumerate(shapes, start=1)]
     _mark_duplicates(outlines)
+    _mark_fences(outlines, shapes)
     fields = list(dict.fromkeys(name for s in shapes for name in s.properties if _text(s, name)))
     usable = [
         shape for shape, outline in zip(shapes, outlines, strict=True) if not outline.unusable
     ]
     chosen = _stated_field(name_field, fields) if name_field else _likely_field(usable, fields)
-    plots = PlotsFile(outlines, fields, chosen, layers[0][1], [])
+    plots = PlotsFile(
+        outlines,
+        fields,
+        chosen,
+        layers[0][1],
+        list(dict.fromkeys(note for layer in found for note in layer.warnings)),
+    )
     for outline, shape in zip(outlines, shapes, strict=True):
         outline.name = (names or {}).get(outline.number) or _text(shape, chosen)
+    _name_by_folder(outlines, shapes, names or {})
     _settle_names(plots, drop, strict=bool(name_field))
     for outline in plots.outlines:
         _describe(outline, shapes[outline.number - 1])
@@ -124,6 +136,8 @@ def _outline(number: int, geometry: BaseGeometry | None) -> Outline:
         return outline
     parts = shapely.get_parts(shapely.get_parts(geometry))
     polygons = [part for part in parts if part.geom_type == "Polygon" and not part.is_empty]
+    if not polygons and (polygons := [shapely.Polygon(part) for part in parts if _is_closed(part)]):
+        outline.doubt = "is a closed line, and was read as an outline"
     if not polygons:
         outline.unusable = "is a point" if "Point" in geometry.geom_type else "is a line"
         return outline
@@ -139,6 +153,44 @@ def _outline(number: int, geometry: BaseGeometry | None) -> Outline:
         outline.area_ha = area_ha(outline.geometry)
         outline.unusable = "has no area" if outline.area_ha < 1e-5 else ""
     return outline
+
+
+def _is_closed(part: BaseGeometry) -> bool:
+    """Drawn with a path tool, an outline ends within a few metres of where it began."""
+    if part.geom_type not in ("LineString", "LinearRing") or len(part.coords) < 4:
+        return False
+    apart = math.dist(part.coords[0][:2], part.coords[-1][:2])
+    return bool(apart <= min(_CLOSING_DEGREES, 0.02 * part.length))
+
+
+def _mark_fences(outlines: list[Outline], shapes: list[Shape]) -> None:
+    """A closed line around real outlines, or one that crosses itself, is a fence or a track."""
+    is_line = [shapely.get_dimensions(shape.geometry) == 1 for shape in shapes]
+    usable = [outline for outline in outlines if not outline.unusable and not outline.problem]
+    centres = shapely.STRtree([shapely.point_on_surface(outline.geometry) for outline in usable])
+    for outline in outlines:
+        if outline.unusable or not is_line[outline.number - 1]:
+            continue
+        held = [] if outline.problem else centres.query(outline.geometry, predicate="contains")
+        others = (usable[at] for at in held if usable[at] is not outline)
+        if outline.problem or any(other.area_ha < outline.area_ha for other in others):
+            outline.unusable, outline.problem = "is a line", ""
+
+
+def _name_by_folder(outlines: list[Outline], shapes: list[Shape], given: Mapping[int, str]) -> None:
+    """Names that come again in other folders take their folder's name, as in "Block 2 Array 1"."""
+    usable = [one for one in outlines if not one.unusable and one.number not in given]
+    own = ["" if _UNTITLED.fullmatch(words(one.name)) else one.name for one in usable]
+    if len({*own} - {""}) == len(usable):
+        return
+    best = len({one.name for one in usable} - {""})
+    for depth in (1, 2, 3):
+        folders = [shapes[one.number - 1].folders[-depth:] for one in usable]
+        names = [" ".join([*path, name]).strip() for path, name in zip(folders, own, strict=True)]
+        if len({*names} - {""}) > best:
+            best = len({*names} - {""})
+            for outline, name in zip(usable, names, strict=True):
+                outline.name = name
 
 
 def _mend(outline: Outline, polygons: list[BaseGeometry]) -> None:

@@ -56,6 +56,7 @@ def read_series(data: bytes | RawTable, options: SeriesOptions | None = None) ->
         timezone=options.timezone,
         columns=list(layout.columns.values()),
         sheets=table.sheets,
+        sheets_read=table.sheets_read,
         location=dialect.location,
         modelled=dialect.provider.modelled,
         warnings=list(table.warnings),

@@ -52,6 +52,7 @@ class SeriesTable:
     sources: dict[str, str | None] = field(default_factory=dict)
     """The inverters or plots that the file names, each with the plot that it was given to."""
     sheets: list[str] = field(default_factory=list)
+    sheets_read: list[str] = field(default_factory=list)
     location: tuple[float, float] | None = None
     modelled: bool = False
     """Whether its provider works the values out, and does not measure them."""

@@ -11,6 +11,7 @@ from dustline.readers.names import guess_quantity, words
 from dustline.readers.series.layout import PRODUCTION, Layout
 from dustline.readers.tables import RawTable
 from dustline.readers.tables.stamps import Stamps
+from dustline.readers.tables.times import holds_slots
 
 _NAMES = {
     "plot": ("plot", "plot name", "plot id", "block", "block id", "block name", "block no"),
@@ -38,6 +39,9 @@ class RowSources:
 def row_sources(table: RawTable, layout: Layout, stamps: Stamps) -> RowSources:
     """From the columns that are named or mapped so, and any more that tell repeated times apart."""
     named = {role: _named(table, layout, role) for role in _NAMES}
+    if len(pd.unique(stamps.wall)) > 0.9 * len(stamps.wall):
+        # Beside a clock, "Block 37" is the same time again.
+        named["plot"] = [name for name in named["plot"] if not holds_slots(table, name)]
     first = next((names[:1] for names in named.values() if names), [])
     role = next((role for role, names in named.items() if names), "")
     columns = first + _telling(table, layout, stamps, first, [*named["plot"], *named["inverter"]])

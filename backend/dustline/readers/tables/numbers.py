@@ -35,6 +35,15 @@ class Numbers:
     """The unit typed beside the numbers, if any."""
 
 
+def is_no_value(cell: str) -> bool:
+    text = cell.strip()
+    return (
+        not text
+        or bool(_MISSING.fullmatch(text))
+        or text.lower() in ("tbd", "tbc", "unknown", "<null>")
+    )
+
+
 def read_numbers(table: RawTable, column: str, decimal: str | None = None) -> pd.Series:
     """A column as floats, NaN where it has no number."""
     return parse_numbers(table, table.frame[column], decimal).values

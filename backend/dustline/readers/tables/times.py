@@ -96,7 +96,7 @@ def find_time_columns(table: RawTable, *, elapsed: bool = False) -> TimeColumns:
     ):
         others = [name for name in usable if name not in dates]
         clocks = [name for name in others if _holds_times_of_day(table, name)]
-        clocks = (clocks or [name for name in others if _holds_slots(table, name)])[:2]
+        clocks = (clocks or [name for name in others if holds_slots(table, name)])[:2]
     start_clocks, end_clocks = _by_side(clocks)
     if starts and _has_clock(table, starts[0]):
         return TimeColumns((starts[0],), tuple(ends[:1]))
@@ -175,7 +175,7 @@ def _holds_times_of_day(table: RawTable, column: str) -> bool:
     return sample.nunique() > 1 and bool(sample.str.match(r"\d\d?:\d\d").mean() > 0.8)
 
 
-def _holds_slots(table: RawTable, column: str) -> bool:
+def holds_slots(table: RawTable, column: str) -> bool:
     """Numbered parts of the day. A park's blocks are numbered too, but do not run to 96."""
     if not _SLOT.fullmatch(words(column)) or not _is_numeric(table, column):
         return False

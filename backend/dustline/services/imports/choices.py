@@ -17,13 +17,19 @@ class Choices(Section):
     timezone: Text | None = Field(None, description="Default: the park's.")
     mapping: dict[Text, Text] = Field({}, description="Column to 'quantity[:unit]'.")
     plot: Text | None = Field(None, description="The plot that the whole file is of.")
-    assign: dict[Text, Text] = Field({}, description="Inverter to plot, or to 'ignore'.")
+    assign: dict[Text, Text] = Field(
+        {}, description="Inverter, or a pattern of names, to plot or to 'ignore'."
+    )
     date_order: Literal["day-first", "month-first"] | None = None
     decimal: Literal["point", "comma"] | None = None
     sheet: Text | None = None
     issued: dt.datetime | None = Field(None, description="When the forecast was made.")
     wind_height: Annotated[float, Field(gt=0, le=300)] | None = Field(None, description="Metres.")
     modelled: bool | None = Field(None, description="Modelled values give way to measured ones.")
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return {"point": ".", "comma": ",", None: None}[self.decimal]
 
     def for_reader(self, timezone: str, **of_park: Any) -> "SeriesOptions":
         from dustline.readers.series import SeriesOptions
@@ -34,7 +40,8 @@ class Choices(Section):
             plot=self.plot,
             assign=self.assign,
             date_order=self.date_order,
-            decimal={"point": ".", "comma": ",", None: None}[self.decimal],
+            decimal=self.decimal_mark,
+            forecast=self.issued is not None,
             sheet=self.sheet,
             **of_park,
         )

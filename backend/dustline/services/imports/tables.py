@@ -9,7 +9,8 @@ from sqlalchemy.orm import Session
 from dustline import formats
 from dustline.errors import InputError
 from dustline.quantities import QUANTITIES
-from dustline.readers.questions import listed
+from dustline.readers.questions import Question, listed
+from dustline.readers.units import UNITS
 from dustline.readers.series import SeriesTable, read_series
 from dustline.readers.tables import RawTable
 from dustline.readers.tables.times import parse_zone
@@ -19,6 +20,8 @@ from dustline.services.imports.choices import Choices
 from dustline.services.imports.outcome import Outcome
 from dustline.store.base import now
 from dustline.store.parks import Park, Plot
+
+_FAR_TOO_MUCH = 200
 
 Report = Callable[[float, str], None]
 
@@ -33,10 +36,16 @@ def preview(
     table = read_series(
         data,
         choices.for_reader(
-            park.timezone, location=location, known_plots=names, skip_absent=skip_absent
+            park.timezone,
+            location=location,
+            known_plots=names,
+            ac_kw=_ac_ratings(park, known),
+            skip_absent=skip_absent,
         ),
     )
-    table.warnings += _out_of_scale(table, park, known)
+    shares = _shares_of_capacity(table, park, known)
+    table.questions += _unit_questions(table, shares, choices)
+    table.warnings += _out_of_scale(shares)
     last = max((found.start[-1] for found in table.series.values()), default=0)
     if last > now().timestamp() + 86_400 and choices.issued is None:
         table.warnings.append(
@@ -124,8 +133,37 @@ def issue_time(park: Park, choices: Choices) -> dt.datetime | None:
     return issued if issued.tzinfo else issued.replace(tzinfo=zone)
 
 
-def _out_of_scale(table: SeriesTable, park: Park, known: list[Plot]) -> list[str]:
-    """Output far from a plot's capacity points to a wrong unit, plot or capacity."""
+def _ac_ratings(park: Park, known: list[Plot]) -> dict[str | None, float]:
+    ratings: dict[str | None, float] = {
+        plot.name: kw for plot in known if (kw := plot.spec(park.config).ac_kw)
+    }
+    return ratings | ({None: sum(ratings.values())} if len(ratings) == len(known) else {})
+
+
+def _unit_questions(
+    table: SeriesTable, shares: dict[str, float], choices: Choices
+) -> list[Question]:
+    """Hundreds of times a plot's capacity is watts under the name of kilowatts."""
+    if not shares or min(shares.values()) < _FAR_TOO_MUCH:
+        return []
+    quantity = "ac_power" if any(name == "ac_power" for _, name in table.series) else "energy"
+    columns = [column for column in table.columns if column.use == quantity]
+    if len(columns) != 1 or columns[0].counter or columns[0].name in choices.mapping:
+        return []
+    name, units = columns[0].name, [unit.label for unit in UNITS[quantity][:3]]
+    answers = {f"{quantity}:{unit}": unit for unit in units}
+    if quantity == "energy":
+        answers["energy:kWh:counter"] = "kWh, as a running total"
+    text = (
+        f"In {columns[0].unit}, the column '{name}' would be {min(shares.values()):,.0f} times "
+        "its plot's capacity. What is its unit?"
+    )
+    option = " or ".join(f"--map '{name}={answer}'" for answer in answers)
+    return [Question("unit", text, option, name, answers)]
+
+
+def _shares_of_capacity(table: SeriesTable, park: Park, known: list[Plot]) -> dict[str, float]:
+    """The peak of each plot whose output is far from its capacity, as a share of that capacity."""
     doubtful = {}
     for plot in known:
         power = table.series.get((plot.name, "ac_power"))
@@ -140,6 +178,10 @@ def _out_of_scale(table: SeriesTable, park: Park, known: list[Plot]) -> list[str
         share = np.quantile(kw, 0.99) / spec.dc_kw
         if share > (3 if spec.dc_kw_estimated else 1.2) or (len(kw) > 48 and share < 0.05):
             doubtful[plot.name] = share
+    return doubtful
+
+
+def _out_of_scale(doubtful: dict[str, float]) -> list[str]:
     if not doubtful:
         return []
     name, share = next(iter(doubtful.items()))

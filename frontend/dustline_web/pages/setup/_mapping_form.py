@@ -4,7 +4,9 @@ from typing import Any
 
 from dustline.park_config import checked
 from dustline.quantities import QUANTITIES
+from dustline.readers.cleanings import ROLES as LOG_ROLES
 from dustline.readers.series import Column
+from dustline.readers.series.assignment import assigned, parse_assignments
 from dustline.readers.series.options import ROLES, parse_target
 from dustline.readers.tables.times import parse_zone
 from dustline.readers.units import UNITS
@@ -51,11 +53,20 @@ def choices_from(form: Fields, before: Choices) -> Choices:
         for row, plot in form.numbered("assign").items()
         if row in sources and plot and plot != was.get(row)
     }
+    subjects = form.numbered("subject")
+    values["assign"] |= {
+        subjects[n]: to for n, to in form.numbered("means").items() if n in subjects
+    }
+    if pasted := parse_assignments(form.text("assignments")):
+        # A new pattern would otherwise lose to what was chosen for single names before.
+        kept = {name: to for name, to in values["assign"].items() if not assigned(name, pasted)}
+        values["assign"] = kept | pasted
     if values["sheet"] != before.sheet:
         values |= {"mapping": {}, "assign": {}}
     choices = checked(Choices, values, what="The choices")
     for target in choices.mapping.values():
-        parse_target(target)
+        if target not in LOG_ROLES:
+            parse_target(target)
     parse_zone(choices.timezone or "UTC")
     return choices
 
