@@ -23,7 +23,7 @@ _STATUSES: dict[Status, re.Pattern[str]] = {
         r"|(ok|y|yes|true|1|100|ja|si|sim|oui|erledigt|realizad[oa]|completad[oa]|hecho|concluid[oa])$"
     ),
 }
-_TICKS: dict[str, Status] = dict.fromkeys("✓✔☑✅√", "done") | dict.fromkeys("✗✘❌☒-–", "not done")
+_TICKS: dict[Status, str] = {"done": "✓✔☑✅√", "not done": "✗✘❌☒-–"}
 _NOT_DONE_IN_A_REMARK = re.compile(
     r"\b(not (done|cleaned|washed|carried|performed)|no (cleaning|wash\w*|work)|cancell?ed|skipped"
     r"|called off|(postponed|deferred|rescheduled)(?! from))\b"
@@ -36,8 +36,9 @@ _BETWEEN_PLOTS = re.compile(r"\s*(?:[,;&+/]|\band\b)\s*", re.IGNORECASE)
 
 
 def status_of(cell: str) -> Status | None:
-    if tick := _TICKS.get(cell[0] if len(cell) <= 2 else ""):
-        return tick
+    for status, marks in _TICKS.items():
+        if len(cell) <= 2 and cell[0] in marks:
+            return status
     text = words(cell)
     return next((status for status, form in _STATUSES.items() if form.match(text)), None)
 

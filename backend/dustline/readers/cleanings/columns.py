@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 import pandas as pd
 
@@ -200,7 +201,7 @@ def _paired(starts: list[str], ends: list[str]) -> list[tuple[str, str | None]]:
             f"The end dates {listed(ends)} do not pair up with the dates {listed(starts)}. "
             "Say what each holds with --map 'COLUMN=date', 'COLUMN=end_date' or 'COLUMN=ignore'."
         )
-    return list(zip(starts, ends or [None] * len(starts), strict=True))
+    return list(zip_longest(starts, ends))
 
 
 def _ask_about(name: str, problem: str, beside: str = "") -> OpenQuestionError:

@@ -293,6 +293,8 @@ def _cleanings_in(
 def _together(one: LoggedCleaning, other: LoggedCleaning) -> LoggedCleaning:
     """Two crews, or two shifts, on one plot and day."""
     pairs = {name: (getattr(one, name), getattr(other, name)) for name in _AMOUNTS}
-    sums = {name: None if None in pair else sum(pair) for name, pair in pairs.items()}
+    sums: dict[str, Any] = {
+        name: None if None in pair else sum(pair) for name, pair in pairs.items()
+    }
     last = max(filter(None, (one.end_date, other.end_date)), default=None)
     return replace(one, end_date=last, **sums)

@@ -12,7 +12,7 @@ _MOST_WILDCARDS = 4
 
 def parse_assignments(text: str) -> dict[str, str]:
     """From a line for each inverter or pattern, as two columns of a spreadsheet are pasted."""
-    pairs = {}
+    pairs: dict[str, str] = {}
     for number, line in enumerate(text.splitlines(), start=1):
         mark = next((mark for mark in "\t=;," if mark in line), " ")
         name, _, plot = (tidy_label(cell).strip('"') for cell in line.strip().rpartition(mark))

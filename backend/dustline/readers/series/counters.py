@@ -176,7 +176,7 @@ def _glitches(totals: Totals, days: Times, *, is_rain: bool, is_daily: bool) -> 
             # The sun sets a pace, so the steeper of the two leaps belongs to the glitch.
             leaps = np.array([earlier[[-spike - 1, -spike]], [low + dip - 1, low + dip]])
             up, back = (np.diff(values[leaps]) / np.diff(totals.times[leaps])).ravel()
-            is_dip = back >= up
+            is_dip = bool(back >= up)
         if is_dip:
             wrong[low : low + dip] = True
         elif spike:

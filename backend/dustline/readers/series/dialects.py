@@ -49,7 +49,7 @@ def recognise(table: RawTable) -> Dialect:
             for name in (table.columns if provider.unit else ())
             if (found := re.search(provider.unit.replace("{name}", re.escape(name)), title))
         },
-        meanings={name: found for name in table.columns if (found := _meaning(provider, name))},
+        meanings={name: to for name in table.columns if (to := _meaning(provider, name))},
         inverters=dict(zip(table.columns, inverters, strict=False)),
     )
 

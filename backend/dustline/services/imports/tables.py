@@ -10,10 +10,10 @@ from dustline import formats
 from dustline.errors import InputError
 from dustline.quantities import QUANTITIES
 from dustline.readers.questions import Question, listed
-from dustline.readers.units import UNITS
 from dustline.readers.series import SeriesTable, read_series
 from dustline.readers.tables import RawTable
 from dustline.readers.tables.times import parse_zone
+from dustline.readers.units import UNITS
 from dustline.services import plots, series
 from dustline.services.access import Actor, Role
 from dustline.services.imports.choices import Choices
@@ -164,7 +164,7 @@ def _unit_questions(
 
 def _shares_of_capacity(table: SeriesTable, park: Park, known: list[Plot]) -> dict[str, float]:
     """The peak of each plot whose output is far from its capacity, as a share of that capacity."""
-    doubtful = {}
+    doubtful: dict[str, float] = {}
     for plot in known:
         power = table.series.get((plot.name, "ac_power"))
         energy = table.series.get((plot.name, "energy"))
