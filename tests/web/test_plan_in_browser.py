@@ -1,14 +1,19 @@
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from dustline.services.access import SYSTEM
+from dustline.services.plans import decisions, tasks
 from dustline.services.runs import pipeline
 from dustline.services.worker.runner import work_all
 from tests.support.browser import PHONE, serious_findings
-from tests.support.parks import add_dusty_weather
-from tests.support.plans import plot_id
+from tests.support.parks import add_dusty_weather, add_park
+from tests.support.plans import TRACTOR, plan, plot_id
 
 pytestmark = pytest.mark.sqlite_only
+NOTHING_CLIPPED = (
+    "[...document.querySelectorAll('.table')].every((t) => t.scrollWidth <= t.clientWidth)"
+)
 
 
 def on_the_map(page, plot):
@@ -63,3 +68,32 @@ def test_a_day_is_typed_whole_before_its_sheet_is_fetched(page_as, park):
     page.keyboard.type("1111", delay=200)
     page.keyboard.press("Enter")
     expect(page.get_by_role("heading", level=1)).to_contain_text("11 Nov 2025")
+
+
+def test_the_calendar_leads_to_the_map_and_small_plots_are_labelled(db, page_as):
+    park = add_park(db, plot_count=40, cleaning_methods=[TRACTOR | {"mw_per_day": 10}])
+    plan(
+        db, park, depth=[0.3, 0.2, *[0] * 38], rain_mm=np.full((1, 10), 4.0) * (np.arange(10) == 5)
+    )
+    page = page_as("manager")
+    page.set_viewport_size({"width": 1300, "height": 800})
+    page.goto("/parks/thar/plan")
+    calendar = page.get_by_role("region", name="The tasks by plot and day")
+    expect(calendar.locator(".chances td")).to_have_text([*"00000", "100", *"0000"])
+    expect(calendar.get_by_role("link")).to_have_count(2)
+    calendar.get_by_role("button").nth(1).click()
+    expect(page.locator("#plan-by-day").get_by_role("status")).to_contain_text("1 plot, 10.0 MW")
+    fills = [
+        page.locator(f".map [data-name={name}]").get_attribute("fill")
+        for name in ("A1", "A2", "A3")
+    ]
+    assert fills == ["#dfe5d3", "#a9d3ee", "#fff"]
+    assert page.evaluate(NOTHING_CLIPPED)
+
+    decisions.approve(db, park, 1, by=SYSTEM)
+    tasks.finish(db, park, tasks.open_tasks(db, park)[1].id, by=SYSTEM)
+    page.set_viewport_size(PHONE)
+    page.goto("/parks/thar/tasks/sheet")
+    expect(page.locator(".map .names text")).to_have_text(["A1"])
+    page.goto("/parks/thar/tasks/closed")
+    expect(page.get_by_role("button", name="Undo")).to_be_in_viewport(ratio=1)

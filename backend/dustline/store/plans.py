@@ -13,6 +13,9 @@ from sqlalchemy.orm import Mapped, mapped_column
 
 from dustline.store.base import NEVER_REUSE_IDS, Base, now
 
+# How the note of a cancelled task begins, if its plot was split and the blocks took it over.
+CARRIED_OVER = "Carried over"
+
 
 class PlanState(StrEnum):
     PROPOSED = "proposed"
@@ -28,7 +31,7 @@ class TaskState(StrEnum):
     APPROVED = "approved"
     DONE = "done"
     SKIPPED = "skipped"
-    # A later approval moved or dropped it.
+    # A later approval moved or dropped it, or its plot was retired or split.
     CANCELLED = "cancelled"
 
 

@@ -1,6 +1,7 @@
 // Panning, zooming, names, a scale and tips for the plot_map macro.
 const EARTH_RADIUS = 6378137;
 const WORLD = 2 * Math.PI * EARTH_RADIUS;
+const LONG_NAME = 8;
 const maps = new WeakMap();
 // Where a name may stand off its plot, nearest first, in its own widths east and heights south.
 const NAME_PLACES = [-2, -1, 0, 1, 2]
@@ -175,8 +176,10 @@ class PlotMap {
     const inSight = this.plots
       .map(({ dataset }) => {
         const [x, y, room] = dataset.box.split(" ").map(Number);
-        const width = (7 * dataset.name.length + 4) * perPixel;
-        return { x, y, width, name: dataset.name, fits: width <= room, always: "named" in dataset };
+        const widthOf = (text) => (7 * text.length + 4) * perPixel;
+        const isLong = dataset.name.length > LONG_NAME && widthOf(dataset.name) > room;
+        const name = (isLong && dataset.named) || dataset.name;
+        return { x, y, name, width: widthOf(name), fits: widthOf(name) <= room, always: "named" in dataset };
       })
       .filter(({ x, y }) => x > from.x && x < to.x && y > from.y && y < to.y);
     const height = 13 * perPixel;

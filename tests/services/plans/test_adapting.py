@@ -39,7 +39,7 @@ def test_a_task_follows_its_plots_real_capacity_once_that_is_approved(db, park, 
     approved(db, park, **A1_DIRTY)
     plots.edit(db, park, {plot_id(db, park, "A1"): {"dc_kw": 1000 * mw}}, by=SYSTEM)
     (view,) = tasks.views(db, park, tasks.open_tasks(db, park))
-    assert view.caution.startswith(f"The plot now has {mw}.00 MW, not the 10.00 MW")
+    assert view.caution.startswith(f"The plot now has {mw} MW, not the 10 MW")
     second = plan(db, park, **A1_DIRTY)
     assert "capacity" in second.cause
     decisions.approve(db, park, second.version, by=SYSTEM)

@@ -110,10 +110,11 @@ def test_no_edit_of_a_plot_method_or_limit_stops_planning_or_strands_a_task(db, 
         views = tasks.views(db, park, tasks.open_tasks(db, park))
         booked = sorted((v.task.plot_id, v.task.first_day, v.task.last_day) for v in views)
         assert not [(a, b) for a, b in pairwise(booked) if a[0] == b[0] and b[1] <= a[2]]
+        horizon = min(park.config.planning.horizon_days, 6)
         for view in views:
             plot = present[view.task.plot_id]
             assert view.promise.plot == plot.name
-            if on(park, as_of) < view.task.first_day <= newest.last_day:
+            if on(park, as_of) < view.task.first_day <= on(park, as_of + horizon):
                 assert park.config.method(view.task.method)
                 mw = view.task.share * plot.spec(park.config).dc_kw / 1000
                 assert view.promise.mw == pytest.approx(mw, rel=0.011)

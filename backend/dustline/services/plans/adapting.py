@@ -16,7 +16,7 @@ from dustline.services.plans import records
 from dustline.services.plans.records import EntryDay, PlanEntry
 from dustline.store.base import now
 from dustline.store.parks import Park, Plot, lock_park
-from dustline.store.plans import Task, TaskState
+from dustline.store.plans import CARRIED_OVER, Task, TaskState
 
 # A capacity that changes by less than this share needs no new approval.
 SAME_SIZE = 0.01
@@ -50,7 +50,9 @@ def caution(entry: PlanEntry, plot: Plot, config: ParkConfig) -> str | None:
     if method.plots is not None and plot.name not in method.plots:
         return f"{method.name} no longer serves this plot."
     if is_resized(entry, plot, config):
-        is_now, was = (formats.number(mw, 2, "MW") for mw in (plot_mw(plot, config), entry.plot_mw))
+        is_now, was = (
+            f"{float(f'{mw:.4g}'):,g} MW" for mw in (plot_mw(plot, config), entry.plot_mw)
+        )
         return f"The plot now has {is_now}, not the {was} for which this task was approved."
     return None
 
@@ -77,7 +79,7 @@ def reconcile(db: Session, park: Park) -> None:
             db.add_all(Task(**records.task_row(park.id, task.plan_id, part)) for part in parts)
             names = formats.first_few([part.plot for part in parts], 5)
             task.state, task.closed_at, task.closed_by = TaskState.CANCELLED, now(), SYSTEM.name
-            task.note = f"Carried over to {names}." if parts else "The plot was retired."
+            task.note = f"{CARRIED_OVER} to {names}." if parts else "The plot was retired."
             task.caution = None
         db.flush()
     db.commit()

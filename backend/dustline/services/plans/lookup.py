@@ -11,7 +11,7 @@ from dustline.errors import NotFoundError
 from dustline.services.plans import records
 from dustline.services.plans.records import Key, PlanEntry, Schedule
 from dustline.store.parks import Park
-from dustline.store.plans import Plan, PlanState, Task, TaskState
+from dustline.store.plans import CARRIED_OVER, Plan, PlanState, Task, TaskState
 
 ONE_DAY = timedelta(days=1)
 # A smaller promised rise in the soiling ratio is lost in the noise of a day's measurement.
@@ -180,14 +180,15 @@ def measured_gain(promise: PlanEntry, measured_rise: float | None) -> float | No
 def standings(db: Session, park: Park, plan: Plan, entries: Sequence[PlanEntry]) -> list[str]:
     """How each of a version's entries stands today: a task's state, or else the version's."""
     since = select(Task.id, Task.plan_id, Task.plot_id, Task.first_day, Task.last_day, Task.state)
-    during = since.where(
+    during = since.add_columns(Task.note).where(
         Task.park_id == park.id,
         or_(Task.plan_id == plan.id, Task.last_day >= plan.first_day),
     )
     today = park.today()
     states: dict[int | Key, str] = {}
-    for task_id, plan_id, plot_id, first_day, last_day, state in db.execute(during):
-        states[task_id] = standing(state, last_day, today)
+    for task_id, plan_id, plot_id, first_day, last_day, state, note in db.execute(during):
+        carried = state == TaskState.CANCELLED and note.startswith(CARRIED_OVER)
+        states[task_id] = "carried over" if carried else standing(state, last_day, today)
         if plan_id == plan.id:
             states[plot_id, first_day] = states[task_id]
     otherwise = "left out" if plan.state == PlanState.APPROVED else plan.state

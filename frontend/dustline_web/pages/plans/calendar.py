@@ -1,7 +1,7 @@
 """A version of the plan by plot and day, for its calendar and its map."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any, NamedTuple
@@ -15,7 +15,13 @@ from dustline.store.plans import Plan
 # A park of up to this many plots shows them all, so that one without a task can be seen too.
 EVERY_PLOT_UP_TO = 60
 # How a task is drawn, by how it stands. Any other is not going to be done.
-LOOKS = {"proposed": "proposed", "approved": "approved", "overdue": "approved", "done": "done"}
+LOOKS = {
+    "proposed": "proposed",
+    "approved": "approved",
+    "overdue": "approved",
+    "carried over": "approved",
+    "done": "done",
+}
 
 
 class CalendarDay(NamedTuple):
@@ -58,19 +64,28 @@ class PlanCalendar:
         order = sorted(names, key=lambda key: (starts[key], plots.counting_order(names[key])))
         rows = [CalendarRow(names[key], self.cells[key]) for key in order]
         if len(present) <= EVERY_PLOT_UP_TO:
-            rows += [CalendarRow(plot.name, {}) for plot in present if plot.id not in self.cells]
+            rows += [
+                CalendarRow(plot.name, {})
+                for plot in present
+                if self.cells.keys().isdisjoint((plot.id, plot.parent_id))
+            ]
         return rows
 
-    def for_map(self) -> dict[str, Any]:
-        """Each day's caption, and its work as [plot id, look, tip]."""
-        work = defaultdict(list)
+    def for_map(self, ground: Mapping[int, set[int]]) -> dict[str, Any]:
+        """Each day's caption, and its work as [plot id, look, tip].
+
+        The work on a plot that has since been split shows on all the same `ground`.
+        """
+        work, count = defaultdict(list), Counter[date]()
         for plot_id, cells in self.cells.items():
             for day, cell in cells.items():
                 if cell.look != "dropped":
-                    work[day].append((plot_id, cell.look, cell.about))
+                    count[day] += 1
+                    same = ground.get(plot_id, ())
+                    work[day] += [(key, cell.look, cell.about) for key in sorted(same)]
         return {
             "work": [work[one.day] for one in self.days],
-            "captions": [_caption(one, len(work[one.day])) for one in self.days],
+            "captions": [_caption(one, count[one.day]) for one in self.days],
         }
 
 

@@ -70,7 +70,8 @@ def _plan_page(
     standings = lookup.standings(db, park, plan, schedule.entries)
     standing = {e.key: state for e, state in zip(schedule.entries, standings, strict=True)}
     calendar = plan_calendar(plan, figures, schedule.entries, standings)
-    present = plots.of_park(db, park)
+    every = plots.of_park(db, park, with_retired=True)
+    present = [plot for plot in every if not plot.retired]
     found = [e for e in schedule.entries if search.strip().casefold() in e.plot.casefold()]
     paging = Paging(page, len(found))
     shown = found[paging.start : paging.stop]
@@ -92,6 +93,7 @@ def _plan_page(
         search=search,
         calendar=calendar,
         calendar_rows=calendar.rows(shown, [] if search else present),
+        work_by_day=calendar.for_map(plots.same_ground(every)),
         drawing=maps.draw_park(park, present),
         job=_planning(db, park, newest),
         freshness=ages.of_park(db, park),

@@ -62,7 +62,7 @@ def day_sheet(
         for one in view.work.days
         if one.day == day
     ]
-    due = {view.task.plot_id for view, _ in work}
+    due = {view.task.plot_id: f"#{number}" for number, (view, _) in enumerate(work, 1)}
     drawn = [p for p in plots.of_park(db, park, with_retired=True) if p.id in due or not p.retired]
     return render(
         request,
