@@ -1,7 +1,8 @@
 """The planner on 1,000 simulated plots, beside a plain MILP that is given the same time."""
 
 import argparse
-from datetime import date
+from dataclasses import replace
+from datetime import date, timedelta
 
 import highspy
 import numpy as np
@@ -48,6 +49,33 @@ def simulated_park(plots: int, days: int, *, mixed: bool) -> Problem:
     )
     park = tuple(Plot(name, size, 2.6) for name, size in zip(names, mw.tolist(), strict=True))
     return Problem(outlook, park, tuple(methods), limits)
+
+
+def under_contract(plots: int) -> dict[str, Problem]:
+    """The same park with a crew three times the size and no water limit, bought in other ways."""
+    park = simulated_park(plots, 30, mixed=False)
+    start, crew = (
+        park.outlook.start,
+        replace(park.methods[0], mw_per_day=3 * park.methods[0].mw_per_day),
+    )
+    washed = [
+        replace(p, last_cleaned=start - timedelta(1 + n % 10)) for n, p in enumerate(park.plots)
+    ]
+    limits = replace(park.limits, water_litres_per_day=None, water_litres_per_month=None)
+    park = replace(park, plots=tuple(washed), limits=limits)
+    film = replace(park.outlook, residue=0.3 * park.outlook.depth, residue_share=0.1)
+    robot = Method("robot", 50, 1e6, effectiveness=0.9, routine_days=1)
+    return {
+        "two included passes a month": replace(
+            park, methods=(replace(crew, included_per_month=2),)
+        ),
+        "a longest interval of 12 days": replace(
+            park,
+            methods=(replace(crew, cost_per_mw=9000),),
+            limits=replace(limits, max_interval_days=12),
+        ),
+        "nightly robots": replace(park, outlook=film, methods=(crew, robot)),
+    }
 
 
 def plain_milp(problem: Problem, seconds: float) -> tuple[float, float]:
@@ -108,6 +136,14 @@ def main() -> None:
             f"gap {plan.gap:.2%}, cost {plan.totals.total_cost:,.0f}, {len(plan.tasks)} tasks, "
             f"{took.wall:.1f} s ({took.cpu:.1f} s CPU)",
             met=plan.gap <= 0.01,
+        )
+    for name, problem in under_contract(1000).items():
+        with stopwatch() as took:
+            plan = optimise(problem, time_limit_s=seconds)
+        target(
+            f"1,000 plots × 30 days, {name}, within 1%",
+            f"gap {plan.gap:.2%}, {len(plan.overdue)} plots overdue, {took.cpu:.1f} s CPU",
+            met=plan.gap <= 0.01 and not plan.overdue,
         )
     print(f"The planner's peak memory: {peak_memory_mb():.0f} MB")
     with stopwatch() as took:

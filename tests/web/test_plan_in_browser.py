@@ -21,8 +21,8 @@ def on_the_map(page, plot):
     page.goto("/parks/thar")
     row = page.get_by_role("row").filter(has=page.locator(f"a[href$='/plots/{plot}']"))
     fill = page.locator(f".map path[data-id='{plot}']").get_attribute("fill")
-    loss = row.get_by_role("cell").filter(has_text="%").first.inner_text()
-    return float(loss.strip(" %")), sum(bytes.fromhex(fill[1:]))
+    loss = row.get_by_role("cell").first.get_attribute("data-value")
+    return 100 * float(loss), sum(bytes.fromhex(fill[1:]))
 
 
 def test_from_proposal_through_approval_and_a_finished_task_to_a_cleaner_plot(db, park, page_as):
