@@ -45,6 +45,7 @@ PARK_MENU = {
     "Park": [
         NavigationItem("Plots", "/plots"),
         NavigationItem("Imports", "/imports", Role.OPERATOR),
+        NavigationItem("Feeds", "/feeds"),
         NavigationItem("Alerts", "/alerts"),
         NavigationItem("Jobs", "/jobs"),
         NavigationItem("Settings", "/settings", Role.MANAGER),
