@@ -1,7 +1,7 @@
 """The log of cleanings that were done."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from math import isfinite
@@ -58,18 +58,56 @@ def record(
     every = plots.of_park(db, park, with_retired=True)
     sizes = {plot.id: plot.spec(park.config).dc_kw / 1000 for plot in every}
     common = {"park_id": park.id, "source": source, "batch_id": batch_id, "recorded_by": by.name}
-    rows, today = [], park.today()
+    rows, today, blocks = [], park.today(), _blocks_by_plot(every)
     for cleaning in cleanings:
         if cleaning.plot_id not in sizes:
             raise NotFoundError(f"{park.name} has no such plot.")
         _require_known_method(park, cleaning.method)
-        rows.append(common | _row(park.config, cleaning, sizes[cleaning.plot_id], today))
-    statement = upsert(db, Cleaning).on_conflict_do_nothing().returning(Cleaning.id)
-    added = len(db.connection().execute(statement, rows).all()) if rows else 0
+        row = common | _row(park.config, cleaning, sizes[cleaning.plot_id], today)
+        rows += _with_blocks(row, blocks)
+    statement = upsert(db, Cleaning).on_conflict_do_nothing().returning(Cleaning.source)
+    new = db.connection().execute(statement, rows).scalars().all() if rows else []
+    added = sum(one != INHERITED for one in new)
     if added:
         data_changed(db, park)
     db.commit()
     return added
+
+
+def for_block(row: Mapping[str, Any], plot: Plot, block: Plot, count: int) -> dict[str, Any]:
+    """The columns of a cleaning of `plot`, as it stands for one of its `count` equal blocks.
+
+    A block needs it to know its dust. The bill stays with the plot if that has a past.
+    """
+    shared = {name: row[name] and row[name] / count for name in ("plot_mw", "cost", "water_litres")}
+    terms = row["terms"]
+    return {
+        **row,
+        **shared,
+        "plot_id": block.id,
+        "source": INHERITED if plot.has_past else row["source"],
+        "terms": terms and terms | {"part_of_plot": terms.get("part_of_plot", 1) / count},
+    }
+
+
+def _blocks_by_plot(every: Sequence[Plot]) -> dict[int, tuple[Plot, list[Plot]]]:
+    retired: dict[int, tuple[Plot, list[Plot]]] = {p.id: (p, []) for p in every if p.retired}
+    for plot in every:
+        if plot.parent_id in retired:
+            retired[plot.parent_id][1].append(plot)
+    return {plot_id: pair for plot_id, pair in retired.items() if pair[1]}
+
+
+def _with_blocks(
+    row: dict[str, Any], split: Mapping[int, tuple[Plot, list[Plot]]]
+) -> Iterator[dict[str, Any]]:
+    """A log may still name a plot that has been split. Its blocks were cleaned, then."""
+    plot, blocks = split.get(row["plot_id"], (None, []))
+    if plot is None or plot.has_past:
+        yield row
+    for block in blocks:
+        assert plot is not None
+        yield from _with_blocks(for_block(row, plot, block, len(blocks)), split)
 
 
 def _row(config: ParkConfig, new: NewCleaning, plot_mw: float, today: date) -> dict[str, Any]:
@@ -168,8 +206,11 @@ def reprice(db: Session, park: Park, since: date, *, by: Actor) -> int:
 def remove(db: Session, park: Park, cleaning_id: int, *, by: Actor) -> None:
     by.require(park, Role.OPERATOR)
     this = delete(Cleaning).where(Cleaning.id == cleaning_id, Cleaning.park_id == park.id)
-    if db.scalar(this.returning(Cleaning.id)) is None:
+    if (gone := db.execute(this.returning(Cleaning.plot_id, Cleaning.date)).first()) is None:
         raise NotFoundError(f"{park.name} has no such cleaning.")
+    ground = plots.same_ground(plots.of_park(db, park, with_retired=True))[gone.plot_id]
+    copies = delete(Cleaning).filter_by(date=gone.date, source=INHERITED)
+    db.execute(copies.where(Cleaning.plot_id.in_(ground)))
     data_changed(db, park)
     db.commit()
 

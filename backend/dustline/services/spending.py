@@ -59,6 +59,7 @@ class Bill(NamedTuple):
     """None for one that only repeats a day of another."""
     cost: float
     water_litres: float
+    included: bool = False
 
 
 class _Logged(NamedTuple):
@@ -116,8 +117,8 @@ def bills(db: Session, park: Park, logged: Sequence[Cleaning]) -> dict[int, Bill
     work = ledger(db, park, first, last, with_routines=False)
     sums = work.groupby("cleaning_id")[list(Bill._fields)].sum()
     found = {
-        key: Bill(min(round(share, 6), 1), round(cost, 2), round(litres, 1))
-        for key, share, cost, litres in sums.itertuples()
+        key: Bill(min(round(share, 6), 1), round(cost, 2), round(litres, 1), included > 0)
+        for key, share, cost, litres, included in sums.itertuples()
     }
     return {one.id: found.get(one.id, Bill(None, 0, 0)) for one in logged}
 

@@ -9,15 +9,18 @@ import openpyxl
 import pytest
 import shapely
 
-from dustline.services import cleanings, plots, series
+from dustline.estimation.light import ac_power_kw, panel_light
+from dustline.services import cleanings, parks, plots, series, spending
 from dustline.services.access import SYSTEM
 from dustline.services.estimates import gathering, reading
 from dustline.services.estimates.estimating import update_estimate
 from dustline.services.forecasts.outlooks import load_outlook
+from dustline.services.reports import months
 from dustline.services.reports.totals import update_month_totals
 from dustline.services.runs import pipeline
 from dustline.services.weather.loading import load_model
 from tests.support.parks import add_park, hourly
+from tests.support.sample import FORMATS
 
 pytestmark = pytest.mark.sqlite_only
 
@@ -197,3 +200,41 @@ def test_set_up_takes_a_known_rate_and_the_last_wash_until_something_is_measured
     assert (park.config.soiling.rate_percent_per_day, len(cleanings.of_park(db, park))) == (0.25, 3)
     store(db, park, soiling_ratio=0.9)
     assert "Known soiling rate" not in manager.get(f"{PAGES}/setup").text
+
+
+def test_a_late_entry_for_a_split_plot_cleans_its_blocks_and_is_billed_once(db, park, manager):
+    manager.post(f"{API}/plots/{plots.of_park(db, park)[1].id}/split", json={"blocks": 2})
+    logged = manager.post(f"{API}/cleanings", json=[{"plot": "A2", "date": "2025-04-18"}])
+    add_up(db, park)
+    assert (logged.json(), month(manager, "2025-04")["cleaning_cost"]) == ({"added": 1}, 25_000)
+    assert reading.table(db, park, plot="A2.2")["soiling_ratio"].item() > 0.97
+    manager.delete(f"{API}/cleanings/{manager.get(f'{API}/cleanings').json()[-1]['id']}")
+    assert date(2025, 4, 18) not in cleanings.last_dates(db, park, LAST).values()
+
+
+def test_a_metered_plots_clean_output_is_that_of_its_meter(db, park, manager):
+    loaded = load_model(db, park, LAST)
+    rated = reading.table(db, park, plot="A1")["clean_kwh"].sum()
+    power = 0.85 * ac_power_kw(panel_light(loaded.weather, array := loaded.model.arrays[0]), array)
+    values = {
+        (loaded.plot_ids[0], "ac_power"): hourly(FIRST, power),
+        (None, "ghi"): hourly(FIRST, loaded.weather.hours["ghi"].to_numpy()),
+    }
+    series.store(db, park, values, series.Origin("file", "meter.csv"), by=SYSTEM)
+    add_up(db, park)
+    days = reading.table(db, park, plot="A1")
+    assert (days["clean_kwh"] - days["lost_kwh"]).sum() == pytest.approx(power.sum(), rel=0.005)
+    assert days["clean_kwh"].sum() < 0.9 * rated
+
+
+def test_cleanings_stored_by_the_first_release_keep_their_price(db, dustline):
+    def spent():
+        return sum(
+            day.cost for day in spending.work_done(db, park, date(2025, 1, 1), date(2025, 4, 30))
+        )
+
+    assert dustline("restore", FORMATS / "0001.zip").code == 0
+    park = parks.get(db, "thar", by=SYSTEM)
+    reported = sum(one.cleaning_cost for one in months.available(db, park))
+    parks.configure(db, park, park.config.model_copy(update={"cleaning_methods": []}), by=SYSTEM)
+    assert spent() == reported > 0

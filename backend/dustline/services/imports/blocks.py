@@ -13,7 +13,7 @@ from dustline.services import cleanings, plots, routines
 from dustline.services.access import Actor, Role
 from dustline.services.changes import data_changed
 from dustline.store.base import Base
-from dustline.store.parks import INHERITED, Cleaning, Park, Plot
+from dustline.store.parks import Cleaning, Park, Plot
 from dustline.store.routines import MissedPasses
 
 _SHARED_OUT = ("dc_kw", "ac_kw")
@@ -61,17 +61,10 @@ def split(db: Session, park: Park, plot: Plot, count: int, *, by: Actor) -> list
 
 
 def _hand_on_cleanings(db: Session, park: Park, plot: Plot, blocks: list[Plot]) -> None:
-    """Blocks need their plot's cleanings to know their dust. Each is billed only once."""
     rows = []
     for one in cleanings.of_park(db, park, plot_id=plot.id):
         row = {column: getattr(one, column) for column in _columns_of(Cleaning)}
-        if plot.has_past:
-            row["source"] = INHERITED
-        for amount in ("plot_mw", "cost", "water_litres"):
-            row[amount] = row[amount] and row[amount] / len(blocks)
-        if terms := row["terms"]:
-            row["terms"] = terms | {"part_of_plot": terms.get("part_of_plot", 1) / len(blocks)}
-        rows += [row | {"plot_id": block.id} for block in blocks]
+        rows += [cleanings.for_block(row, plot, block, len(blocks)) for block in blocks]
     if rows:
         db.connection().execute(insert(Cleaning), rows)
 

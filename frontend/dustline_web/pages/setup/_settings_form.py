@@ -243,7 +243,7 @@ METHOD_DETAILS = [
     ),
     Setting("routine_since", "Has done so since", "date", "Empty: as far back as the data go."),
     Setting(
-        "included_per_month", "Passes a month already paid for", hint="Over each plot, by contract."
+        "included_per_month", "Included passes a month", hint="Over each plot, already paid for."
     ),
 ]
 
