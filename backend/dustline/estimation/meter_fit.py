@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from dustline.estimation.daily import DailyModel
 from dustline.estimation.outlook import Array
@@ -13,8 +13,8 @@ PLAUSIBLE = (0.5, 1.5)
 """A factor beyond these is a wrong capacity or unit, which a person has to put right."""
 # A day this far below its month's median is an outage or a gap, and says nothing of the size.
 _OUTAGE = 0.5
-# Clipping hides part of each correction. With a DC/AC ratio of 1.5, five rounds leave under 1%.
-_ROUNDS = 5
+# Clipping hides part of each correction, so the fit is repeated until its steps are this small.
+_SETTLED, _MOST_ROUNDS = 0.02, 5
 
 
 def output_factors(
@@ -54,12 +54,24 @@ def output_factors(
     median = pd.DataFrame(share.T).groupby(month).median().to_numpy().T
     usable = (share > _OUTAGE * median[:, month]) & (share > 0)
     enough = monthly(np.ones_like(share)) >= LEAST_DAYS
-    measured, factor = monthly(metered_kwh), np.ones(enough.shape)
-    clips = any(array.ac_kw is not None for array in model.arrays)
-    for done in range(_ROUNDS if clips and enough.any() else 1):
-        if done:
-            modelled = as_metered(model.scaled(factor[:, month]).daily_kwh(ratio))
-        factor *= np.divide(measured, monthly(modelled), out=np.ones_like(factor), where=enough)
-    fitted = np.where(enough & (PLAUSIBLE[0] <= factor) & (factor <= PLAUSIBLE[1]), factor, np.nan)
+    measured = np.where(enough, monthly(metered_kwh), 1)
+    made = np.where(enough, monthly(modelled) / measured, 1)
+    before, factor = np.ones(enough.shape), 1 / made
+    clips = enough.any() and any(array.ac_kw is not None for array in model.arrays)
+    for _ in range(_MOST_ROUNDS if clips else 0):
+        # The secant method. `made` is the modelled energy as a share of the metered.
+        factor = factor.clip(PLAUSIBLE[0] / 2, 2 * PLAUSIBLE[1])
+        again = monthly(as_metered(model.scaled(factor[:, month]).daily_kwh(ratio))) / measured
+        again = np.where(enough, again, 1)
+        moved = np.abs(factor - before) > 1e-3
+        slope = np.divide(again - made, factor - before, out=np.ones_like(made), where=moved)
+        before, made, factor = factor, again, factor + (1 - again) / slope.clip(0.05)
+        if not (np.abs(factor - before)[_is_plausible(factor)] > _SETTLED).any():
+            break
+    fitted = np.where(enough & _is_plausible(factor), factor, np.nan)
     filled = pd.DataFrame(fitted.T).ffill().bfill().fillna(1).to_numpy().T
     return np.broadcast_to(filled[:, month], model.shape)
+
+
+def _is_plausible(factor: Array) -> NDArray[np.bool_]:
+    return (PLAUSIBLE[0] <= factor) & (factor <= PLAUSIBLE[1])
