@@ -14,7 +14,7 @@ PLAUSIBLE = (0.5, 1.5)
 # A day this far below its month's median is an outage or a gap, and says nothing of the size.
 _OUTAGE = 0.5
 # Clipping hides part of each correction, so the fit is repeated until its steps are this small.
-_SETTLED, _MOST_ROUNDS = 0.02, 5
+_SETTLED, _MOST_ROUNDS = 0.005, 6
 
 
 def output_factors(

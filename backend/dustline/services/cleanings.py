@@ -58,7 +58,8 @@ def record(
     every = plots.of_park(db, park, with_retired=True)
     sizes = {plot.id: plot.spec(park.config).dc_kw / 1000 for plot in every}
     common = {"park_id": park.id, "source": source, "batch_id": batch_id, "recorded_by": by.name}
-    rows, today, blocks = [], park.today(), _blocks_by_plot(every)
+    rows: list[dict[str, Any]] = []
+    today, blocks = park.today(), _blocks_by_plot(every)
     for cleaning in cleanings:
         if cleaning.plot_id not in sizes:
             raise NotFoundError(f"{park.name} has no such plot.")
