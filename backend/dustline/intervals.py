@@ -1,16 +1,18 @@
 """Values over intervals of any length: the one form in which time series travel."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from dustline.quantities import Aggregation
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def unix_seconds(times: pd.DatetimeIndex) -> NDArray[np.int64]:
+
+def unix_seconds(times: "pd.DatetimeIndex") -> NDArray[np.int64]:
     """Whole seconds since 1970 for an index that has a time zone."""
     return times.tz_convert("UTC").as_unit("s").asi8
 
@@ -31,7 +33,7 @@ class Intervals:
         return cls(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 
     @classmethod
-    def from_series(cls, series: pd.Series, seconds: ArrayLike) -> Self:
+    def from_series(cls, series: "pd.Series", seconds: ArrayLike) -> Self:
         """From values indexed by sorted, unique starts; each lasts `seconds` or until the next."""
         start = unix_seconds(series.index)
         end = start + np.asarray(seconds, dtype=np.int64)
@@ -42,8 +44,11 @@ class Intervals:
     def __len__(self) -> int:
         return len(self.start)
 
-    def to_series(self) -> pd.Series:
+    def to_series(self) -> "pd.Series":
         """The values, indexed by their starts in UTC."""
+        # Imported late: the tables need this module, and most commands need no pandas.
+        import pandas as pd
+
         return pd.Series(self.values, index=pd.to_datetime(self.start, unit="s", utc=True))
 
     def where(self, keep: NDArray[np.bool_] | NDArray[np.intp] | slice) -> Self:

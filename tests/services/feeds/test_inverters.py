@@ -134,6 +134,20 @@ def test_a_quantity_that_only_some_inverters_give_is_not_added_up(db, park, fold
     assert (list(stored(db, park)), peaks(db, park)) == ([("A1", "ac_power")], {1: 3000})
 
 
+@sqlite_only
+def test_a_plots_total_is_not_added_to_its_inverters_and_a_doubled_sum_is_noticed(db, park, folder):
+    table = output(days=1, inverters=["INV1", "INV2", "INV3", "INV4"])
+    total = table.groupby("time", as_index=False)["ac_power"].sum()
+    folder.put("inverters.csv", table)
+    folder.put("meter.csv", total.rename(columns={"ac_power": "Active power (kW)"}))
+    pull(db, park, add_feed(db, park, folder.url, plot="A1"))
+    assert (peaks(db, park), sums.of_park(db, park).warnings) == ({1: 10_000}, [])
+
+    (copy := Folder(folder.path / "copy")).put("inverters.csv", table)
+    pull(db, park, add_feed(db, park, copy.url, "copy", plot="A1"))
+    assert "If two of them measure the same output" in sums.of_park(db, park).warnings[0]
+
+
 def test_an_inverter_that_is_only_late_is_not_taken_for_replaced():
     day = 86_400
     assert find_replacements([(0, 5 * day), (0, 9 * day), (6 * day, 9 * day)]) == {2: 0}

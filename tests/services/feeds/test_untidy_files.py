@@ -186,6 +186,17 @@ def test_a_question_is_answered_once_even_for_files_that_are_gone(db, park, fold
 
 
 @sqlite_only
+def test_a_column_in_question_is_held_back_while_the_others_go_on(db, park, folder):
+    table = output(days=2, inverters=["a"]).drop(columns="inverter").assign(pm10=90)
+    folder.put("watts.csv", table.assign(ac_power=table["ac_power"] * 9000))
+    pull(db, park, feed := add_feed(db, park, folder.url, plot="A1"))
+    assert (status.of_feed(db, feed).state, list(stored(db, park))) == (
+        "question",
+        [(None, "pm10")],
+    )
+
+
+@sqlite_only
 def test_one_file_settles_the_order_of_dates_for_the_others(db, park, folder):
     feed = add_feed(db, park, folder.url)
     folder.put("a.csv", "time,pm10\n03/04/2025 10:00,90\n03/04/2025 11:00,91\n")

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from dustline.errors import InputError
 from dustline.intervals import Intervals, joined
-from dustline.readers.series import SeriesTable, combine
+from dustline.readers.series import Part, SeriesTable, combine
 from dustline.readers.series.layout import PRODUCTION
 from dustline.readers.tables import RawTable
 from dustline.services import plots
@@ -184,11 +184,18 @@ def _parts(
 ) -> dict[PartKey, Intervals]:
     ids = {plot.name: plot.id for plot in plots.of_park(db, park, with_retired=True)}
     inputs: dict[PartKey, list[Intervals]] = defaultdict(list)
-    for part in result.parts:
+    for part in _not_in_question(result):
         is_output = part.quantity in PRODUCTION
         source = answers.source_name(layout.device, part.source if is_output else None, part.plot)
         inputs[ids[part.plot] if part.plot else None, source, part.quantity].append(part.readings)
     return {key: combine(members, key[2]) for key, members in inputs.items()}
+
+
+def _not_in_question(result: SeriesTable) -> list[Part]:
+    """An import stores nothing while a question is open; a feed goes on with the other columns."""
+    uses = {column.name: column.use for column in result.columns}
+    doubted = {uses.get(asked.subject) for asked in result.questions if asked.topic != "plot"}
+    return [] if None in doubted else [one for one in result.parts if one.quantity not in doubted]
 
 
 def _store(

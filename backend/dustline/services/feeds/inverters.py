@@ -10,8 +10,8 @@ from sqlalchemy.orm import Session
 
 from dustline.intervals import Intervals
 from dustline.readers.series import combine
-from dustline.readers.series.assignment import assigned, matching_plot
-from dustline.readers.series.layout import PRODUCTION
+from dustline.readers.series.assignment import assigned, matching_plot, spellings
+from dustline.readers.series.layout import PRODUCTION, is_total_name
 from dustline.readers.series.replacements import find_replacements
 from dustline.store.feeds import Feed, FeedChunk, FeedLayout
 from dustline.store.parks import Plot
@@ -67,7 +67,30 @@ def of_plots(
     return {plot_id: list(inverters.values()) for plot_id, inverters in found.items()}
 
 
-def set_service_periods(inverters: Sequence[Inverter]) -> None:
+def parts_of(plot: Plot, sources: Sequence[Inverter]) -> list[Inverter]:
+    """Those that are added up, with their periods set. The others are the plot's whole output.
+
+    These bear the plot's name or a meter's, or have no name in a feed that names its inverters.
+    """
+    naming = {one.feed.id for one in sources if one.name}
+    parts = [
+        one
+        for one in sources
+        if one.name != plot.name
+        and (one.name or one.feed.id not in naming)
+        and not (_is_meter(one.name) and not assigned(one.name, one.feed.choices.get("assign", {})))
+    ]
+    # Where there is nothing but meters, each measures a part.
+    parts = parts or [one for one in sources if _is_meter(one.name) and one.name != plot.name]
+    _set_service_periods(parts)
+    return parts
+
+
+def _is_meter(name: str) -> bool:
+    return any(map(is_total_name, spellings(name)))
+
+
+def _set_service_periods(inverters: Sequence[Inverter]) -> None:
     """An inverter counts always, unless it replaced or was replaced, or the user says otherwise."""
     for old in inverters:
         removed_at = old.feed.removed_at

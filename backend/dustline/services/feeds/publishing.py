@@ -7,8 +7,8 @@ a feed brings lies in a batch of its own.
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any
 
+import numpy as np
 from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session
 
@@ -22,7 +22,7 @@ from dustline.services.feeds.inverters import Inverter
 from dustline.services.imports import tables
 from dustline.services.imports.choices import Choices
 from dustline.store.feeds import Feed, FeedChunk, FeedLayout
-from dustline.store.parks import Park, Plot
+from dustline.store.parks import Park
 from dustline.store.series import ALL_TIME, Batch, Chunk, Span, unpack
 
 SOURCE = "feed"
@@ -47,8 +47,8 @@ def publish(
             own[plot_id, quantity] = combine(sensors, quantity) if sensors else Intervals.empty()
         elif plot_id and not is_measured:
             sources = inverters.of_plots(db, [feed], [plot_id]).get(plot_id, [])
-            inverters.set_service_periods(sources)
-            own[plot_id, quantity] = _output(by_id[plot_id], sources, values, quantity)
+            parts = inverters.parts_of(by_id[plot_id], sources)
+            own[plot_id, quantity] = _output(parts, values, quantity)
     changed = bool(own) and series.extend(db, park, _stream(feed), own, origin, replacing=span)
     this = update(Batch).filter_by(park_id=park.id, key=_stream(feed))
     other_height = Batch.wind_height_m.is_distinct_from(origin.wind_height_m)
@@ -101,24 +101,41 @@ def _update_sums(db: Session, park: Park, with_new_values: Collection[int], span
         if not own and stream not in held:
             continue
         before = held[stream].summary if stream in held else {}
-        inverters.set_service_periods([one for one in own if one.name != plot.name])
+        parts = inverters.parts_of(plot, own)
         roster = [[*one.key, one.since, one.until, sorted(one.quantities)] for one in own]
-        summary: dict[str, Any] = {"inverters": roster, "held_from": None}
+        # A name given later holds back new sums, and does not take away those in use.
+        held_from = None
         if unseen.get(plot.id):
-            # A name given later holds back new sums, and does not take away those in use.
-            summary["held_from"] = before.get("held_from") or _end_of(db, held.get(stream))
-        if summary == before and plot.id not in with_new_values:
+            held_from = before.get("held_from") or _end_of(db, held.get(stream))
+        is_as_before = (roster, held_from) == (before.get("inverters"), before.get("held_from"))
+        if is_as_before and plot.id not in with_new_values:
             continue
-        within = span if summary == before else ALL_TIME
+        within = span if is_as_before else ALL_TIME
         sums: dict[series.Key, Intervals] = {}
         for quantity in PRODUCTION:
-            values = _load(db, feeds, plot.id, quantity, within)
-            output = _output(plot, own, values, quantity)
-            sums[plot.id, quantity] = output.where(output.end <= (summary["held_from"] or 2**62))
+            output = _output(parts, _load(db, feeds, plot.id, quantity, within), quantity)
+            sums[plot.id, quantity] = output.where(output.end <= (held_from or ALL_TIME[1]))
         origin = series.Origin(SOURCE, "Feeds")
         changed |= series.extend(db, park, stream, sums, origin, replacing=within)
+        peak_kw = _peak_kw(sums[plot.id, "ac_power"], sums[plot.id, "energy"])
+        summary = {"plot": plot.id, "inverters": roster, "held_from": held_from, "peak_kw": peak_kw}
         db.execute(update(Batch).filter_by(park_id=park.id, key=stream).values(summary=summary))
     return changed
+
+
+def _peak_kw(power: Intervals, energy: Intervals) -> float:
+    kw = power.values if len(power) else 3600 * energy.values / (energy.end - energy.start)
+    return float(np.quantile(kw, 0.99)) if len(kw) else 0
+
+
+def peak_shares(db: Session, park: Park) -> dict[int, float]:
+    """By plot, the peak of its latest sums as a share of its DC capacity, where that is stated."""
+    summaries = db.scalars(select(Batch.summary).filter_by(park_id=park.id, source=SOURCE))
+    peaks = {summary["plot"]: summary["peak_kw"] for summary in summaries if "plot" in summary}
+    specs = {
+        plot.id: plot.spec(park.config) for plot in plots.of_park(db, park) if plot.id in peaks
+    }
+    return {key: peaks[key] / spec.dc_kw for key, spec in specs.items() if not spec.dc_kw_estimated}
 
 
 def _end_of(db: Session, batch: Batch | None) -> int:
@@ -127,16 +144,12 @@ def _end_of(db: Session, batch: Batch | None) -> int:
 
 
 def _output(
-    plot: Plot,
-    sources: Sequence[Inverter],
-    values: dict[tuple[int, str], Intervals],
-    quantity: str,
+    parts: Sequence[Inverter], values: dict[tuple[int, str], Intervals], quantity: str
 ) -> Intervals:
-    """Values under the plot's own name are its whole output, and are added to nothing."""
-    output = inverters.total([one for one in sources if one.name != plot.name], values, quantity)
-    for key, whole in sorted(values.items()):
-        if key[1] == plot.name:
-            output = whole.over(output)
+    """The sum of `parts`. Any other values are the plot's whole output, and fill its gaps."""
+    output = inverters.total(parts, values, quantity)
+    for key in sorted(values.keys() - {part.key for part in parts}, reverse=True):
+        output = output.over(values[key])
     return output
 
 

@@ -1,6 +1,5 @@
 """Merging the rows of fetched files into those that a feed already holds."""
 
-import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -16,34 +15,22 @@ from dustline.errors import ConflictError, InputError
 from dustline.readers.questions import OpenQuestionError
 from dustline.readers.series import SeriesOptions
 from dustline.readers.series.rows import RowTimes, locate_rows, proven_date_order
-from dustline.readers.tables import read_table
 from dustline.readers.tables.numbers import parse_numbers
 from dustline.readers.tables.stamps import DateOrder
 from dustline.services import plots
-from dustline.services.feeds import answers, file_names, file_records, layouts, raw_rows
+from dustline.services.feeds import answers, file_names, file_records, layouts, parsing, raw_rows
 from dustline.services.feeds.file_records import Fetched
 from dustline.services.feeds.layouts import Header
+from dustline.services.feeds.parsing import ParsedFile
 from dustline.services.feeds.raw_rows import Rows
 from dustline.store.base import now
 from dustline.store.feeds import Feed, FeedLayout, FeedRows
 from dustline.store.parks import Park, lock_park
 
-log = logging.getLogger(__name__)
-
 DAY = 86_400
 # A logger whose clock was reset starts in 1970 or 2000.
 EARLIEST = 978_307_200  # 2001
 MOST_DAYS_AHEAD = 2
-_ROW_PER_LINE = ("CSV", "SmartLogger CSV")
-
-
-@dataclass(frozen=True, eq=False)
-class _Parsed:
-    file: Fetched
-    header: Header
-    cells: NDArray[np.object_]
-    is_cut: bool
-    """Whether its last row lacks a line break."""
 
 
 @dataclass(eq=False)
@@ -51,7 +38,7 @@ class _Group:
     """Files with the very same columns. `owners` gives each row's place in `files`."""
 
     device: str
-    files: list[_Parsed]
+    files: list[ParsedFile]
     rows: Rows
     owners: NDArray[np.intp]
     time_columns: list[str] = field(default_factory=list)
@@ -94,34 +81,13 @@ def stage(db: Session, park: Park, feed: Feed, files: list[Fetched]) -> None:
 def _groups(db: Session, park: Park, feed: Feed, files: list[Fetched]) -> Iterator[_Group]:
     choices = answers.choices_of(feed)
     device_of = file_names.device_finder(choices, (plot.name for plot in plots.of_park(db, park)))
-    alike: dict[tuple[str, object], list[_Parsed]] = defaultdict(list)
-    for file in files:
-        if not file.reason and (parsed := _parse(file, choices.sheet)):
-            alike[device_of(file.name), layouts.format_of(parsed.header)].append(parsed)
+    alike: dict[tuple[str, object], list[ParsedFile]] = defaultdict(list)
+    for parsed in parsing.parse(files, choices.sheet):
+        alike[device_of(parsed.file.name), layouts.format_of(parsed.header)].append(parsed)
     return (_group(device, parsed_files) for (device, _), parsed_files in alike.items())
 
 
-def _parse(file: Fetched, sheet: str | None) -> _Parsed | None:
-    try:
-        table = read_table(file.data, sheet)
-    except InputError as refusal:
-        file.reason = str(refusal)
-        return None
-    except Exception as error:
-        # Not even a fault of ours may let one file hold up the others.
-        log.exception("A feed's file could not be read.")
-        file.reason = f"An internal fault ({type(error).__name__}); the log has the details."
-        return None
-    # Rows are numbered as lines, so only a last line without a break has this number.
-    is_cut = (
-        table.container in _ROW_PER_LINE
-        and not file.data.startswith(b"\x1f\x8b")
-        and table.frame.index[-1] == file.data.count(b"\n") + 1
-    )
-    return _Parsed(file, layouts.header_of(table), table.frame.to_numpy(object), is_cut)
-
-
-def _group(device: str, files: list[_Parsed]) -> _Group:
+def _group(device: str, files: list[ParsedFile]) -> _Group:
     owners = np.repeat(np.arange(len(files)), [len(parsed.cells) for parsed in files])
     modified = np.array([parsed.file.modified for parsed in files], float)[owners]
     cells, zeros = np.concatenate([parsed.cells for parsed in files]), np.zeros_like(owners)

@@ -47,10 +47,15 @@ def of_park(db: Session, park: Park) -> PlotSums:
     feeds, in_use = publishing.measuring_feeds(db, park), plots.of_park(db, park)
     sources = inverters.of_plots(db, feeds, [plot.id for plot in in_use])
     unseen = inverters.unseen(db, feeds, in_use)
+    peaks = publishing.peak_shares(db, park)
     found, warnings = [], []
     for plot in in_use:
-        own = [one for one in sources.get(plot.id, []) if one.name != plot.name]
-        inverters.set_service_periods(own)
+        own = inverters.parts_of(plot, sources.get(plot.id, []))
+        if len({one.feed.id for one in own}) > 1 and (share := peaks.get(plot.id, 0)) > 1.2:
+            warnings.append(
+                f"The feeds of {plot.name} add up to {share:.0%} of its DC capacity. If two of "
+                "them measure the same output, remove one with its values."
+            )
         if own and (awaited := unseen.get(plot.id)):
             warnings.append(
                 f"The output of {plot.name} is not added up, since nothing has come from "
