@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dustline.estimation.outlook import Outlook
+from dustline.estimation.outlook import Array, Outlook
 from dustline.estimation.projection import ratios_by_scenario
 
 SOON_DAYS = 5
@@ -29,6 +29,11 @@ def assume_likely_rain(outlook: Outlook) -> tuple[Outlook, LikelyRain | None]:
     weeks in those where it fails. In truth a failure is seen at once, and costs only the days
     waited. Counting on the rain errs by the chance of failure times the cost of a wash, and not
     counting on it by up to the chance of rain times that cost.
+
+    Returns
+    -------
+    The outlook, and the rain that it now takes for certain. Without such rain in the first
+    `SOON_DAYS`, the same outlook and None.
     """
     washed = outlook.kept[:, :, :SOON_DAYS].mean(axis=1) < WASHED
     chance = washed.mean(axis=0)
@@ -36,12 +41,21 @@ def assume_likely_rain(outlook: Outlook) -> tuple[Outlook, LikelyRain | None]:
     if not 0.5 < chance[day] < 1:
         return outlook, None
     dry = ~washed[:, day]
-    stand_ins = np.resize(np.flatnonzero(~dry), dry.sum())
-    kept, rain_mm = outlook.kept.copy(), outlook.rain_mm.copy()
-    for values in (kept, rain_mm):
-        values[dry, ..., day] = values[stand_ins, ..., day]
-    rain = LikelyRain(outlook.start + timedelta(day), float(chance[day]))
-    return replace(outlook, kept=kept, rain_mm=rain_mm), rain
+    donors = np.resize(np.flatnonzero(~dry), dry.sum())
+
+    def with_rain(values: Array) -> Array:
+        values = values.copy()
+        values[dry, ..., day] = values[donors, ..., day]
+        return values
+
+    timing = outlook.light_after_removal
+    certain = replace(
+        outlook,
+        kept=with_rain(outlook.kept),
+        rain_mm=with_rain(outlook.rain_mm),
+        light_after_removal=None if timing is None else with_rain(timing),
+    )
+    return certain, LikelyRain(outlook.start + timedelta(day), float(chance[day]))
 
 
 def cap_initial_soiling(outlook: Outlook) -> Outlook:

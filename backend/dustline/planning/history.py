@@ -60,7 +60,21 @@ def forecasts_as_known(
     horizon_days: int,
     issued_by: Callable[[date], WeatherForecast | None] = lambda day: None,
 ) -> Forecast:
-    """Outlooks from the weather forecast `issued_by` each day's end, and earlier days' climate."""
+    """Outlooks from the weather forecast `issued_by` each day's end, and earlier days' climate.
+
+    Parameters
+    ----------
+    model, parameters, dust_factor
+        As for `what_happened`.
+    horizon_days
+        The length of each outlook.
+    issued_by
+        Given a day, the newest weather forecast known by its end, if there was one.
+
+    Returns
+    -------
+    The `forecast` that `backtest` takes. Like a park's plans, it counts on likely rain.
+    """
     forecaster = Forecaster(model, parameters)
 
     def forecast(as_of: date, depth: Array, residue: Array) -> Outlook:

@@ -1,5 +1,6 @@
 """Cleaning that runs by itself, as robots do. Every schedule has the same routine passes."""
 
+import math
 from calendar import monthrange
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -74,3 +75,33 @@ def _count_in_month(made: np.ndarray, dates: Sequence[date]) -> np.ndarray:
     total = np.cumsum(made, axis=1)
     month_start = [number - day.day + 1 for number, day in enumerate(dates)]
     return total - (total - made)[:, month_start]
+
+
+def days_until_wet_wash(
+    film: float, film_per_day: float, loss_per_depth: float, wash_cost: float
+) -> float:
+    """Days until the film that dry passes leave is worth a wet wash.
+
+    Parameters
+    ----------
+    film, film_per_day
+        Its depth now, −ln(soiling ratio), and what a day adds.
+    loss_per_depth
+        Money lost in a day for each unit of depth.
+    wash_cost
+        Money for one wet wash.
+
+    Returns
+    -------
+    0 if it is due, and infinity if the film does not grow or costs nothing.
+
+    Notes
+    -----
+    Washing every T days costs ``wash_cost / T + loss_per_depth * film_per_day * T / 2`` a day,
+    which is least at ``T = sqrt(2 * wash_cost / (loss_per_depth * film_per_day))``.
+    """
+    if film_per_day <= 0 or loss_per_depth <= 0:
+        return math.inf
+    return max(
+        0.0, math.sqrt(2 * wash_cost / (loss_per_depth * film_per_day)) - film / film_per_day
+    )

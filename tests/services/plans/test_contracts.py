@@ -28,6 +28,14 @@ def test_robots_need_no_tasks_and_a_stalled_one_gets_its_plot_a_wash(db):
     assert {(entry.plot, entry.method) for entry in stalled.entries} == {("A2", "tractor")}
 
 
+def test_an_empty_plan_says_when_the_robots_film_will_be_worth_a_wet_wash(db):
+    # sqrt(2 × ₹25,000 / (₹130,000 × 0.00004 a day)) = 98 days from 11 January.
+    park = add_park(db, cleaning_methods=[ROBOT, TRACTOR])
+    as_of = (date(2025, 1, 10) - park.today()).days
+    version = plan(db, park, as_of, depth=0, added=0.004, residue_share=0.01)
+    assert records.figures_of(version).why_empty[1].endswith("should pay from about April 2025.")
+
+
 def test_only_the_months_unused_included_passes_are_free(db):
     park = add_park(db, cleaning_methods=[TRACTOR | {"included_per_month": 1}])
     washed = NewCleaning(plot_id(db, park, "A1"), date(2025, 6, 2), "tractor")

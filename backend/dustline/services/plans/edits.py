@@ -106,7 +106,9 @@ def _find(situation: Situation, entries: list[PlanEntry], edit: Edit) -> PlanEnt
 
 def _placed(situation: Situation, edit: Edit, old: PlanEntry | None) -> planning.Task:
     methods = [method.name for method in situation.problem.methods]
-    method = edit.method or (old.method if old else methods[0])
+    name = situation.plots[edit.plot_id].name
+    crews = [m.name for m in situation.problem.methods if m.serves(name) and not m.routine_days]
+    method = edit.method or (old.method if old else (crews or methods)[0])
     start = (edit.to or edit.day) if old else edit.day
     if method not in methods:
         raise InputError(f"The park has no cleaning method named {method!r}.")
@@ -115,7 +117,7 @@ def _placed(situation: Situation, edit: Edit, old: PlanEntry | None) -> planning
     if not situation.first_day <= start <= situation.last_day:
         first, last = formats.day(situation.first_day), formats.day(situation.last_day)
         raise InputError(f"Choose a day from {first} through {last}, which the forecast covers.")
-    return planning.Task(situation.plots[edit.plot_id].name, method, start)
+    return planning.Task(name, method, start)
 
 
 def _unvalued_entry(

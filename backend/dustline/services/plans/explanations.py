@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 
 from dustline import formats, planning
+from dustline.estimation.outlook import RATIO_KNOTS
 from dustline.planning.assumptions import LEAST_LOSS
+from dustline.planning.indexed import IndexedProblem
+from dustline.planning.routines import days_until_wet_wash
 from dustline.services.plans.situation import Situation
 
 MOST_NAMED = 3
@@ -66,6 +70,7 @@ def why_empty(situation: Situation, asked: planning.Problem) -> tuple[str, ...]:
     reasons = [_why_not(situation, asked, one) for one in most]
     if not reasons:
         reasons.append(_best_case(situation, free, served, crews))
+        reasons += _wet_wash_ahead(free) if routines else ()
     if routines and not (problem.outlook.residue_share or problem.outlook.residue.any()):
         reasons.append(
             "The estimate knows of no film that dry passes leave. A meter or a soiling station "
@@ -117,3 +122,28 @@ def _best_case(
         f"about {formats.rough_money(valued.gain, currency)} for "
         f"{formats.money(valued.cost + valued.wear_cost, currency)}."
     )
+
+
+def _wet_wash_ahead(problem: planning.Problem) -> Iterator[str]:
+    """When, after the plan's last day, the first wet wash should pay on top of the routine."""
+    indexed, outlook = IndexedProblem(problem), problem.outlook
+    wet = indexed.serves & (indexed.share_left[:, 1] < 1)
+    per_mw = np.where(
+        wet, indexed.cost_per_mw + indexed.call_out / np.maximum(indexed.rate, 1e-9), np.inf
+    )
+    loss = np.diff(indexed.revenue[..., -2:]).mean(axis=(1, 2)) / np.diff(RATIO_KNOTS)[-1]
+    days = list(
+        map(
+            days_until_wet_wash,
+            outlook.residue.mean(axis=0),
+            outlook.added.mean(axis=(0, 2)) * outlook.residue_share,
+            loss,
+            per_mw.min(axis=1) * indexed.mw,
+        )
+    )
+    if indexed.days <= min(days) < 730:
+        plot, day = problem.plots[np.argmin(days)], outlook.start + timedelta(min(days))
+        yield (
+            f"As the film that dry passes leave grows, a wet wash of {plot.name} should pay from "
+            f"about {day:%B %Y}."
+        )
