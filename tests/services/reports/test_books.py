@@ -238,3 +238,11 @@ def test_cleanings_stored_by_the_first_release_keep_their_price(db, dustline):
     reported = sum(one.cleaning_cost for one in months.available(db, park))
     parks.configure(db, park, park.config.model_copy(update={"cleaning_methods": []}), by=SYSTEM)
     assert spent() == reported > 0
+
+
+def test_a_file_says_when_it_brings_a_retired_plot_back_and_states_a_first_day(db, client):
+    park, manager = add_park(db), client("manager")
+    manager.post(f"{API}/plots/{plots.of_park(db, park)[0].id}/retirement")
+    file = outline("A1", 71.9, commissioned="2025-04-05")
+    assert "Retired earlier" in manager.post(f"{API}/imports/plots", files=file).text
+    assert manager.get(f"{API}/plots").json()[0]["first_day"] == "2025-04-05"

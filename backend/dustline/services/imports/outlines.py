@@ -64,6 +64,9 @@ def import_plots(
     present = [plot.name for plot in plots.of_park(db, park)]
     if absent := [name for name in present if not {name, blocks.parent_of(name)} & names]:
         notes.append(f"Not in this file, and kept as they are: {listed(absent)}.")
+    retired = {plot.name for plot in plots.of_park(db, park, with_retired=True) if plot.retired}
+    if back := [plot.name for plot in new if plot.name in retired]:
+        notes.append(f"Retired earlier, and now back as if never retired: {listed(back)}.")
     counts = {
         o.name: choices.blocks[o.number] for o in outlines if choices.blocks.get(o.number, 1) > 1
     }
