@@ -18,7 +18,8 @@ from dustline.store import estimates
 from dustline.store.estimates import Estimate, EstimateTile, Fields
 from tests.support.parks import add_park
 
-PLOTS, DAYS, FIRST = 1000, 3 * 365, date(2023, 1, 1)
+# The last tiles are then half full, as on an average day.
+PLOTS, DAYS, FIRST = 1000, 3 * 365, date(2023, 1, 17)
 
 
 def simulated(days: int, revision: float) -> Fields:

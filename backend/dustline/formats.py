@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 UNKNOWN = "not known"
@@ -57,15 +58,14 @@ def loss(share: float | None, digits: int = 1) -> str:
     """A share of output lost. Glass is never quite clean, so a tiny one is 'under 0.1%'."""
     if share is None or not math.isfinite(share):
         return UNKNOWN
-    text = f"{100 * share:.{digits}f}%".replace("-", "−")
-    return text if text.strip("−0.%") else f"under {10**-digits:g}%"
+    return _loss_text(round(share * 10 ** (digits + 2)), digits)
 
 
 def loss_range(low: float, high: float, *, short: bool = False) -> str:
     """As in '1.2% to 3.4%', or `short`, '1.2–3.4%'. Neither end ever reads as zero."""
-    least, most = loss(low), loss(high)
-    if UNKNOWN in (least, most):
+    if not math.isfinite(low + high):
         return UNKNOWN
+    least, most = _loss_text(round(1000 * low), 1), _loss_text(round(1000 * high), 1)
     if most.startswith("under"):
         return most
     if least.startswith("under"):
@@ -73,6 +73,13 @@ def loss_range(low: float, high: float, *, short: bool = False) -> str:
     if least == most:
         return f"about {most}"
     return f"{least[:-1]}–{most}" if short else f"{least} to {most}"
+
+
+# A large park's map prints thousands of losses, of which few differ.
+@lru_cache(maxsize=4096)
+def _loss_text(in_last_digit: int, digits: int) -> str:
+    shown = number((in_last_digit or 1) / 10**digits, digits)
+    return f"{shown}%" if in_last_digit else f"under {shown}%"
 
 
 def count(how_many: int, noun: str, plural: str | None = None) -> str:

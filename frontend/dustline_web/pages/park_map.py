@@ -1,7 +1,6 @@
 """A park's first page: what dust costs on a day, and where."""
 
 import datetime as dt
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,10 +12,11 @@ from dustline.services.alerts import inbox
 from dustline.services.freshness import ages
 from dustline.services.jobs import queue
 from dustline.services.jobs.kinds import RUN
+from dustline.services.memo import Memo
 from dustline.services.plans import lookup
 from dustline.store import estimates
 from dustline.store.estimates import Estimate
-from dustline.store.parks import Park, Plot
+from dustline.store.parks import Park
 from dustline_web import layers, maps
 from dustline_web.dependencies import CurrentUser, Database, ViewedPark
 from dustline_web.rendering import json_response, redirect, render, templates
@@ -38,6 +38,16 @@ class Row(NamedTuple):
     planned: lookup.PlannedTask | None
 
 
+class ShownPlots(NamedTuple):
+    ids: list[int]
+    names: list[str]
+    estimated_sizes: int
+    drawing: maps.Drawing
+
+
+_shown: Memo[ShownPlots] = Memo(size=64)
+
+
 @router.get("")
 def park_map(
     request: Request,
@@ -52,9 +62,9 @@ def park_map(
         if user.can(park, "operator"):
             return redirect(f"/parks/{park.slug}/setup")
         return render(request, "parks/no_estimate.html", park=park)
-    shown = plots.of_park(db, park)
+    shown = _shown_plots(db, park)
     context = _day(db, park, estimate, shown, date, layer)
-    colours = zip(shown, context["painting"].colours, strict=True)
+    colours = zip(shown.ids, context["painting"].colours, strict=True)
     return render(
         request,
         "parks/map.html",
@@ -64,10 +74,10 @@ def park_map(
         freshness=ages.of_park(db, park),
         days_stale=overview.days_stale(park, estimate),
         run=next(iter(queue.recent(db, park, kind=RUN, limit=1)), None),
-        fills={plot.id: colour for plot, colour in colours if colour},
-        drawing=maps.draw_park(park, shown),
+        fills={plot_id: colour for plot_id, colour in colours if colour},
+        drawing=shown.drawing,
         basemap=basemap.current(db),
-        estimated_sizes=sum(plot.spec(park.config).dc_kw_estimated for plot in shown),
+        estimated_sizes=shown.estimated_sizes,
         **context,
     )
 
@@ -80,7 +90,7 @@ def repaint(
     estimate = estimates.current(db, park)
     if estimate is None:
         raise NotEnoughDataError(f"{park.name} has no estimate yet.")
-    context = _day(db, park, estimate, plots.of_park(db, park), date, layer)
+    context = _day(db, park, estimate, _shown_plots(db, park), date, layer)
     parts = templates.get_template("parks/map_parts.html").make_module(
         context | {"base": f"/parks/{park.slug}"}
     )
@@ -89,11 +99,24 @@ def repaint(
     return json_response({"html": html, "colours": painting.colours, "tips": painting.tips})
 
 
+def _shown_plots(db: Database, park: Park) -> ShownPlots:
+    def load() -> ShownPlots:
+        shown = plots.of_park(db, park)
+        return ShownPlots(
+            [plot.id for plot in shown],
+            [plot.name for plot in shown],
+            sum(plot.spec(park.config).dc_kw_estimated for plot in shown),
+            maps.draw_park(park, shown),
+        )
+
+    return _shown.get(park.id, park.changed_at, load)
+
+
 def _day(
     db: Database,
     park: Park,
     estimate: Estimate,
-    shown: Sequence[Plot],
+    shown: ShownPlots,
     day: dt.date | None,
     layer: str,
 ) -> dict[str, Any]:
@@ -101,7 +124,7 @@ def _day(
     sources, measured = overview.sources_of(estimate), overview.is_measured(db, estimate)
     choices = layers.choices(sources)
     layer = layer if layer in choices else "loss"
-    ids, names = [plot.id for plot in shown], [plot.name for plot in shown]
+    ids, names = shown.ids, shown.names
     painted = [name for name in sources if name == f"source_{layer}"]
     view = overview.park_day(db, park, estimate, ids, day, painted)
     to_come = [task for task in lookup.planned(db, park) if task.last_day >= day]

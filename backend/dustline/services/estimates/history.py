@@ -12,6 +12,7 @@ from dustline.estimation.fusion.evidence import SOURCES
 from dustline.services import cleanings, overview
 from dustline.services.estimates import details
 from dustline.services.estimates.details import Details
+from dustline.services.memo import Memo
 from dustline.services.production import findings
 from dustline.store import estimates
 from dustline.store.estimates import Estimate, Fields
@@ -95,12 +96,15 @@ class PlotHistory:
         return self.estimate.first_day + timedelta(days=int(index))
 
 
+_details: Memo[Details] = Memo(size=16)
+
+
 def of_plot(db: Session, park: Park, plot: Plot) -> PlotHistory | None:
     """None until a run has covered the plot."""
     estimate = estimates.current(db, park)
     if estimate is None or plot.id not in estimate.plot_ids:
         return None
-    known = details.of(estimate)
+    known = _details.get(park.id, (estimate.id, estimate.created_at), lambda: details.of(estimate))
     stored = estimates.read(
         db, estimate, plot_ids=[plot.id], fields=list({*estimate.fields, overview.RATE})
     )
