@@ -122,9 +122,10 @@ def test_logging_its_days_closes_a_task_on_the_last_and_bills_one_wash(db, slow_
     assert tasks.booked_costs(db, park, [done]) == {task.id: pytest.approx(30_000)}
 
 
-def test_finishing_a_task_logs_only_the_part_that_the_log_lacks(db, slow_park):
+@pytest.mark.parametrize(("day", "shares"), [(-4, [0.4, 0.6]), (0, [1])])
+def test_finishing_a_task_logs_only_the_part_that_the_log_lacks(db, slow_park, day, shares):
     (task,) = approved(db, slow_park, -5, **A1_DIRTY)
-    part = NewCleaning(task.plot_id, task.first_day, "tractor", share=0.4)
+    part = NewCleaning(task.plot_id, on(slow_park, day), "tractor", share=0.4)
     cleanings.record(db, slow_park, [part], by=SYSTEM)
     tasks.finish(db, slow_park, task.id, by=SYSTEM)
-    assert [one.share for one in cleanings.of_park(db, slow_park)] == pytest.approx([0.4, 0.6])
+    assert [one.share for one in cleanings.of_park(db, slow_park)] == pytest.approx(shares)

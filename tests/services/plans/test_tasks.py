@@ -10,7 +10,7 @@ from icalendar import Calendar
 from dustline.errors import ConflictError, InputError, NotAllowedError
 from dustline.services import cleanings, plots
 from dustline.services.access import SYSTEM
-from dustline.services.plans import lookup, orders, outcomes, tasks
+from dustline.services.plans import orders, outcomes, tasks
 from dustline.store import estimates
 from tests.support.clients import actor_with
 from tests.support.parks import add_park
@@ -28,8 +28,8 @@ def test_marking_a_task_done_logs_its_cleaning_once_and_can_be_undone(db, park):
         tasks.skip(db, park, task.id, "Rain", by=SYSTEM)
     (logged,) = cleanings.of_park(db, park)
     assert (logged.plot_id, logged.date, logged.method) == (task.plot_id, on(park, 0), "tractor")
-    (done,) = lookup.finished(db, park, on(park, 0), on(park, 0))
-    assert (done.cost, done.gain_measured) == (25_000, None)
+    (done,) = tasks.views(db, park, tasks.closed_tasks(db, park))
+    assert (done.promise.cost, done.gain_measured) == (25_000, None)
 
     assert tasks.reopen(db, park, task.id, by=crew).state == "approved"
     assert cleanings.of_park(db, park) == []
@@ -67,9 +67,9 @@ def test_the_gain_is_measured_only_where_a_source_saw_the_plot(db, park):
     ids = [plot.id for plot in plots.of_park(db, park)[:2]]
     estimates.save(db, park, first_day=on(park, -10), plot_ids=ids, fields=fields)
     outcomes.measure(db, park)
-    measured, unmeasured = lookup.finished(db, park, on(park, -5), on(park, -5))
+    unmeasured, measured = tasks.views(db, park, tasks.closed_tasks(db, park))
     share = 0.09 / (1 - math.exp(-0.2))
-    assert measured.gain_measured == pytest.approx(share * measured.gain_promised, rel=1e-3)
+    assert measured.gain_measured == pytest.approx(share * measured.promise.gain, rel=1e-3)
     assert unmeasured.gain_measured is None
 
 

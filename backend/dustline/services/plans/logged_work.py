@@ -31,9 +31,8 @@ def completing(promise: PlanEntry, logged: Sequence[Cleaning], today: date) -> l
         done += promise.share / len(promise.days) if _gives_only_a_day(one) else one.share or 1
         if done >= NEARLY_ALL * promise.share:
             return list(logged[:count])
-    if any(_gives_only_a_day(one) for one in logged) and today > promise.last_day:
-        return list(logged)
-    return []
+    is_over = today > promise.last_day or any(one.date >= promise.last_day for one in logged)
+    return list(logged) if is_over and any(map(_gives_only_a_day, logged)) else []
 
 
 def still_to_log(

@@ -51,17 +51,6 @@ class PlannedTask:
     share: float
 
 
-@dataclass(frozen=True)
-class FinishedTask:
-    plot_id: int
-    done_on: date
-    method: str
-    cost: float
-    water_litres: float
-    gain_promised: float
-    gain_measured: float | None
-
-
 def versions(db: Session, park: Park, limit: int = 1000) -> list[Plan]:
     """Newest first."""
     query = select(Plan).where(Plan.park_id == park.id).order_by(Plan.version.desc()).limit(limit)
@@ -149,25 +138,6 @@ def _planned(db: Session, park: Park, *, with_cancelled: bool) -> list[PlannedTa
         if new.task_id is None
     ]
     return sorted(found, key=lambda task: (task.first_day, task.plot_id))
-
-
-def finished(db: Session, park: Park, first: date, last: date) -> list[FinishedTask]:
-    """The tasks done from `first` through `last`, with what they cost and promised."""
-    done = select(Task).where(Task.park_id == park.id, Task.done_on.between(first, last))
-    tasks = db.scalars(done.order_by(Task.done_on, Task.id))
-    return [
-        FinishedTask(
-            task.plot_id,
-            task.done_on,
-            task.method,
-            promise.cost,
-            promise.water_litres,
-            promise.gain,
-            measured_gain(promise, task.measured_rise),
-        )
-        for task in tasks
-        if task.done_on and (promise := records.promise_of(task))
-    ]
 
 
 def measured_gain(promise: PlanEntry, measured_rise: float | None) -> float | None:

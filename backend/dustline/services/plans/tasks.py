@@ -148,10 +148,16 @@ def finish(
         raise InputError(f"{formats.day(day)} is before this task was planned.")
     task = _close(db, park, task_id, TaskState.DONE, note, by)
     promise, plot = records.promise_of(task), plots.get(db, park, task.plot_id)
-    logged = _of_task(task, _unclaimed(db, park, task.first_day)[task.plot_id], through=day)
+    unclaimed = _unclaimed(db, park, task.first_day)[task.plot_id]
+    logged = _of_task(task, unclaimed, through=min(day, task.last_day + GRACE))
     as_approved = not adapting.is_resized(promise, plot, park.config)
-    task.done_on, began = day, logged[0].date if logged else day
-    if new := logged_work.still_to_log(promise, day, logged, as_approved=as_approved):
+    task.done_on, began = day, logged[-1].date if logged else day
+    new = logged_work.still_to_log(promise, day, logged, as_approved=as_approved)
+    if new and logged and began == day:
+        # A plot has one cleaning a day, so the rest joins the part that is logged for that day.
+        logged[-1].share = (logged[-1].share or 0) + (new.share or 0)
+        data_changed(db, park)
+    elif new:
         method = task.method if park.config.method(task.method) else None
         cleanings.record(db, park, [replace(new, method=method)], by=by, source="task")
         began = new.date
