@@ -113,8 +113,7 @@ class _Poll:
         with connecting.listing(self.park, self.feed) as listing:
             # However slow the listing was, each turn has time for files.
             self.deadline = time.monotonic() + self.seconds
-            files = sorted(listing.files)
-            if self._digest(files) == self.feed.listing:
+            if (digest := self._digest(listing.files)) == self.feed.listing:
                 return
             knew_date_order = "date_order" in self.feed.inferred
             self._stage(self._files(listing))
@@ -122,7 +121,7 @@ class _Poll:
                 # Files that were set aside for their ambiguous dates can now be read.
                 self._stage(self._files(listing))
             if not (self.pulled.unfinished or self.pulled.out_of_time or self.could_not_open):
-                self._remember(self._digest(files))
+                self._remember(digest)
 
     def interpret(self) -> None:
         total = left = days_to_interpret(self.db, self.feed)
@@ -139,7 +138,9 @@ class _Poll:
             self.pulled.out_of_time = bool(left) and time.monotonic() > self.deadline
 
     def _digest(self, files: list[Entry]) -> str:
-        text = "\n".join([repr(self.feed.choices), *(f"{f.name}/{f.version}" for f in files)])
+        text = "\n".join(
+            [repr(self.feed.choices), *sorted([f"{f.name}/{f.version}" for f in files])]
+        )
         return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
 
     def _remember(self, listing: str) -> None:
