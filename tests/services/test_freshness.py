@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from sqlalchemy import select
 
+from dustline import formats
 from dustline.services import plots, series
 from dustline.services.access import SYSTEM
 from dustline.services.freshness import ages, jobs
@@ -11,8 +12,10 @@ from dustline.store.alerts import Alert
 from dustline.store.base import now
 from dustline.store.estimates import Estimate
 from dustline.store.jobs import Job, JobState
+from tests.support.estimates import save_estimate
 from tests.support.feeds import add_feed
 from tests.support.parks import hourly
+from tests.support.plans import plan
 
 sqlite_only = pytest.mark.sqlite_only
 
@@ -48,6 +51,21 @@ def test_weather_ten_days_old_is_said_to_be_and_alerts_once(db, park):
     assert alerts(db, park)[1:] == ["Rain: nothing for 3 days"]
     add(db, park, 1, "precipitation")
     assert ages.of_park(db, park).stoppages == []
+
+
+@sqlite_only
+def test_the_map_the_park_list_and_the_approval_say_that_the_weather_has_stopped(db, park, client):
+    add(db, park, 10, "pm10", "precipitation")
+    save_estimate(db, park, [[1, 0.9]] * 3)
+    plan(db, park)
+    manager, last_day = client("manager"), formats.day(park.today() - timedelta(10))
+    for path in ("/", "/parks/thar", "/parks/thar/plan"):
+        page = manager.get(path).text
+        assert f"data through {last_day}" in page
+        assert "Weather: nothing for 10 days" in page
+    above_the_button = page[page.index("Your decision") : page.index(">Approve<")]
+    assert "nothing for 10 days" in above_the_button
+    assert "<details" not in above_the_button
 
 
 @sqlite_only

@@ -102,7 +102,7 @@ class OpenSsh(_FileServer):
 class Vsftpd(_FileServer):
     """It knows no MLSD, and under TLS insists that data connections resume the session."""
 
-    def __init__(self, scheme):
+    def __init__(self, scheme, **more):
         self.scheme = scheme
         super().__init__()
         self.user, self.login = "anonymous", {"password": PASSWORD}
@@ -118,6 +118,7 @@ class Vsftpd(_FileServer):
             "secure_email_list_enable": "YES",
             "email_password_file": self.home / "passwords",
             "delay_failed_login": 0,
+            **more,
         }
         if scheme == "ftps":
             self.login["certificate"] = self_signed(self.home)[1].read_text()

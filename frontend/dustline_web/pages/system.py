@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response
 
-from dustline.services import basemap, health
+from dustline.services import basemap, health, service_keys
 from dustline.services.jobs import queue
 from dustline_web.dependencies import Database, JobId, SiteAdmin
 from dustline_web.rendering import redirect, render
@@ -28,6 +28,7 @@ def system(request: Request, db: Database, admin: SiteAdmin) -> Response:
         waiting=sum(count for (_, state), count in counts.items() if state == "queued"),
         failures=health.failures(db),
         jobs=queue.recent(db, None, limit=20),
+        secret_problems=service_keys.problems(db),
         tiles=basemap.current(db),
     )
 

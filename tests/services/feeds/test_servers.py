@@ -124,6 +124,15 @@ def test_an_ftps_server_must_show_a_trusted_certificate_and_is_never_used_withou
         assert "refused the login" in refusal(db, park, plain.url(), password="wrong")
 
 
+def test_on_its_own_port_ftps_starts_with_the_handshake(db, park, monkeypatch):
+    with Vsftpd("ftps", implicit_ssl="YES") as server:
+        monkeypatch.setattr(ftp, "IMPLICIT_TLS_PORT", server.port)
+        server.folder.put("a.csv", output(days=1))
+        assert pull(
+            db, park, add_feed(db, park, server.url(), login=server.login, plot="A1")
+        ).changed
+
+
 def test_a_server_that_is_down_or_silent_is_an_error_and_no_hang(db, park, monkeypatch):
     monkeypatch.setattr(ftp, "TIMEOUT_S", 0.1)
     with dead_port(listening=False) as closed, dead_port(listening=True) as silent:

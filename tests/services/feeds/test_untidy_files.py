@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from dustline.services.access import SYSTEM
-from dustline.services.feeds import editing, file_records, interpreting, pulling, status
+from dustline.services.feeds import editing, file_records, interpreting, parsing, pulling, status
+from dustline.services.feeds.file_records import Fetched
 from dustline.services.imports.choices import Choices
 from dustline.store.base import now
 from tests.support.feeds import add_feed, by_day, imported, output, pull, stored
@@ -194,6 +195,28 @@ def test_a_column_in_question_is_held_back_while_the_others_go_on(db, park, fold
         "question",
         [(None, "pm10")],
     )
+
+
+@sqlite_only
+def test_files_of_another_kind_can_be_passed_over(db, park, folder):
+    folder.put("alarms.csv", "time,code\n2025-05-01 10:00,17\n2025-05-01 10:07,3\n")
+    pull(db, park, feed := add_feed(db, park, folder.url))
+    assert status.of_feed(db, feed).state == "question"
+    editing.answer(db, park, feed, Choices(mapping={"code": "ignore"}), by=SYSTEM)
+    pull(db, park, feed)
+    assert status.of_feed(db, feed).questions == []
+
+
+@pytest.mark.parametrize(
+    "odd", ["2025-05-01 10:15,3\n", "2025-05-01 10:15,3,4,5\n", "1;2;3\n", "2025-05-01 10:15,,\r\n"]
+)
+def test_short_files_read_together_come_to_the_same_as_each_alone(odd):
+    def outcome(*bodies):
+        files = [Fetched("a", "", 0, f"time,pm10,pm2_5\n{body}".encode()) for body in bodies]
+        return [(one.header, one.cells.astype(str).tolist()) for one in parsing.parse(files, None)]
+
+    bodies = [f"2025-05-01 10:0{n},9{n},4\n2025-05-01 11:0{n},8{n},4\n" for n in range(3)] + [odd]
+    assert outcome(*bodies) == [table for body in bodies for table in outcome(body)]
 
 
 @sqlite_only

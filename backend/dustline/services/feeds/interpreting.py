@@ -19,6 +19,7 @@ from dustline.services.feeds import answers, layouts, publishing, raw_rows
 from dustline.services.feeds.catalogue import mark_for_reading
 from dustline.services.feeds.file_records import printable
 from dustline.services.feeds.raw_rows import Rows
+from dustline.services.imports.choices import Choices
 from dustline.store.feeds import UNINTERPRETED, Feed, FeedChunk, FeedLayout, FeedRows
 from dustline.store.parks import Park, lock_park
 from dustline.store.series import ALL_TIME, Span, chunk_span, pack, splice, split, unpack
@@ -88,11 +89,13 @@ def interpret_next(db: Session, park: Park, feed: Feed) -> bool:
     if layout is None or all(day.revision == day.interpreted for day in days):
         return False
     db.refresh(feed)
+    choices = answers.choices_of(feed)
     window = choose_window(days, len(layout.header["columns"]))
     try:
         table = load_table(db, layout, window.days)
-        result = answers.read(db, park, answers.choices_of(feed), table, layout.device)
-        questions = [(str(question.topic), str(question)) for question in result.questions]
+        result = answers.read(db, park, choices, table, layout.device)
+        asked = [] if _is_all_ignored(result, choices) else result.questions
+        questions = [(str(question.topic), str(question)) for question in asked]
     except InputError as refusal:
         result, questions = SeriesTable("", 0, ""), [("refusal", str(refusal))]
 
@@ -133,6 +136,12 @@ def load_table(db: Session, layout: FeedLayout, days: Sequence[StoredDay]) -> Ra
         raise InputError("The feed's rows were discarded meanwhile.")
     rows = raw_rows.latest_first(raw_rows.stacked(parts, layout.header["columns"]))
     return layouts.table_of(layout.header, rows)
+
+
+def _is_all_ignored(result: SeriesTable, choices: Choices) -> bool:
+    """Files of another kind, such as a list of alarms, which the user has said to pass over."""
+    values = [column for column in result.columns if column.use not in ("time", "time_end")]
+    return all(choices.mapping.get(column.name) == answers.IGNORE for column in values)
 
 
 def _learn_running_totals(feed: Feed, result: SeriesTable, window: Window) -> bool:

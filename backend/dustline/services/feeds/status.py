@@ -70,7 +70,10 @@ def _recent_question(db: Session, feed: Feed) -> str:
         return ""
     days = select(func.max(FeedRows.day)).join(FeedLayout).where(FeedLayout.feed_id == feed.id)
     recent = (db.scalar(days) or 0) - _RECENT_DAYS
-    return next((text for text, last in questions if last > recent), "")
+    # What follows is for the command line.
+    return next(
+        (text.partition(" Answer with --")[0] for text, last in questions if last > recent), ""
+    )
 
 
 def state_of(db: Session, feed: Feed) -> tuple[State, str]:

@@ -5,6 +5,7 @@ import socket
 import stat
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from itertools import islice
 
 import paramiko
 
@@ -13,6 +14,7 @@ from dustline.sources.feeds.address import TIMEOUT_S, Address, Login
 from dustline.sources.feeds.listing import Entry, UnreadableFolderError
 
 _BROKEN = (OSError, EOFError, paramiko.SSHException, paramiko.SFTPError)
+_BLOCK_BYTES = 2**19
 _KEY_TYPES = (paramiko.Ed25519Key, paramiko.ECDSAKey, paramiko.RSAKey)
 
 
@@ -66,7 +68,9 @@ class SftpServer:
             if not stat.S_ISREG(facts.st_mode or stat.S_IFREG):
                 raise InputError("It is not an ordinary file.")
             with self._client.open(path, "rb") as file:
-                return file.read(most_bytes)
+                # One large read would copy all that has arrived again for each packet.
+                blocks = iter(lambda: file.read(_BLOCK_BYTES), b"")
+                return b"".join(islice(blocks, most_bytes // _BLOCK_BYTES + 1))[:most_bytes]
         except _BROKEN as error:
             self._require_connection(error)
             raise InputError(f"It cannot be read: {_cause(error)}.") from None
