@@ -26,7 +26,11 @@ def errors(db, park, truth):
     return ratio - [truth.plots[plot.name].daily["soiling_ratio"] for plot in known]
 
 
-def test_the_demo_is_built_once_labelled_close_to_its_truth_and_catches_up(db, client, monkeypatch):
+def test_the_demo_is_built_once_labelled_close_to_its_truth_and_catches_up(
+    db, demo, client, monkeypatch
+):
+    # The `demo` fixture has built both parks. The smaller is built again, after an interruption.
+    parks.remove(db, parks.find(db, DESERT), by=SYSTEM)
     interrupted = ParkConfig.model_validate(PARK | {"slug": DESERT})
     parks.create(db, interrupted, by=SYSTEM, simulated="Half built.")
     build_demo(db, print)

@@ -1,25 +1,35 @@
 """A fresh installation for each test: once on SQLite and once on Postgres, unless marked."""
 
+import gc
 import os
 import shutil
 import uuid
 from contextlib import ExitStack
+from typing import get_args
 
 import pytest
 from sqlalchemy import create_engine
 
+from dustline.services.jobs import broker
+from dustline.services.jobs.kinds import Queue
 from dustline.settings import settings
 from dustline.store import database, schema
 from tests.support.servers import Postgres, Process, Redis
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "sqlite_only: too slow to run on both databases")
+    config.addinivalue_line("markers", "sqlite_only: slow, and no SQL in it differs on Postgres")
     config.addinivalue_line("markers", "postgres_only: concerns the production set-up")
 
 
+def pytest_collection_finish():
+    """All that was imported stays to the end, so the garbage collector need not go through it."""
+    gc.freeze()
+
+
 def pytest_generate_tests(metafunc):
-    if "backend" in metafunc.fixturenames:
+    chosen = any("backend" in m.args[0] for m in metafunc.definition.iter_markers("parametrize"))
+    if "backend" in metafunc.fixturenames and not chosen:
         marked = metafunc.definition.get_closest_marker
         only = [name for name in ("sqlite", "postgres") if marked(f"{name}_only")]
         metafunc.parametrize("backend", only or ["sqlite", "postgres"])
@@ -67,9 +77,22 @@ def _sqlite_template(tmp_path_factory):
     return path
 
 
+@pytest.fixture(scope="session")
+def _broker_template(tmp_path_factory):
+    """The embedded broker's tables and queues, which take longer to create than most tests."""
+    path = tmp_path_factory.mktemp("template") / "broker.db"
+    with broker.celery_app(f"sqla+sqlite:///{path}").connection_for_write() as connection:
+        for queue in get_args(Queue):
+            connection.default_channel.queue_declare(queue)
+    return path
+
+
 @pytest.fixture
-def installation(backend, request, configure):
+def installation(backend, request, configure, _broker_template):
+    shutil.copy(_broker_template, settings().data_file("broker.db"))
     with ExitStack() as cleanup:
+        # Kept, every test's engine and compiled statements would slow the garbage collector.
+        cleanup.callback(database.engine_for.cache_clear)
         if backend == "postgres":
             server, name = request.getfixturevalue("postgres"), f"test_{uuid.uuid4().hex}"
             server.execute(f"CREATE DATABASE {name} TEMPLATE migrated")

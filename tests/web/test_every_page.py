@@ -19,13 +19,17 @@ from tests.support.parks import add_dusty_weather, add_park
 MARKUP = "<img src=x onerror=alert(1)></script>"
 
 
-@pytest.mark.parametrize("role", ["viewer", "operator", "manager"])
+# A manager sees the most pages, so that role alone takes their queries to Postgres.
+@pytest.mark.parametrize(
+    ("role", "backend"), [("viewer", "sqlite"), ("operator", "sqlite"), ("manager", "postgres")]
+)
 def test_no_link_leads_a_role_to_a_refusal_and_each_page_says_simulated(client, demo, role):
     in_park = {a: text for a, text in pages(client(role)).items() if a.startswith("/parks/")}
     assert len(in_park) > 20
     assert [address for address, text in in_park.items() if demo.simulated not in text] == []
 
 
+@pytest.mark.sqlite_only
 def test_every_page_of_a_park_without_data_opens(client, db):
     add_park(db, plot_count=0, cleaning_methods=[])
     assert len(pages(client("root"))) > 20

@@ -69,6 +69,7 @@ def callers(db, park, client, dustline):
     return found | {"nobody": client(), "device": device, "outsider": client_for(db, outsider)}
 
 
+@pytest.mark.sqlite_only
 def test_every_route_admits_exactly_those_that_it_should(callers):
     wrong = []
     checked = [route for route in routes() if "nobody" not in admitted(*route)]
