@@ -50,14 +50,15 @@ def _together(names: bytes, files: list[Fetched]) -> Iterator[ParsedFile]:
     """
     if len(files) < 3:
         return
-    counts = [file.data.count(b"\n") - 1 for file in files]
     try:
         first = read_table(files[0].data)
+        mark = first.separator.encode()
+        files = [f for f in files if f.data.count(mark) == names.count(mark) * f.data.count(b"\n")]
         whole = read_table(names + b"".join(file.data[len(names) :] for file in files))
     except Exception:
         # Read alone, the file at fault gives its reason.
         return
-    header = layouts.header_of(first)
+    header, counts = layouts.header_of(first), [file.data.count(b"\n") - 1 for file in files]
     if header == layouts.header_of(whole) and _is_line_by_line(whole, sum(counts)):
         blocks = np.split(whole.frame.to_numpy(object), np.cumsum(counts)[:-1])
         yield from (ParsedFile(file, header, at) for file, at in zip(files, blocks, strict=True))
