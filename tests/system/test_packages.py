@@ -29,8 +29,9 @@ def repository(folder):
 
 
 @pytest.mark.parametrize("source", [wheel, repository])
-def test_the_installed_package_serves_the_demo(source, tmp_path, start, demo_backup):
+def test_the_installed_package_serves_the_demo(source, tmp_path, start, demo_backup, monkeypatch):
     # A new environment that borrows this one's libraries, and cannot see the checkout.
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     venv.create(tmp_path / "env")
     (packages,) = (tmp_path / "env").glob("lib/python*/site-packages")
     (packages / "libraries.pth").write_text(site.getsitepackages()[0])
