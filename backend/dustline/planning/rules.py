@@ -132,9 +132,10 @@ def fixed_cycle(
             replay.follow(one)
         runs.append(replay.outcome(policy))
     cleanings = sum(run.cleanings for run in runs) / count
-    rule, real = every(cycle_days), round_days(past.indexed, cycle_days, preferred)
-    if real != cycle_days:
-        rule = f"{every(real)} (the limits do not allow {cycle_days})" if real else "never"
+    real = round_days(past.indexed, cycle_days, preferred)
+    rule = every(real) if real else "never"
+    if real and real != cycle_days and policy != "best_fixed":
+        rule += f" (the limits do not allow {cycle_days})"
     return Outcome(
         policy=policy,
         setting=_setting(past.indexed, rule, preferred),

@@ -76,7 +76,8 @@ class PlanCalendar:
 
         The work on a plot that has since been split shows on all the same `ground`.
         """
-        work, count = defaultdict(list), Counter[date]()
+        work: dict[date, list[tuple[int, str, str]]] = defaultdict(list)
+        count = Counter[date]()
         for plot_id, cells in self.cells.items():
             for day, cell in cells.items():
                 if cell.look != "dropped":
