@@ -16,6 +16,7 @@ from dustline.services.access import Actor, Role
 from dustline.services.changes import data_changed
 from dustline.services.memo import Memo
 from dustline.store import estimates
+from dustline.store.feeds import rename_plot_in_feeds
 from dustline.store.parks import Park, Plot
 
 if TYPE_CHECKING:
@@ -186,7 +187,7 @@ def retire(
 
 
 def rename(db: Session, park: Park, plot_id: int, name: str, *, by: Actor) -> Plot:
-    """The plot keeps its history, its tasks, and its place in methods and tariffs."""
+    """The plot keeps its history, its tasks, and its place in methods, tariffs and feeds."""
     by.require(park, Role.OPERATOR)
     plot, name = get(db, park, plot_id), checked(_Named, {"name": name}, what="The plot").name
     if name == plot.name:
@@ -195,6 +196,7 @@ def rename(db: Session, park: Park, plot_id: int, name: str, *, by: Actor) -> Pl
         raise ConflictError(f"A {'retired ' * other.retired}plot is named {name!r} already.")
     replace_in_settings(park, "cleaning_methods", plot.name, [name])
     replace_in_settings(park, "tariff_changes", plot.name, [name])
+    rename_plot_in_feeds(db, park.id, plot.name, name)
     plot.name = name
     data_changed(db, park)
     db.commit()

@@ -8,8 +8,8 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import BigInteger, ForeignKey, Index
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy import BigInteger, ForeignKey, Index, select
+from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from dustline.store.base import NEVER_REUSE_IDS, WIDE_ID, Base, now
 
@@ -54,6 +54,19 @@ class Feed(Base):
     error_at: Mapped[datetime | None]
     # The first of an unbroken run of failed polls.
     failing_since: Mapped[datetime | None]
+
+
+def rename_plot_in_feeds(db: Session, park_id: int, old: str, new: str) -> None:
+    """Answers name plots as the user typed them, so a new name must be written into them."""
+    for feed in db.scalars(select(Feed).filter_by(park_id=park_id)):
+        choices = dict(feed.choices)
+        if choices.get("plot") == old:
+            choices["plot"] = new
+        if assign := choices.get("assign"):
+            choices["assign"] = {
+                name: new if plot == old else plot for name, plot in assign.items()
+            }
+        feed.choices = choices
 
 
 def _feed_key(**more: Any) -> Mapped[int]:

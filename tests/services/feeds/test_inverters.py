@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from dustline.readers.series.replacements import find_replacements
+from dustline.services import plots
 from dustline.services.access import SYSTEM
 from dustline.services.feeds import editing, file_names, status, sums
 from dustline.services.imports.choices import Choices
@@ -146,6 +147,16 @@ def test_a_plots_total_is_not_added_to_its_inverters_and_a_doubled_sum_is_notice
     (copy := Folder(folder.path / "copy")).put("inverters.csv", table)
     pull(db, park, add_feed(db, park, copy.url, "copy", plot="A1"))
     assert "If two of them measure the same output" in sums.of_park(db, park).warnings[0]
+
+
+@sqlite_only
+def test_a_feed_follows_its_plot_to_a_new_name(db, park, folder):
+    feed = add_feed(db, park, folder.url, plot="A1", assign={"INV1": "A1", "INV2": "A2"})
+    plots.rename(db, park, plots.named(db, park, ["A1"])["A1"].id, "North", by=SYSTEM)
+    folder.put("a.csv", output(1, ["INV1", "INV2", "INV3"]))
+    pull(db, park, feed)
+    peak = {plot: max(kw for *_, kw in rows) for (plot, _), rows in stored(db, park).items()}
+    assert peak == {"North": 1000 + 3000, "A2": 2000}
 
 
 def test_an_inverter_that_is_only_late_is_not_taken_for_replaced():

@@ -19,7 +19,7 @@ from dustline.store.series import ALL_TIME
 
 
 @dataclass(eq=False)
-class Inverter:
+class FedInverter:
     """It has values from `first` to `last`, and is a part of its plot from `since` until `until`.
 
     Times are Unix seconds. A feed that names no inverter is one itself, with an empty `name`.
@@ -44,7 +44,7 @@ class Inverter:
 
 def of_plots(
     db: Session, feeds: Sequence[Feed], plot_ids: Collection[int]
-) -> dict[int, list[Inverter]]:
+) -> dict[int, list[FedInverter]]:
     """Every source of output that these feeds have for these plots."""
     by_id = {feed.id: feed for feed in feeds}
     key = (FeedChunk.plot_id, FeedLayout.feed_id, FeedChunk.source, FeedChunk.quantity)
@@ -54,20 +54,20 @@ def of_plots(
         .where(FeedLayout.feed_id.in_(by_id), FeedChunk.plot_id.in_(plot_ids))
         .where(FeedChunk.quantity.in_(PRODUCTION))
     )
-    found: dict[int, dict[tuple[int, str], Inverter]] = defaultdict(dict)
+    found: dict[int, dict[tuple[int, str], FedInverter]] = defaultdict(dict)
     for plot_id, feed_id, name, quantity, first, last in db.execute(
         extents.group_by(*key).order_by(*key)
     ):
         assert plot_id is not None
         one = found[plot_id].setdefault(
-            (feed_id, name), Inverter(by_id[feed_id], name, first, last)
+            (feed_id, name), FedInverter(by_id[feed_id], name, first, last)
         )
         one.first, one.last = min(one.first, first), max(one.last, last)
         one.quantities.add(quantity)
     return {plot_id: list(inverters.values()) for plot_id, inverters in found.items()}
 
 
-def parts_of(plot: Plot, sources: Sequence[Inverter]) -> list[Inverter]:
+def parts_of(plot: Plot, sources: Sequence[FedInverter]) -> list[FedInverter]:
     """Those that are added up, with their periods set. The others are the plot's whole output.
 
     These bear the plot's name or a meter's, or have no name in a feed that names its inverters.
@@ -90,7 +90,7 @@ def _is_meter(name: str) -> bool:
     return any(map(is_total_name, spellings(name)))
 
 
-def _set_service_periods(inverters: Sequence[Inverter]) -> None:
+def _set_service_periods(inverters: Sequence[FedInverter]) -> None:
     """An inverter counts always, unless it replaced or was replaced, or the user says otherwise."""
     for old in inverters:
         removed_at = old.feed.removed_at
@@ -136,7 +136,7 @@ def unseen(db: Session, feeds: Sequence[Feed], plots: Sequence[Plot]) -> dict[in
 
 
 def total(
-    inverters: Sequence[Inverter], values: Mapping[tuple[int, str], Intervals], quantity: str
+    inverters: Sequence[FedInverter], values: Mapping[tuple[int, str], Intervals], quantity: str
 ) -> Intervals:
     """The sum, for the intervals in which every inverter then in service has a value."""
     shared = {name for one in inverters if quantity in one.quantities for name in one.quantities}

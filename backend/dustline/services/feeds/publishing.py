@@ -18,7 +18,7 @@ from dustline.readers.series.layout import PRODUCTION
 from dustline.services import plots, series
 from dustline.services.changes import data_changed
 from dustline.services.feeds import inverters
-from dustline.services.feeds.inverters import Inverter
+from dustline.services.feeds.inverters import FedInverter
 from dustline.services.imports import tables
 from dustline.services.imports.choices import Choices
 from dustline.store.feeds import Feed, FeedChunk, FeedLayout
@@ -144,7 +144,7 @@ def _end_of(db: Session, batch: Batch | None) -> int:
 
 
 def _output(
-    parts: Sequence[Inverter], values: dict[tuple[int, str], Intervals], quantity: str
+    parts: Sequence[FedInverter], values: dict[tuple[int, str], Intervals], quantity: str
 ) -> Intervals:
     """The sum of `parts`. Any other values are the plot's whole output, and fill its gaps."""
     output = inverters.total(parts, values, quantity)

@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 from dustline import formats
 from dustline.services import plots
 from dustline.services.feeds import inverters, publishing
-from dustline.services.feeds.inverters import Inverter
+from dustline.services.feeds.inverters import FedInverter
 from dustline.store.feeds import Feed
 from dustline.store.parks import Park, Plot
 from dustline.store.series import ALL_TIME
@@ -67,7 +67,7 @@ def of_park(db: Session, park: Park) -> PlotSums:
     return PlotSums(found, warnings)
 
 
-def _status(plot: Plot, one: Inverter, others: list[Inverter]) -> InverterStatus:
+def _status(plot: Plot, one: FedInverter, others: list[FedInverter]) -> InverterStatus:
     said = [kind for kind in ("added", "retired") if one.name in one.feed.inverters.get(kind, [])]
     notes = {
         "took another's place": one.since > ALL_TIME[0] and "added" not in said,
