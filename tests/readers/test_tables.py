@@ -197,3 +197,16 @@ def test_a_workbook_with_one_far_cell_is_refused_before_it_fills_the_memory():
     book.save(buffer)
     with pytest.raises(TooLargeError, match="cells"):
         read_table(buffer.getvalue())
+
+
+def test_a_long_tables_numbers_are_packed_without_changing_what_it_says(monkeypatch):
+    rows = [f"{n:05};{n},25;{n + 1000};1.{n % 900 + 100}" for n in range(1000)]
+    rows[700:703] = ["00700;NA;7;", "00701;fault;7;", "00702;1.702,5;7;"]
+    data = "\n".join(["id;power;count;either", *rows]).encode()
+    plain = read_table(data)
+    monkeypatch.setattr("dustline.readers.tables.body._CHUNK_CELLS", 400)
+    table = read_table(data)
+    assert table.frame["count"].dtype == float
+    assert table.text("id").equals(plain.text("id"))
+    for name in ("power", "count", "either"):
+        assert read_numbers(table, name, ",").equals(read_numbers(plain, name, ","))

@@ -6,6 +6,8 @@ import json
 import re
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import PurePosixPath
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
@@ -30,6 +32,17 @@ MAX_SHAPES = 10_000
 MAX_VERTICES = 500_000
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
+
+
+@contextmanager
+def memory_guarded() -> Iterator[None]:
+    """The limits suit 2 GB of memory, and a machine may have less."""
+    try:
+        yield
+    except MemoryError as error:
+        raise TooLargeError(
+            "The file needs more memory than this machine has free. Split it by period."
+        ) from error
 
 
 def check_size(data: bytes, limit: int = MAX_FILE_BYTES) -> None:
@@ -77,7 +90,8 @@ class Archive:
             raise TooLargeError(
                 f"The archive holds more than the limit of {MAX_ARCHIVE_MEMBERS:,} files."
             )
-        if sum(member.file_size for member in members) > limit:
+        self.size = sum(member.file_size for member in members)
+        if self.size > limit:
             raise _unpacks_too_large(limit)
         self.names = [
             member.filename

@@ -5,9 +5,11 @@ from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from dustline.errors import InputError
 from dustline.intervals import Intervals
+from dustline.readers.limits import memory_guarded
 from dustline.readers.names import is_look_alike, words
 from dustline.readers.questions import OpenQuestionError, Question, listed
 from dustline.readers.series.checks import paired, suspicions
@@ -39,6 +41,7 @@ _TOLD_BY_UNIT = (
 )
 
 
+@memory_guarded()
 def read_series(data: bytes | RawTable, options: SeriesOptions | None = None) -> SeriesTable:
     """Read a table of measurements over time.
 
@@ -69,6 +72,7 @@ def read_series(data: bytes | RawTable, options: SeriesOptions | None = None) ->
         for channel in choose_channels(layout, dialect, options):
             channel.column.note = "Read once the question is answered."
         return result
+    table = _without_times(table, layout)
     channels = choose_channels(layout, dialect, options)
     channels = without_inverter_heat(table, place_sunlight(channels, result), result)
     parts = _read_channels(table, channels, timeline, dialect, options, result)
@@ -83,6 +87,21 @@ def read_series(data: bytes | RawTable, options: SeriesOptions | None = None) ->
     if table.rearranged:
         result.left_out = [replace(omitted, rows=()) for omitted in result.left_out]
     return result
+
+
+def _without_times(table: RawTable, layout: Layout) -> RawTable:
+    """Once read, their text is most of a long table's memory."""
+    times = [name for name in table.columns if layout.columns[name].use in ("time", "time_end")]
+    layout.channels = [one for one in layout.channels if one.column.name not in times]
+    # Columns of text share one array, so those that stay must be copied out of it.
+    kept = {name: _own(table.frame[name]) for name in table.columns if name not in times}
+    for channel in layout.channels:
+        channel.cells = _own(channel.cells)
+    return replace(table, frame=pd.DataFrame(kept, table.frame.index, copy=False))
+
+
+def _own(cells: pd.Series) -> pd.Series:
+    return cells.copy() if cells.dtype == object else cells
 
 
 def _read_channels(

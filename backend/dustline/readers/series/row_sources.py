@@ -39,7 +39,7 @@ class RowSources:
 def row_sources(table: RawTable, layout: Layout, stamps: Stamps) -> RowSources:
     """From the columns that are named or mapped so, and any more that tell repeated times apart."""
     named = {role: _named(table, layout, role) for role in _NAMES}
-    if len(pd.unique(stamps.wall)) > 0.9 * len(stamps.wall):
+    if named["plot"] and len(np.unique(stamps.wall)) > 0.9 * len(stamps.wall):
         # Beside a clock, "Block 37" is the same time again.
         named["plot"] = [name for name in named["plot"] if not holds_slots(table, name)]
     first = next((names[:1] for names in named.values() if names), [])
@@ -90,6 +90,8 @@ def _telling(
     table: RawTable, layout: Layout, stamps: Stamps, first: list[str], named: list[str]
 ) -> list[str]:
     """Where times repeat, the columns of a few names that tell those rows apart."""
+    if (np.diff(stamps.wall) > 0).all():
+        return []
     keys = pd.factorize(stamps.wall)[0].astype(np.int64)
     timed = keys >= 0
 

@@ -64,8 +64,10 @@ def read_channel(
     found: BySource = {}
     at_end = timeline.stamped_at_end
     # In a table of several kinds of device, a column is empty for those that lack it.
-    rows = rows[rows["source"].isin(rows["source"][rows["value"].notna()].unique())]
-    for code, part in rows.groupby("source", sort=False):
+    present = rows["source"].isin(rows["source"][rows["value"].notna()].unique())
+    rows = rows if present.all() else rows[present]
+    is_one = len(timeline.sources) == 1 and len(rows)
+    for code, part in [(0, rows)] if is_one else rows.groupby("source", sort=False):
         daily = bool(part["midnight"].all())
         at_end = timeline.stamped_at_end or (quantity in dialect.provider.preceding and not daily)
         readings = _intervals(_one_per_time(part, column.name, result), daily, at_end)
@@ -128,6 +130,8 @@ def _full_registers(values: pd.Series) -> pd.Series:
 
 def _one_per_time(rows: pd.DataFrame, name: str, result: SeriesTable) -> pd.DataFrame:
     """Sorted rows. Of several at one time, the first that has a value counts."""
+    if (np.diff(rows["stamp"]) > 0).all():
+        return rows
     rows = rows.iloc[np.lexsort((rows["value"].isna(), rows["stamp"]))]
     repeated = rows["stamp"].diff().eq(0)
     if not repeated.any():

@@ -13,12 +13,14 @@ from dustline.readers.limits import check_cells
 from dustline.readers.questions import LeftOut
 from dustline.readers.tables.crosstab import find_crosstab, melted
 from dustline.readers.tables.header import Header, find_header, is_date, unique_names
+from dustline.readers.tables.numbers import packable, packed
 from dustline.readers.tables.raw import RawTable, as_text
 
 NumberedRow = tuple[int, list[Any]]
 
 _HEADER_SEARCH_ROWS = 200
 _CHUNK_CELLS = 200_000
+_CHUNKS_KEPT_AS_TEXT = 5
 _DAY = r"\d{1,4}[-/.](?:\d\d?|[A-Za-z]{3})[-/.]\d{2,4}"
 _DATE_IN_TITLE = re.compile(rf"(?<![\w/.-]){_DAY}(?![\d/.-])")
 _STAMP = rf"{_DAY}(?:[T ]\d\d?:\d\d[\d:.]*(?:Z|[-+]\d\d:\d\d)?)?"
@@ -91,7 +93,9 @@ def _split_periods(table: RawTable) -> None:
 
 def _frame(rows: Iterator[NumberedRow], names: list[str]) -> tuple[pd.DataFrame, list[int]]:
     width = len(names)
-    chunks, overlong = [], []
+    chunks: list[pd.DataFrame] = []
+    overlong = []
+    marks: dict[str, str] = {}
     # Rows are not kept as lists, which the garbage collector would visit again and again.
     for first in rows:
         numbers, cells = [], []
@@ -104,9 +108,14 @@ def _frame(rows: Iterator[NumberedRow], names: list[str]) -> tuple[pd.DataFrame,
             numbers.append(number)
             cells.extend(row)
         check_cells(number, width)
-        chunks.append(pd.DataFrame(_tidied(cells).reshape(-1, width), numbers, names, dtype=object))
-    frame = pd.concat(chunks).dropna(how="all") if chunks else pd.DataFrame()
-    return frame, overlong
+        chunk = pd.DataFrame(_tidied(cells).reshape(-1, width), numbers, names, dtype=object)
+        chunks.append(chunk.dropna(how="all"))
+        if len(chunks) == _CHUNKS_KEPT_AS_TEXT:
+            marks = packable(pd.concat(chunks))
+            chunks = [packed(chunk, marks) for chunk in chunks]
+        elif marks:
+            chunks[-1] = packed(chunks[-1], marks)
+    return pd.concat(chunks) if chunks else pd.DataFrame(), overlong
 
 
 def _tidied(cells: list[Any]) -> np.ndarray:
@@ -124,7 +133,7 @@ def _unstack(table: RawTable, header: Header) -> None:
     repeats = frame.index[frame.iloc[:, 0] == header.cells[0]]
     rows = [[as_text(cell) for cell in row] for row in frame.loc[repeats].fillna("").to_numpy()]
     if all(row == header.cells for row in rows):
-        table.frame = frame.drop(repeats)
+        table.frame = frame.drop(repeats) if len(repeats) else frame
     else:
         check_cells(len(frame), len({name for row in rows for name in row}) + frame.shape[1])
         parts = []

@@ -5,10 +5,11 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 from statistics import mode
 
 from dustline.errors import InputError
-from dustline.readers.limits import check_text
+from dustline.readers.limits import MEGABYTE, check_text
 from dustline.readers.names import is_time_name
 from dustline.readers.questions import LeftOut
 from dustline.readers.tables.body import NumberedRow, table_from_rows
@@ -58,7 +59,7 @@ def _has_spaced_header(lines: list[str]) -> bool:
 
 def _with_upper_names_aligned(text: str) -> str:
     """In columns lined up by spaces, only its place tells which name a word above belongs to."""
-    *lines, rest = text.split("\n", 30)
+    *lines, _ = text[:200_000].split("\n", 30)
     for at in range(1, len(lines)):
         upper, lower = (list(re.finditer(r"\S+", line[:5000])) for line in lines[at - 1 : at + 1])
         is_header = lower and is_time_name(lower[0][0]) and not re.search(r"\s\d", lines[at])
@@ -68,8 +69,7 @@ def _with_upper_names_aligned(text: str) -> str:
         for word in upper:
             apart = [abs(sum(word.span()) - sum(name.span())) for name in lower]
             cells[apart.index(min(apart))] += f" {word[0]}"
-        lines[at - 1] = " ".join(f'"{cell.strip()}"' for cell in cells)
-        return "\n".join([*lines, rest])
+        return text.replace(lines[at - 1], " ".join(f'"{cell.strip()}"' for cell in cells), 1)
     return text
 
 
@@ -86,8 +86,7 @@ def _drop_rows_with_blanks(table: RawTable) -> None:
 
 def _rows(text: str, separator: str) -> Iterator[NumberedRow]:
     # The added line stays a row of its own unless an open quotation mark swallows it.
-    lines = io.TextIOWrapper(io.BytesIO(f"{text}\n\n".encode(errors="replace")), encoding="utf-8")
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(chain(_lines(text), ["\n"]), delimiter=separator, skipinitialspace=True)
     number = 1
     row: list[str] = []
     try:
@@ -104,6 +103,16 @@ def _rows(text: str, separator: str) -> Iterator[NumberedRow]:
         ) from error
     if row:
         raise InputError(f"Row {number} opens a quotation mark that is never closed.")
+
+
+def _lines(text: str) -> Iterator[str]:
+    """Each with its line end, a megabyte at a time so that a long text is never copied whole."""
+    start = 0
+    while start <= len(text):
+        end = text.find("\n", start + MEGABYTE)
+        end = len(text) if end < 0 else end
+        yield from io.StringIO(f"{text[start:end]}\n")
+        start = end + 1
 
 
 def _drop_cut_last_row(table: RawTable, text: str) -> None:

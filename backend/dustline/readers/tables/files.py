@@ -6,10 +6,19 @@ import pandas as pd
 
 from dustline.errors import InputError
 from dustline.readers.encoding import decode
-from dustline.readers.limits import Archive, check_cells, check_size, gunzip, is_zip
+from dustline.readers.limits import (
+    MEGABYTE,
+    Archive,
+    check_cells,
+    check_size,
+    gunzip,
+    is_zip,
+    memory_guarded,
+)
 from dustline.readers.questions import listed
 from dustline.readers.tables import plant_loggers
 from dustline.readers.tables.delimited import read_delimited
+from dustline.readers.tables.numbers import packable, packed
 from dustline.readers.tables.raw import RawTable
 from dustline.readers.tables.records import read_json
 from dustline.readers.tables.weather_years import is_epw, read_epw
@@ -33,6 +42,7 @@ _SHAPES = (
 )
 
 
+@memory_guarded()
 def read_table(data: bytes, sheet: str | None = None) -> RawTable:
     """The table in a file of text, a workbook or JSON, which may be zipped."""
     check_size(data)
@@ -57,6 +67,7 @@ def _read_text(data: bytes) -> RawTable:
         if data.startswith(signature):
             raise InputError(f"The file is {kind}. {_FORMATS}")
     text, warnings = decode(data)
+    del data  # What was unpacked would stay in memory beside its text.
     table = next((read(text) for fits, read in _SHAPES if fits(text)), None) or _read_plain(text)
     table.warnings += warnings
     return table
@@ -81,6 +92,7 @@ def _read_archive(archive: Archive) -> RawTable:
         raise InputError(f"The archive holds no CSV file, only {held}. {_FORMATS}")
     table = _read_text(archive.read(names[0]))
     frames = [table.frame]
+    marks = packable(table.frame) if archive.size > 10 * MEGABYTE else {}
     for name in names[1:]:
         part = _read_text(archive.read(name))
         by_device = (
@@ -91,10 +103,11 @@ def _read_archive(archive: Archive) -> RawTable:
                 f"'{names[0]}' and '{name}' in the archive have different columns. "
                 "Import them one by one."
             )
-        frames.append(part.frame.set_axis(part.frame.index + frames[-1].index[-1]))
+        frame = packed(part.frame, marks) if marks else part.frame
+        frames.append(frame.set_axis(frame.index + frames[-1].index[-1]))
         check_cells(sum(map(len, frames)), len(table.columns))
         table.left_out += part.left_out
         table.sections = {}
-    table.frame = pd.concat(frames).astype(object)
+    table.frame = pd.concat(frames)
     table.container = f"zipped {table.container}"
     return table

@@ -50,6 +50,8 @@ def read_numbers(table: RawTable, column: str, decimal: str | None = None) -> pd
 
 
 def parse_numbers(table: RawTable, cells: pd.Series, decimal: str | None = None) -> Numbers:
+    if cells.dtype == float:
+        return Numbers(cells.where(np.isfinite(cells)), cells.iloc[:0], "")
     codes, distinct = pd.factorize(cells)
     values = np.full(len(distinct) + 1, np.nan)
     texts: dict[int, str] = {}
@@ -67,6 +69,49 @@ def parse_numbers(table: RawTable, cells: pd.Series, decimal: str | None = None)
     values[~np.isfinite(values)] = np.nan
     failed = [position for position in np.flatnonzero(np.isnan(values)) if position in texts]
     return Numbers(pd.Series(values[codes], cells.index), cells[np.isin(codes, failed)], unit)
+
+
+def packable(frame: pd.DataFrame) -> dict[str, str]:
+    """The columns of many different numbers whose decimal mark is beyond doubt, with that mark.
+
+    As text, each such cell takes eight times the memory of a number.
+    """
+    marks = {}
+    for name in frame.columns:
+        cells = frame[name].dropna().unique()
+        sample = [cell for cell in cells[:: max(1, len(cells) // 300)] if isinstance(cell, str)]
+        if len(cells) < len(frame) / 50 or sum(
+            map(bool, map(_PLAIN.fullmatch, sample))
+        ) < 0.9 * len(sample):
+            continue
+        mark = _evident_mark(cells[:5000])
+        if mark or not any(re.search(r"[.,]|^0\d|\d{15}", cell) for cell in sample):
+            marks[name] = mark or ""
+    return marks
+
+
+def packed(frame: pd.DataFrame, marks: dict[str, str]) -> pd.DataFrame:
+    """The frame with the plain numbers of these columns as floats. Other cells stay as they are."""
+    columns = {name: frame[name].to_numpy(copy=True) for name in frame.columns}
+    for name in marks.keys() & {name for name, cells in columns.items() if cells.dtype == object}:
+        mark = marks[name]
+        is_plain = re.compile(rf"-?[0-9]+([{mark}][0-9]+)?" if mark else r"-?[0-9]+").fullmatch
+        codes, distinct = pd.factorize(columns[name])
+        cells = [
+            cell
+            if not isinstance(cell, str)
+            else float(cell.replace(",", "."))
+            if is_plain(cell)
+            else np.nan
+            if _MISSING.fullmatch(cell)
+            else cell
+            for cell in distinct.tolist()
+        ]
+        kind = object if any(isinstance(cell, str) for cell in cells) else float
+        columns[name] = np.array([*cells, np.nan], dtype=kind)[codes]
+    return pd.DataFrame(
+        {name: pd.Series(cells, frame.index, cells.dtype) for name, cells in columns.items()}
+    )
 
 
 def _tidied(cell: str) -> str:

@@ -11,7 +11,7 @@ from dustline.readers.questions import LeftOut, listed
 
 @dataclass
 class RawTable:
-    """Cells are stripped text, numbers where the file types them, or NaN where empty.
+    """Cells are stripped text, numbers where the file types them or is long, or NaN where empty.
 
     The frame's index is the row number in the file.
     """
@@ -57,7 +57,7 @@ class RawTable:
     def text(self, column: str) -> pd.Series:
         """A column as text, so that a spreadsheet's 7.0 and a CSV's 7 name the same thing."""
         cells = self.frame[column]
-        if self.separator:
+        if self.separator and pd.api.types.infer_dtype(cells) == "string":
             return cells
         return cells.map(as_text, na_action="ignore").astype(object)
 

@@ -4,7 +4,6 @@ import datetime as dt
 import re
 import unicodedata
 from dataclasses import dataclass
-from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -19,6 +18,7 @@ DateOrder = Literal["day-first", "month-first"]
 SECOND = 1_000_000
 DAY = 86_400 * SECOND
 _EXCEL_DAYS_TO_1970 = 25_569
+_MANY_ROWS = 200_000
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _MONTHS = {
     spelling: number
@@ -41,6 +41,7 @@ _MONTHS = {
     )
     for spelling in spellings.split()
 }
+_USUAL = re.compile(r"([0-9./-]{8,10})[ T]([0-9]{2}:[0-9:]{2,5})")
 _CLOCK_START = re.compile(r"(?<![\d:])(?<!\d[+])\d\d?:\d\d|(?<![\d:])\d\d? ?[AaPp][Mm]$")
 _CLOCK = re.compile(
     r"(?i)(\d\d?)(?:[:h](\d\d))?(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(?:hrs?|uhr)? ?"
@@ -64,8 +65,14 @@ class Stamps:
 
 def parse_stamps(cells: pd.Series, order: DateOrder | None, *, elapsed: bool = False) -> Stamps:
     """`elapsed` admits small numbers, as seconds from the start of a recording."""
-    codes, distinct = pd.factorize(cells)
-    stamps = _of_numbers(distinct, elapsed) or _of_texts(list(distinct), order)
+    if len(cells) > _MANY_ROWS and cells.head(1000).is_unique:
+        # Looking for repeats among millions of times takes more memory than reading them all.
+        filled = cells.notna().to_numpy()
+        codes = np.where(filled, np.cumsum(filled) - 1, -1)
+        distinct = pd.Index(cells.to_numpy()[filled], dtype=object)
+    else:
+        codes, distinct = pd.factorize(cells)
+    stamps = _of_numbers(distinct, elapsed) or _of_texts(distinct, order)
     return Stamps(np.append(stamps.wall, np.nan)[codes], np.append(stamps.offset, np.nan)[codes])
 
 
@@ -96,18 +103,26 @@ def _of_numbers(texts: pd.Index, elapsed: bool) -> Stamps | None:
     return None
 
 
-def _of_texts(texts: list[str], order: DateOrder | None) -> Stamps:
+def _of_texts(texts: pd.Index, order: DateOrder | None) -> Stamps:
     # A long series has few distinct dates and few distinct clock times: each is parsed once.
-    parts = [_split(text) for text in texts]
-    days = _days({date for date, _ in parts}, order)
-    clock_of = cache(parse_clock)
-    clocks = np.array([clock_of(clock) for _, clock in parts], dtype=float).reshape(-1, 2)
-    return Stamps(np.array([days[date] for date, _ in parts]) * DAY + clocks[:, 0], clocks[:, 1])
+    dates: dict[str, int] = {}
+    clocks: dict[str, int] = {}
+    places = (
+        (dates.setdefault(date, len(dates)), clocks.setdefault(clock, len(clocks)))
+        for date, clock in map(_split, texts.to_numpy(object))
+    )
+    on, at = np.fromiter(places, np.dtype((np.int32, 2)), len(texts)).T
+    days = _days(set(dates), order)
+    midnights = np.array([days[date] for date in dates], dtype=float) * DAY
+    times = np.array([*map(parse_clock, clocks)], dtype=float).reshape(-1, 2)
+    return Stamps(midnights[on] + times[at, 0], times[at, 1])
 
 
 def _split(text: str) -> tuple[str, str]:
     if len(text) > 60:
         return "", ""
+    if usual := _USUAL.fullmatch(text):
+        return usual[1], usual[2]
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text)
     if compact := _COMPACT.fullmatch(text):

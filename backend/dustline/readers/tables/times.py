@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -308,20 +309,26 @@ def to_utc(
     local = np.isfinite(wall) & np.isnan(stamps.offset)
     if not local.any():
         return utc
-    is_first = _before_clocks_go_back(wall[local], 0 if groups is None else groups[local])
-    whole_days = not (wall[local] % DAY).any()
-    placed = _as_times(wall[local]).tz_localize(
-        zone, ambiguous=is_first, nonexistent="shift_forward" if whole_days else "NaT"
-    )
-    utc[local] = _as_numbers(placed.tz_convert(None))
+    wall = wall[local]
+    skipped: Literal["shift_forward", "NaT"] = "NaT" if (wall % DAY).any() else "shift_forward"
+
+    def placed(walls: NDArray[np.float64], ambiguous: Any) -> NDArray[np.float64]:
+        times = _as_times(walls).tz_localize(zone, ambiguous=ambiguous, nonexistent=skipped)
+        return _as_numbers(times.tz_convert(None))
+
+    found = placed(wall, "NaT")
+    if (twice := np.isnan(found)).any():
+        forwards = slice(None, None, 1 if np.sign(np.diff(wall)).sum() >= 0 else -1)
+        own = 0 if groups is None else groups[local][twice]
+        found[twice] = placed(wall[twice], _before_clocks_go_back(wall[twice], own, forwards))
+    utc[local] = found
     return utc
 
 
 def _before_clocks_go_back(
-    wall: NDArray[np.float64], groups: NDArray[np.intp] | int
+    wall: NDArray[np.float64], groups: NDArray[np.intp] | int, forwards: slice
 ) -> NDArray[np.bool_]:
     """In the hour that comes twice, a time is the later one if it repeats or steps back."""
-    forwards = slice(None, None, 1 if np.sign(np.diff(wall)).sum() >= 0 else -1)
     rows = pd.DataFrame({"wall": wall, "group": groups}).iloc[forwards]
     behind = rows.groupby("group")["wall"].cummax() - rows["wall"]
     is_second = rows.duplicated() | behind.between(0, 3600 * SECOND, inclusive="neither")
