@@ -125,8 +125,8 @@ def test_a_soiling_loss_is_not_taken_for_a_ratio():
     data = hourly("Soiling Loss (%)", "2.5", "3")
     with pytest.raises(InputError, match="like a loss"):
         read(data, "Soiling Loss=soiling_ratio")
-    table = read(data, "Soiling Loss=soiling_ratio:% loss")
-    assert values(table, "soiling_ratio") == [0.975, 0.97]
+    for mapping in ([], ["Soiling Loss=soiling_ratio:% loss"], ["Soiling Loss=soiling_ratio:%"]):
+        assert values(read(data, *mapping), "soiling_ratio") == [0.975, 0.97]
 
 
 def test_compass_points_are_directions():

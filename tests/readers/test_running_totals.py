@@ -159,6 +159,26 @@ def test_a_count_that_froze_and_caught_up_gives_one_long_interval():
     assert energy.values / (energy.end - energy.start) == pytest.approx(10 / 3600)
 
 
+def test_a_lifetime_total_may_read_zero_while_its_inverter_sleeps():
+    day = [0] * 7 + [1, 3, 5, 7, 8, 9, 8, 7, 5, 3, 1] + [0] * 6
+    readings = np.where(day * 3, 9000 + np.cumsum(day * 3), 0)
+    assert total(read(hourly("E-Total (kWh)", *readings)), "energy") == 3 * 57 - 1
+
+
+@pytest.mark.parametrize(
+    "readings",
+    [
+        [0, *[29] * 10, *[31] * 15],
+        [*[29] * 10, *[31] * 15, 12],
+        [*[29] * 10, *[0] * 8, *[29] * 10, *[31] * 5],
+        [*[0] * 6, *[29] * 12, *[0] * 12, *[29] * 12, *[0] * 12, *[31] * 12, *[0] * 6],
+        [*[290] * 10, *[0] * 10, *[2] * 10],
+    ],
+)
+def test_a_glitch_or_reset_anywhere_in_a_rain_total_adds_nothing(readings):
+    assert total(read(hourly("Total rain (mm)", *readings)), "precipitation") == 2
+
+
 def test_a_total_listed_by_date_was_read_at_the_end_of_its_day():
     data = b"Date,Lifetime energy (kWh)\n2025-03-13,900\n2025-03-14,950\n2025-03-15,1010\n"
     energy = read(data).series[None, "energy"]

@@ -89,12 +89,15 @@ def spans(table, quantity, plot=None):
             Second=[["DATE", "Yield [kWh]"], [dt.date(2025, 3, 15), 6]],
             Copy=[["Date", "Yield (kWh)"], [dt.date(2025, 3, 15), 7]],
         ),
+        workbook(**{"Mar 2025": [["Day", "Generation (Units)"], [14, 9], [15, 6]]}),
+        b"# Unit: Wh\ndate,energy\n2025-03-14,9000\n2025-03-15,6000",
+        b"date,energy,energy_unit\n2025-03-14,9000,Wh\n2025-03-15,6000,Wh",
         workbook(
             INV1=[["Date", "Yield (kWh)"], ["2025-03-14", 5], ["2025-03-15", 2]],
             INV2=[["Date", "Yield (kWh)"], ["2025-03-14", 4], ["2025-03-15", 4]],
         ),
     ],
-    ids=range(15),
+    ids=range(18),
 )
 def test_two_days_energy_reads_the_same_in_every_layout(data):
     assert spans(read(data, plot="A"), "energy", "A") == [
@@ -192,6 +195,7 @@ def test_rows_that_a_second_column_calls_budget_are_not_added():
         ("Wheeled energy (kWh)", SUN, "'wheeled'", "energy"),
         ("Synthetic GHI (W/m2)", [100 * kw for kw in SUN], "'synthetic'", "ghi"),
         ("Forecast GHI (W/m2)", [100 * kw for kw in SUN], "forecast", "ghi"),
+        ("Temperature (°C)", [25 + 4 * kw for kw in SUN], "as modules and inverters", "temp_air"),
         ("Power (kW)", [5 + kw for kw in SUN], "never rests", "ac_power"),
     ],
 )

@@ -39,6 +39,8 @@ def split_unit(name: str) -> tuple[str, str]:
     for match in reversed(list(_BRACKETED.finditer(name))):
         if ":" in match[1]:  # a remark, such as (S/N: 1234)
             name = (name[: match.start()] + name[match.end() :]).strip()
+        elif match[1].lower() == "units":  # as Indian reports call kWh
+            return (name[: match.start()] + name[match.end() :]).strip(), "kWh"
         elif is_unit(match[1]) or _UNKNOWN_UNIT.fullmatch(match[1].strip()):
             return (name[: match.start()] + name[match.end() :]).strip(), match[1].strip()
     for separator in re.finditer(r"(?: in |[\s_,/]+)", name):
@@ -85,7 +87,9 @@ _LIGHT = r"\b(irr\w*|\w*radiation|\w*radiancia|rad|insolation|pyr\w*|sunlight|so
 _HEAT = r"\b(\w*temp\w*|t)\b"
 _POWER = r"\b(power|pwr|p|output|generat\w+|production|produced|gen|e grid)\b"
 # Words that name production only together with its unit, as in "PV (kWh)".
-_PLANT = re.compile(r"(total |daily )?(pv|solar|inv|inverters?|plant|value|feed ?in)( total)?")
+_PLANT = re.compile(
+    r"(total |daily )?(pv|solar|inv|inverters?|plant|value|actual|feed ?in)( total)?"
+)
 
 # In order of precedence; among several columns of one quantity, the earlier rule wins too.
 _RULES = [
@@ -205,8 +209,9 @@ def guess_quantity(name: str, unit: str = "") -> Guess | None:
     is_lifetime = qualifiers.LIFETIME.search(text) and not qualifiers.DAILY.search(text)
     lateness = (
         bool(is_lifetime and guess.quantity == "energy")
+        * (3 if qualifiers.SURELY_LIFETIME.search(text) else 1)
         + 2 * bool(qualifiers.ROUNDABOUT.search(text))
-        + 4 * bool(unknown)
+        + 6 * bool(unknown)
     )
     rank = guess.rank + 2 * len(_RULES) * lateness
     return Guess(guess.quantity, rank, unknown, bool(qualifiers.FORECAST.search(text)))

@@ -15,15 +15,17 @@ NOT_A_MEASUREMENT = re.compile(
     r"|demand|aux\w*|diesel|genset|generator|dg|storage|snow\w*|revenue|income|cost|co 2"
     r"|source|uncert\w*|code|precipitable|phase|phs\w*|sin|cos|u|v|dif+erence|type|rate of"
     r"|theor\w*|indoor|inside|room|^in|hi|low|load|(dis)?charg\w+|\w*prob|\w*cover|days|saved"
-    r"|avoided|heat ?sink|igbt|transformer|enclosure|yesterday|previous|last year)\b"
+    r"|avoided|heat ?sink|igbt|transformer|enclosure"
+    r"|(?<=[a-z] )unit$|yesterday|previous|last year)\b"
 )
 FORECAST = re.compile(r"\b(forecast\w*|fcst|fc|pred|predict\w+|nwp|gfs|ecmwf|wrf|day ahead)\b")
 # Of several columns for one quantity, one with such a word is the last choice.
 ROUNDABOUT = re.compile(
     r"\b(rate|intensity|hourly|last|\d+ (h|hrs?)|event|storm|week\w*|month\w*|year\w*|annual|[my]td"
-    r"|grid|export\w*|feed ?in|sold|satellite)\b"
+    r"|grid|export\w*|feed ?in|sold|meter|satellite)\b"
 )
 LIFETIME = re.compile(r"\b(e?total|lifetime|cum\w*|accum\w*|reading|counter)\b")
+SURELY_LIFETIME = re.compile(r"\b(e ?total|total yield|lifetime|cum\w*|accum\w*|reading|counter)\b")
 DAILY = re.compile(r"\b(daily\w*|e?today|e?day|midnight|since 9 ?am)\b")
 
 _UNDERSTOOD = re.compile(

@@ -78,6 +78,7 @@ UNITS: dict[str, tuple[Unit, ...]] = {
         Unit("%", 0.01),
         Unit("‰", 0.001),
         Unit("% loss", -0.01, 1),
+        Unit("fraction lost", -1, 1),
     ),
     "uv_index": (Unit("index"),),
     "export_limit": (*_POWER, Unit("% of AC")),
@@ -129,8 +130,8 @@ _SYNONYMS = {
         "kwh/m2": "kwhm2",
         "w": "watt watts",
         "kw": "kwac kwdc",
-        "mu": "mus millionunits",
-        "lu": "lakhunits",
+        "mu": "mus millionunits millionkwh",
+        "lu": "lakhunits lakhkwh lacunits",
         "v": "volt volts",
         "a": "amp amps",
     }.items()

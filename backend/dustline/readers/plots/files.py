@@ -8,13 +8,13 @@ from dustline.readers.limits import MAX_PLOTS_FILE_BYTES, Archive, check_size, i
 from dustline.readers.plots.geojson import read_geojson
 from dustline.readers.plots.gis import GEOPACKAGE_SIGNATURE, read_geopackage, read_shapefile
 from dustline.readers.plots.kml import read_kml
-from dustline.readers.plots.layer import Layer
+from dustline.readers.plots.layer import ShapeLayer
 from dustline.readers.questions import listed
 
 _FORMATS = "Use GeoJSON, KML, KMZ, a zipped Shapefile or a GeoPackage."
 
 
-def read_layers(data: bytes) -> list[Layer]:
+def read_layers(data: bytes) -> list[ShapeLayer]:
     check_size(data, MAX_PLOTS_FILE_BYTES)
     if not is_zip(data):
         return _read_single(data)
@@ -28,7 +28,7 @@ def read_layers(data: bytes) -> list[Layer]:
     raise InputError(f"The archive holds no outlines, only {held}. {_FORMATS}")
 
 
-def _read_single(data: bytes) -> list[Layer]:
+def _read_single(data: bytes) -> list[ShapeLayer]:
     if data.startswith(GEOPACKAGE_SIGNATURE):
         return read_geopackage(data)
     if data.startswith(b"\x00\x00\x27\x0a"):

@@ -11,15 +11,17 @@ from shapely.geometry.base import BaseGeometry
 from dustline.errors import InputError
 from dustline.readers.limits import MAX_VERTICES, load_json
 from dustline.readers.names import tidy_label
-from dustline.readers.plots.layer import WGS84, Layer, Shape, check_counts
+from dustline.readers.plots.layer import WGS84, Shape, ShapeLayer, check_counts
 
 
-def read_geojson(text: str) -> Layer:
+def read_geojson(text: str) -> ShapeLayer:
     check_counts(0, sum(1 for _ in islice(re.finditer(r"\[\s*-?\d", text), MAX_VERTICES + 1)))
     document = load_json(text)
     features = _features(document)
     check_counts(len(features))
-    return Layer([_shape(item, at) for at, item in enumerate(features, start=1)], _crs(document))
+    return ShapeLayer(
+        [_shape(item, at) for at, item in enumerate(features, start=1)], _crs(document)
+    )
 
 
 def _features(document: Any) -> list[Any]:

@@ -16,13 +16,13 @@ import shapely
 
 from dustline.errors import InputError
 from dustline.readers.limits import Archive
-from dustline.readers.plots.layer import Layer, Shape, check_counts
+from dustline.readers.plots.layer import Shape, ShapeLayer, check_counts
 
 GEOPACKAGE_SIGNATURE = b"SQLite format 3\x00"
 _SHAPEFILE_SIGNATURE = b"\x00\x00\x27\x0a"
 
 
-def read_shapefile(archive: Archive, name: str) -> Layer:
+def read_shapefile(archive: Archive, name: str) -> ShapeLayer:
     members = {member.lower(): member for member in archive.names}
     parts = {
         suffix: archive.read(member)
@@ -43,7 +43,7 @@ def read_shapefile(archive: Archive, name: str) -> Layer:
         return _read_layer(Path(folder, "plots.shp"), None, "Shapefile")
 
 
-def read_geopackage(data: bytes) -> list[Layer]:
+def read_geopackage(data: bytes) -> list[ShapeLayer]:
     if not data.startswith(GEOPACKAGE_SIGNATURE) or data[68:70] != b"GP":
         raise InputError("The file is a database, but not a GeoPackage.")
     with TemporaryDirectory() as folder:
@@ -72,7 +72,7 @@ def _feature_tables(path: Path) -> list[str]:
         raise InputError("The GeoPackage is damaged, or holds no shapes.") from error
 
 
-def _read_layer(path: Path, layer: str | None, kind: str) -> Layer:
+def _read_layer(path: Path, layer: str | None, kind: str) -> ShapeLayer:
     try:
         with warnings.catch_warnings(action="ignore"):
             check_counts(pyogrio.read_info(path, layer=layer, force_feature_count=True)["features"])
@@ -96,4 +96,4 @@ def _read_layer(path: Path, layer: str | None, kind: str) -> Layer:
         )
         for row, geometry in enumerate(() if geometries is None else geometries)
     ]
-    return Layer(shapes, about["crs"])
+    return ShapeLayer(shapes, about["crs"])

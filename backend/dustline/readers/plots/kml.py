@@ -10,12 +10,12 @@ from shapely.geometry.base import BaseGeometry
 from dustline.errors import InputError
 from dustline.readers.limits import MAX_VERTICES, parse_xml
 from dustline.readers.names import tidy_label
-from dustline.readers.plots.layer import Layer, Shape, check_counts
+from dustline.readers.plots.layer import Shape, ShapeLayer, check_counts
 
 _DEEPEST_FOLDER = 10
 
 
-def read_kml(text: str) -> Layer:
+def read_kml(text: str) -> ShapeLayer:
     check_counts(len(re.findall(r"<(?:\w+:)?Placemark\b", text)))
     root = parse_xml(text, "KML")
     placemarks = root.findall(".//{*}Placemark")
@@ -30,7 +30,7 @@ def read_kml(text: str) -> Layer:
         raise InputError("The KML is broken: one placemark lies inside another.")
     check_counts(0, sum(len(_tuples(node)) for node in root.iterfind(".//{*}coordinates")))
     parents = {child: node for node in root.iter() for child in node}
-    return Layer(
+    return ShapeLayer(
         [
             replace(_shape(mark, number), folders=_folders(mark, parents))
             for number, mark in enumerate(placemarks, start=1)

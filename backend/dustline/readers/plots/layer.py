@@ -23,7 +23,7 @@ class Shape:
 
 
 @dataclass(frozen=True)
-class Layer:
+class ShapeLayer:
     shapes: list[Shape]
     crs: str = WGS84
     warnings: tuple[str, ...] = ()
@@ -38,7 +38,7 @@ def check_counts(shapes: int, vertices: int = 0) -> None:
         )
 
 
-def in_degrees(layer: Layer) -> tuple[list[Shape], str]:
+def in_degrees(layer: ShapeLayer) -> tuple[list[Shape], str]:
     """The shapes in WGS 84, without heights, and the name of the system that they were in."""
     geometries = np.array([shape.geometry for shape in layer.shapes], dtype=object)
     check_counts(len(geometries), shapely.get_num_coordinates(geometries).sum())

@@ -7,7 +7,7 @@ import numpy as np
 
 from dustline.readers.names import key, words
 from dustline.readers.qualifiers import DAILY
-from dustline.readers.series.counters import DAY, HOUR, Totals, Values, reset_time, unrolled
+from dustline.readers.series.counters import DAY, HOUR, RunningTotal, Values, reset_time, unrolled
 
 _COUNTER_NAME = re.compile(
     r"\b(e?total|tot|cum\w*|accum\w*|counter|lifetime|meter|daily\w*|e?today|e?day|reading|since"
@@ -34,7 +34,7 @@ def named_window(name: str, step: float) -> int | None:
     return window if step < 0.6 * window else None
 
 
-def accumulation_of(readings: list[Totals], quantity: str, name: str) -> Accumulation:
+def accumulation_of(readings: list[RunningTotal], quantity: str, name: str) -> Accumulation:
     """How values that are known to accumulate do so."""
     named_daily = bool(DAILY.search(words(name)))
     if quantity != "precipitation":
@@ -49,21 +49,24 @@ def accumulation_of(readings: list[Totals], quantity: str, name: str) -> Accumul
         return Accumulation(window=window)
     # A level that is held for days would pass for the same shower coming again each day.
     echoes = rain.values.sum() > 1.3 * np.maximum(np.diff(first.values), 0).sum()
-    if has_falls and fits and not (resets or named_daily or echoes) and _is_dry_at_times(first):
+    is_total = (
+        resets or echoes or _COUNTER_NAME.search(words(name)) or np.ptp(first.times) < 2 * DAY
+    )
+    if has_falls and fits and not is_total and _is_dry_at_times(first):
         return Accumulation(window=DAY)
     return Accumulation(named_daily)
 
 
-def _is_dry_at_times(totals: Totals) -> bool:
+def _is_dry_at_times(totals: RunningTotal) -> bool:
     """A rolling sum empties for hours on end, where a lifetime total only drops out briefly."""
     return bool(np.mean(totals.values == 0) > 0.1)
 
 
-def usual_step(totals: Totals) -> float:
+def usual_step(totals: RunningTotal) -> float:
     return float(np.median(np.diff(totals.times))) if len(totals.times) > 1 else np.inf
 
 
-def is_counter(readings: list[Totals], quantity: str, name: str) -> bool | None:
+def is_counter(readings: list[RunningTotal], quantity: str, name: str) -> bool | None:
     """Whether the values accumulate; None where they could equally be either.
 
     Amounts per interval fall about as often as they rise. A counter falls only to reset.
@@ -74,7 +77,7 @@ def is_counter(readings: list[Totals], quantity: str, name: str) -> bool | None:
     # The quantity's own name says "in the interval"; weak evidence does not overturn that.
     doubt = False if key(name) == quantity else None
     if not (after > before).any():
-        stuck = (after == before).all() and len(after) >= 3 and after.min() > 0
+        stuck = len(after) >= 3 and np.mean((after == before) & (after > 0)) > 0.9
         return None if named and stuck else False
     if quantity == "precipitation":
         verdict = _is_rain_counter(readings, name, named)
@@ -115,7 +118,7 @@ def _is_counter_by_day(
     return doubt if rises >= (6 * sources if is_amount else 2) else False
 
 
-def _is_rain_counter(readings: list[Totals], name: str, named: bool) -> bool | None:
+def _is_rain_counter(readings: list[RunningTotal], name: str, named: bool) -> bool | None:
     """A counter climbs in steps and holds its level between showers; steady rain only holds it."""
     named_daily = bool(DAILY.search(words(name)))
     by_day = usual_step(readings[0]) > 16 * HOUR
@@ -132,6 +135,10 @@ def _is_rain_counter(readings: list[Totals], name: str, named: bool) -> bool | N
     if sure and held + climbs >= 2 * max(falls, 1):
         return True
     rises = climbs + onsets
+    stands = held >= max(12, 8 * falls) and np.median(after[after > 0]) >= 1
+    # A day's rain repeated in every row stands still too, but changes only between days.
+    if named and stands and (rises or not _changes_daily(readings[0])):
+        return True
     if rises >= 8 and climbs >= 4 and falls <= 0.3 * rises and held >= 3:
         return True if named or held >= 12 else None
     if named_daily and held >= 3 * max(falls, 1) and rises > falls:
@@ -154,7 +161,12 @@ def _is_rain_counter(readings: list[Totals], name: str, named: bool) -> bool | N
     return False
 
 
-def _steps_within_days(totals: Totals, named_daily: bool) -> tuple[Values, Values]:
+def _changes_daily(totals: RunningTotal) -> bool:
+    changed = np.flatnonzero(np.diff(totals.values)) + 1
+    return len({*(totals.wall[changed] % DAY // HOUR)}) == 1
+
+
+def _steps_within_days(totals: RunningTotal, named_daily: bool) -> tuple[Values, Values]:
     """Each reading and the next, but for daily resets and for lone readings off a held level."""
     values = totals.values
     lone = np.zeros(len(values), bool)

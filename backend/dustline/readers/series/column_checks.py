@@ -8,7 +8,7 @@ from dustline.intervals import Intervals
 from dustline.quantities import QUANTITIES
 from dustline.readers.names import key, words
 from dustline.readers.questions import OpenQuestionError, Question, listed
-from dustline.readers.series.layout import PRODUCTION, Channel
+from dustline.readers.series.layout import PRODUCTION, ValueColumn
 from dustline.readers.series.options import SeriesOptions, Target
 from dustline.readers.series.providers import SUNLIGHT
 from dustline.readers.series.result import Part, SeriesTable
@@ -19,11 +19,13 @@ _EASILY_MISTAKEN = (*PRODUCTION, *SUNLIGHT, "temp_air")
 _OF_A_STATION = ("relative_humidity", "wind_speed", "precipitation", "pm10", "pm2_5", "temp_module")
 _BARE_TEMPERATURE = re.compile(r"(avg|mean|average)?temp(eratur[ea]?)?(avg|mean)?")
 _ELECTRICAL = re.compile(r"\b(mppt|volt\w*|freq\w*|[uvi] ?(ac|dc|pv)|fac|inverter|inv|hz)\b")
+_IN_AN_INVERTER = re.compile(r"^(?!.*\b(amb|out|ext)\w*).*\b(inv|inverter|wr|pcs|pcu)\b")
+_HOTTEST_AIR = 54
 _EXPORT = re.compile(r"\b(export\w*|feed ?in|sold|grid)\b")
 _OWN_USE = re.compile(r"\b(load|self|(?<!aux )(?<!auxiliary )consum\w+|purchas\w+|batt\w*)\b")
 
 
-def place_sunlight(channels: list[Channel], result: SeriesTable) -> list[Channel]:
+def place_sunlight(channels: list[ValueColumn], result: SeriesTable) -> list[ValueColumn]:
     """A sensor logged beside modules or inverters lies in their plane; a station's lies flat."""
     held = {channel.quantity for channel in channels}
     unplaced = [channel for channel in channels if channel.quantity == "irradiance"]
@@ -41,19 +43,22 @@ def place_sunlight(channels: list[Channel], result: SeriesTable) -> list[Channel
 
 
 def without_inverter_heat(
-    table: RawTable, channels: list[Channel], result: SeriesTable
-) -> list[Channel]:
+    table: RawTable, channels: list[ValueColumn], result: SeriesTable
+) -> list[ValueColumn]:
     """In an inverter's own log, a plain "Temperature" is that of its electronics."""
     held = {channel.quantity for channel in channels}
     is_electrical = any(_ELECTRICAL.search(words(name)) for name in table.columns)
     has_station = held & {*_OF_A_STATION} and not (
         is_electrical and held <= {*PRODUCTION, "temp_air", "temp_module"}
     )
-    if not held & {*PRODUCTION} or has_station or (held & {*SUNLIGHT} and not is_electrical):
-        return channels
+    is_inverters = held & {*PRODUCTION} and not has_station
+    is_inverters = is_inverters and (is_electrical or not held & {*SUNLIGHT})
     kept = []
     for channel in channels:
-        if channel.guess and _BARE_TEMPERATURE.fullmatch(key(channel.column.name.split(": ")[-1])):
+        name = channel.column.name
+        is_bare = is_inverters and _BARE_TEMPERATURE.fullmatch(key(name.split(": ")[-1]))
+        is_doubtful = is_bare or _IN_AN_INVERTER.search(words(name))
+        if channel.guess and channel.quantity == "temp_air" and is_doubtful:
             channel.column.note = "May be the inverter's own temperature."
             result.warnings.append(
                 f"'{channel.column.name}' may be the inverter's own temperature, and was not used. "
@@ -65,7 +70,7 @@ def without_inverter_heat(
 
 
 def check_name(
-    channel: Channel, channels: list[Channel], table: RawTable, options: SeriesOptions
+    channel: ValueColumn, channels: list[ValueColumn], table: RawTable, options: SeriesOptions
 ) -> None:
     """Ask about a word in the name that is not understood, or that makes it a forecast."""
     if channel.guess is None:
@@ -93,9 +98,17 @@ def check_name(
         raise _ask(channel, f"has {listed(unknown, 3)} in its name, which is not understood")
 
 
-def check_values(channel: Channel, found: dict[str | None, Intervals], parts: list[Part]) -> None:
+def check_values(
+    channel: ValueColumn, found: dict[str | None, Intervals], parts: list[Part]
+) -> None:
     """Production follows the sun: it rests at night, and it rises with the sunlight beside it."""
-    if not channel.guess or not channel.rank or channel.quantity not in PRODUCTION:
+    if not channel.guess or channel.column.name in QUANTITIES:
+        return
+    if channel.quantity == "temp_air":
+        hottest = max(np.quantile(one.values, 0.99) for one in found.values())
+        if hottest > _HOTTEST_AIR:
+            raise _ask(channel, f"reaches {hottest:.0f} °C, as modules and inverters do")
+    if channel.quantity not in PRODUCTION:
         return
     output = max(found.values(), key=len)
     lengths = output.end - output.start
@@ -123,7 +136,7 @@ def _runs_all_night(rates: Intervals) -> bool:
     return bool(quietest > 0.15 * means.max() > 0)
 
 
-def _ask(channel: Channel, problem: str, other_answer: str = "") -> OpenQuestionError:
+def _ask(channel: ValueColumn, problem: str, other_answer: str = "") -> OpenQuestionError:
     name, quantity = channel.column.name, channel.quantity
     what = "the plant's production" if quantity in PRODUCTION else f"the measured {quantity}"
     return OpenQuestionError(

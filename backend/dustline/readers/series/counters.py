@@ -30,15 +30,15 @@ _MOST_RAIN_IN_AN_HOUR_MM = 150
 
 
 @dataclass(frozen=True)
-class Totals:
+class RunningTotal:
     """Readings at `times` (Unix seconds), which the logger's clock showed as `wall`."""
 
     times: Times
     wall: Times
     values: Values
 
-    def where(self, keep: Mask) -> "Totals":
-        return Totals(self.times[keep], self.wall[keep], self.values[keep])
+    def where(self, keep: Mask) -> "RunningTotal":
+        return RunningTotal(self.times[keep], self.wall[keep], self.values[keep])
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Amounts:
     """Readings that were passed over, and steps whose amount cannot be known."""
 
 
-def reset_time(totals: Totals, *, named_daily: bool) -> int | None:
+def reset_time(totals: RunningTotal, *, named_daily: bool) -> int | None:
     """The second of the day at which the total starts again; None if it does not do so daily."""
     before, after = totals.values[:-1], totals.values[1:]
     if not len(before) or np.median(np.diff(totals.times)) > 16 * HOUR:
@@ -91,12 +91,13 @@ def _spans_at_each_minute(first: Times, last: Times) -> Times:
     return np.asarray(np.cumsum(steps)[:2880].reshape(2, 1440).sum(axis=0))
 
 
-def increments(totals: Totals, *, is_rain: bool, named_daily: bool = False) -> Amounts:
+def increments(totals: RunningTotal, *, is_rain: bool, named_daily: bool = False) -> Amounts:
     """What was added between readings. A gap becomes one long interval with its whole amount."""
     count = len(totals.times)
     totals = totals.where(totals.values >= 0)
     if len(totals.times) < 2:
         return Amounts(Intervals.empty(), 0)
+    totals = totals.where(~_dropouts(totals, is_rain=is_rain, named_daily=named_daily))
     reset = reset_time(totals, named_daily=named_daily)
     days = _days(totals, reset)
     sound = ~_glitches(totals, days, is_rain=is_rain, is_daily=reset is not None)
@@ -132,7 +133,36 @@ def increments(totals: Totals, *, is_rain: bool, named_daily: bool = False) -> A
     return Amounts(found, int((~usable).sum()) + count - len(totals.times))
 
 
-def _days(totals: Totals, reset: int | None) -> Times:
+def _dropouts(totals: RunningTotal, *, is_rain: bool, named_daily: bool) -> Mask:
+    """Zeros from a device that is asleep or starting up, while its count goes on unseen."""
+    values, seconds = totals.values, np.diff(totals.times)
+    counting = np.flatnonzero(values > 0)
+    dropped = np.zeros(len(values), bool)
+    if len(counting) < 3 or named_daily:
+        return dropped
+    last = np.append(-1, counting[:-1])
+    last, resumed = last[counting - last > 1], counting[counting - last > 1]
+    if is_rain:
+        level = np.where(last < 0, 0, values[last])
+        goes_on = (level >= _LEAST_TELLING_RAIN_MM) & (values[resumed] >= level)
+        goes_on &= values[resumed] <= 1.25 * level
+        # A total that starts again each day reaches yesterday's level only now and then.
+        is_usual = goes_on.sum() > 0.7 * (last >= 0).sum()
+        opens = (
+            (last < 0)
+            & (is_usual | (resumed == 1))
+            & (values[resumed] > 2 * _LEAST_TELLING_RAIN_MM)
+        )
+        is_dropout = (goes_on & is_usual) | opens
+    else:
+        added = np.where(values[:-1] > 0, np.diff(values), 0)
+        is_dropout = values[resumed] > _most_possible(seconds, added, is_rain=False)[resumed - 1]
+    for before, after in zip(last[is_dropout], resumed[is_dropout], strict=True):
+        dropped[before + 1 : after] = True
+    return dropped
+
+
+def _days(totals: RunningTotal, reset: int | None) -> Times:
     """A number for each reading that rises at every daily reset."""
     if reset is None:
         return np.zeros(len(totals.times), np.int64)
@@ -151,7 +181,7 @@ def _days(totals: Totals, reset: int | None) -> Times:
     return np.append(0, np.cumsum(turns))
 
 
-def _glitches(totals: Totals, days: Times, *, is_rain: bool, is_daily: bool) -> Mask:
+def _glitches(totals: RunningTotal, days: Times, *, is_rain: bool, is_daily: bool) -> Mask:
     """Readings that leave the count's path, upwards or downwards, and then come back to it.
 
     A fall that neither starts a dip nor ends a spike is a reset or a correction.
@@ -215,7 +245,7 @@ def _spike(earlier: Values, later: Values, is_rain: bool, *, from_first: bool) -
     return length if leapt and (base > 0 or not is_rain) else 0
 
 
-def _frozen(totals: Totals, days: Times) -> Mask:
+def _frozen(totals: RunningTotal, days: Times) -> Mask:
     """Readings that a logger repeated while out of touch, before the count leapt to catch up."""
     seconds, added = np.diff(totals.times), np.diff(totals.values)
     most = _most_possible(seconds, added, is_rain=False) * 0.3
@@ -246,7 +276,7 @@ def _most_nearby(seconds: Times, added: Values, *, least: float) -> Values:
     return np.asarray(np.maximum(1.5 * sliding_window_view(rates, 5).max(axis=1) * seconds, least))
 
 
-def unrolled(totals: Totals, window: int) -> tuple[Intervals, float]:
+def unrolled(totals: RunningTotal, window: int) -> tuple[Intervals, float]:
     """The rain between readings of a sum over the last `window` seconds.
 
     Also the share of all falls that earlier rain does not explain: near 0 for a true rolling sum.

@@ -46,7 +46,7 @@ _TOTAL = re.compile(r"(grand |plant )?total|sum|all( inverters)?|plant|site|syst
 
 
 @dataclass
-class Channel:
+class ValueColumn:
     """The cells of one measured thing: a column, or in a long table one parameter's rows."""
 
     column: Column
@@ -71,18 +71,18 @@ class Channel:
 
 
 @dataclass
-class Layout:
+class TableLayout:
     columns: dict[str, Column]
     targets: dict[str, Target]
     """The user's mapping, by the names that the file has."""
     parameter: str | None = None
-    channels: list[Channel] = field(default_factory=list)
+    channels: list[ValueColumn] = field(default_factory=list)
 
     def mapped_to(self, role: str) -> tuple[str, ...]:
         return tuple(name for name in self.columns if self.targets.get(name) == Target(role))
 
 
-def lay_out(table: RawTable, dialect: Dialect, options: SeriesOptions) -> Layout:
+def lay_out(table: RawTable, dialect: Dialect, options: SeriesOptions) -> TableLayout:
     parameter, value = table.find(*_PARAMETER_NAMES), table.find("value", "reading")
     if parameter and value:
         channels = _long_channels(table, parameter, value)
@@ -96,7 +96,7 @@ def lay_out(table: RawTable, dialect: Dialect, options: SeriesOptions) -> Layout
         columns[value].note = "Holds the values of the quantities below."
         for name in filter(None, (parameter, value, table.find(*_UNIT_NAMES))):
             columns[name].in_long_layout = True
-    return Layout(columns, _targets(options, list(columns)), parameter, channels)
+    return TableLayout(columns, _targets(options, list(columns)), parameter, channels)
 
 
 def _column(name: str, cells: pd.Series) -> Column:
@@ -104,24 +104,27 @@ def _column(name: str, cells: pd.Series) -> Column:
     return Column(name, as_text(filled.iloc[len(filled) // 2])[:40] if len(filled) else "")
 
 
-def _wide_channel(table: RawTable, name: str, dialect: Dialect) -> Channel:
+def _wide_channel(table: RawTable, name: str, dialect: Dialect) -> ValueColumn:
     first, last = table.sections.get(name, (None, None))
     cells = table.frame[name].loc[first:last]
     unit = dialect.units.get(name) or table.unit(name)
-    return Channel(_column(name, cells), cells, unit, dialect.inverters.get(name) or None)
+    return ValueColumn(_column(name, cells), cells, unit, dialect.inverters.get(name) or None)
 
 
-def _take_unit_column(table: RawTable, channels: list[Channel], options: SeriesOptions) -> None:
-    """A column of units belongs to the one column of values that states none."""
-    if not (column := table.find(*_UNIT_NAMES)):
-        return
-    units = table.text(column)
-    spellings = units.value_counts().index[:20]
-    lacking = [channel for channel in channels if not channel.stated_unit]
-    if not len(spellings) or not all(map(is_unit, spellings)):
-        return
-    for channel in lacking:
+def _take_unit_column(table: RawTable, channels: list[ValueColumn], options: SeriesOptions) -> None:
+    """A column of units belongs to the column that it is named after, or to any that it fits."""
+    of_units = {words(name): name for name in table.columns if re.search(r"\bunits?$", words(name))}
+    for channel in channels if of_units else ():
         name = channel.column.name
+        stem = words(name).removesuffix(" value")
+        own = (of_units.get(form) for form in (f"{stem} unit", f"{stem} units", "unit", "units"))
+        column = next(filter(None, own), None)
+        if column is None or channel.stated_unit or name in of_units.values():
+            continue
+        units = table.text(column)
+        spellings = units.value_counts().index[:20]
+        if not len(spellings) or not all(map(is_unit, spellings)):
+            continue
         guess = guess_quantity(name, spellings[0])
         quantity = options.mapping.get(name) or (guess.quantity if guess else "")
         if quantity in QUANTITIES and find_unit(quantity, spellings[0]):
@@ -130,7 +133,7 @@ def _take_unit_column(table: RawTable, channels: list[Channel], options: SeriesO
                 channel.cells = (table.text(name) + " " + units).rename(name)
 
 
-def _long_channels(table: RawTable, parameter: str, value: str) -> list[Channel]:
+def _long_channels(table: RawTable, parameter: str, value: str) -> list[ValueColumn]:
     unit = table.find(*_UNIT_NAMES)
     names = table.text(parameter)
     units = table.text(unit).fillna("") if unit else pd.Series("", table.frame.index)
@@ -143,7 +146,7 @@ def _long_channels(table: RawTable, parameter: str, value: str) -> list[Channel]
     for (name, stated), cells in found:
         title = f"{name} ({stated})" if spellings.count(name) > 1 else name
         column = _column(title, cells)
-        channels.append(Channel(column, cells.rename(title), stated or split_unit(name)[1]))
+        channels.append(ValueColumn(column, cells.rename(title), stated or split_unit(name)[1]))
     return channels
 
 
@@ -167,7 +170,9 @@ def _targets(options: SeriesOptions, names: list[str]) -> dict[str, Target]:
     return targets
 
 
-def choose_channels(layout: Layout, dialect: Dialect, options: SeriesOptions) -> list[Channel]:
+def choose_channels(
+    layout: TableLayout, dialect: Dialect, options: SeriesOptions
+) -> list[ValueColumn]:
     """The channels that hold a quantity, surest first."""
     chosen = []
     for channel in layout.channels:
@@ -191,17 +196,17 @@ def choose_channels(layout: Layout, dialect: Dialect, options: SeriesOptions) ->
     return sorted(_without_totals(chosen, options), key=lambda channel: channel.rank)
 
 
-def _take_title_unit(channel: Channel, unit: str, options: SeriesOptions) -> None:
+def _take_title_unit(channel: ValueColumn, unit: str, options: SeriesOptions) -> None:
     if channel.stated_unit or not unit or not (guess := _guess(channel, options)):
         return
     # "Generation" and "INV 3" may be power or energy; "Power" is not energy.
     either = guess.quantity == "ac_power" and "power" not in words(channel.column.name)
     kinds = ("ac_power", "energy") if either else (guess.quantity.replace("irradiance", "ghi"),)
-    if guess.rank and any(find_unit(quantity, unit) for quantity in kinds):
+    if any(find_unit(quantity, unit) for quantity in kinds):
         channel.stated_unit = unit
 
 
-def _without_forecasts(channels: list[Channel], options: SeriesOptions) -> list[Channel]:
+def _without_forecasts(channels: list[ValueColumn], options: SeriesOptions) -> list[ValueColumn]:
     """Beside measurements, forecast columns are not read; in a forecast, they come first."""
     foreseen = [channel for channel in channels if channel.guess and channel.guess.forecast]
     if options.forecast:
@@ -214,14 +219,14 @@ def _without_forecasts(channels: list[Channel], options: SeriesOptions) -> list[
     return [channel for channel in channels if not (channel.guess and channel.guess.forecast)]
 
 
-def _without_superseded(channels: list[Channel], options: SeriesOptions) -> list[Channel]:
+def _without_superseded(channels: list[ValueColumn], options: SeriesOptions) -> list[ValueColumn]:
     """A mapped quantity is not also detected, except for other plots and for fellow inverters."""
     mapped = [channel for channel in channels if channel.mapped]
     taken = {channel.quantity: channel.column.name for channel in mapped}
     numbered = {channel.kind for channel in mapped if channel.quantity in PRODUCTION}
     by_label = {channel.quantity for channel in mapped if _label(channel.column.name, options)}
 
-    def stays(channel: Channel) -> bool:
+    def stays(channel: ValueColumn) -> bool:
         if channel.mapped or channel.quantity not in taken or channel.kind in numbered:
             return True
         label = _label(channel.column.name, options)
@@ -235,7 +240,7 @@ def _without_superseded(channels: list[Channel], options: SeriesOptions) -> list
     return list(filter(stays, channels))
 
 
-def _guess(channel: Channel, options: SeriesOptions) -> Guess | None:
+def _guess(channel: ValueColumn, options: SeriesOptions) -> Guess | None:
     name = channel.column.name
     if label := _label(name, options):
         rest = name.replace(label, "", 1).strip(" :_-./,")
@@ -266,7 +271,7 @@ def _label(name: str, options: SeriesOptions) -> str | None:
     return name[found[0].start() : found[-1].end()] if found else None
 
 
-def _name_sources(channels: list[Channel], options: SeriesOptions) -> None:
+def _name_sources(channels: list[ValueColumn], options: SeriesOptions) -> None:
     columns_of = Counter(channel.quantity for channel in channels)
     numbered = Counter(channel.kind for channel in channels)
     for channel in channels:
@@ -283,10 +288,10 @@ def _name_sources(channels: list[Channel], options: SeriesOptions) -> None:
             channel.source = label or group or (split_unit(name)[0] if stands_alone else None)
 
 
-def _without_totals(channels: list[Channel], options: SeriesOptions) -> list[Channel]:
+def _without_totals(channels: list[ValueColumn], options: SeriesOptions) -> list[ValueColumn]:
     """A plant's total or its meter, added to its inverters, would count their output twice."""
 
-    def is_total(channel: Channel) -> bool:
+    def is_total(channel: ValueColumn) -> bool:
         source = channel.source
         if channel.mapped or source in (*options.assign, *(options.known_plots or ())):
             return False

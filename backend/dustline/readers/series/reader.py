@@ -20,7 +20,7 @@ from dustline.readers.series.column_checks import (
     without_inverter_heat,
 )
 from dustline.readers.series.dialects import Dialect, recognise
-from dustline.readers.series.layout import Channel, Layout, choose_channels, lay_out
+from dustline.readers.series.layout import TableLayout, ValueColumn, choose_channels, lay_out
 from dustline.readers.series.options import SeriesOptions, Target
 from dustline.readers.series.result import Part, SeriesTable
 from dustline.readers.series.sources import gather
@@ -89,7 +89,7 @@ def read_series(data: bytes | RawTable, options: SeriesOptions | None = None) ->
     return result
 
 
-def _without_times(table: RawTable, layout: Layout) -> RawTable:
+def _without_times(table: RawTable, layout: TableLayout) -> RawTable:
     """Once read, their text is most of a long table's memory."""
     times = [name for name in table.columns if layout.columns[name].use in ("time", "time_end")]
     layout.channels = [one for one in layout.channels if one.column.name not in times]
@@ -106,7 +106,7 @@ def _own(cells: pd.Series) -> pd.Series:
 
 def _read_channels(
     table: RawTable,
-    channels: list[Channel],
+    channels: list[ValueColumn],
     timeline: Timeline,
     dialect: Dialect,
     options: SeriesOptions,
@@ -118,7 +118,7 @@ def _read_channels(
     """
     parts: list[Part] = []
     rivals: dict[str, list[str]] = {}
-    taken: dict[tuple[str | None, str], Channel] = {}
+    taken: dict[tuple[str | None, str], ValueColumn] = {}
     given: dict[str, set[int]] = defaultdict(set)
     order = {"ac_power": 1, "dc_power": 2, "energy": 3}
     for channel in sorted(channels, key=lambda channel: order.get(channel.quantity, 0)):
@@ -169,7 +169,7 @@ def _read_channels(
     return parts
 
 
-def _is_rival(channel: Channel, earlier: Channel) -> bool:
+def _is_rival(channel: ValueColumn, earlier: ValueColumn) -> bool:
     """Whether both give the same thing for the same rows, and are not two sensors or inputs."""
     is_twin = earlier.rank == channel.rank if channel.rank < 0 else earlier.kind == channel.kind
     return not is_twin and len(earlier.cells.index.intersection(channel.cells.index)) > 0
@@ -177,12 +177,12 @@ def _is_rival(channel: Channel, earlier: Channel) -> bool:
 
 def _borrow_unit(
     table: RawTable,
-    channel: Channel,
+    channel: ValueColumn,
     timeline: Timeline,
     dialect: Dialect,
     options: SeriesOptions,
     parts: list[Part],
-    taken: dict[tuple[str | None, str], Channel],
+    taken: dict[tuple[str | None, str], ValueColumn],
 ) -> None:
     """DC power and energy that state no unit take the one that fits the AC power beside them."""
     ac = taken.get((channel.source, "ac_power"))
@@ -201,7 +201,7 @@ def _ac_power(parts: list[Part]) -> dict[str | None, Intervals]:
     return {part.source: part.readings for part in parts if part.quantity == "ac_power"}
 
 
-def _overlooked(layout: Layout, channels: list[Channel]) -> list[str]:
+def _overlooked(layout: TableLayout, channels: list[ValueColumn]) -> list[str]:
     """Columns whose name means nothing here, in the unit of something that the file then lacks."""
     held = {channel.quantity for channel in channels}
     lacking = [kinds[0] for kinds in _TOLD_BY_UNIT if held.isdisjoint(kinds)]
@@ -218,7 +218,7 @@ def _overlooked(layout: Layout, channels: list[Channel]) -> list[str]:
     return [f"Not recognised, and not used unless mapped: {listed(names)}."] if names else []
 
 
-def _require_values(channels: list[Channel], parts: list[Part], result: SeriesTable) -> None:
+def _require_values(channels: list[ValueColumn], parts: list[Part], result: SeriesTable) -> None:
     empty = [channel.column.name for channel in channels if channel.column.note == "Has no values."]
     if not channels:
         names = result.unused()
@@ -239,7 +239,7 @@ def _require_values(channels: list[Channel], parts: list[Part], result: SeriesTa
 
 
 def _without_impossible_dc(
-    parts: list[Part], channels: list[Channel], result: SeriesTable
+    parts: list[Part], channels: list[ValueColumn], result: SeriesTable
 ) -> list[Part]:
     """Inverters lose a few percent, so DC far from AC means that one of them is scaled wrongly."""
     ac = _ac_power(parts)

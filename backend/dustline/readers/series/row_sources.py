@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dustline.readers.names import guess_quantity, words
-from dustline.readers.series.layout import PRODUCTION, Layout
+from dustline.readers.series.layout import PRODUCTION, TableLayout
 from dustline.readers.tables import RawTable
 from dustline.readers.tables.stamps import Stamps
 from dustline.readers.tables.times import holds_slots
@@ -36,7 +36,7 @@ class RowSources:
     groups: dict[str, str] = field(default_factory=dict)
 
 
-def row_sources(table: RawTable, layout: Layout, stamps: Stamps) -> RowSources:
+def row_sources(table: RawTable, layout: TableLayout, stamps: Stamps) -> RowSources:
     """From the columns that are named or mapped so, and any more that tell repeated times apart."""
     named = {role: _named(table, layout, role) for role in _NAMES}
     if named["plot"] and len(np.unique(stamps.wall)) > 0.9 * len(stamps.wall):
@@ -67,7 +67,7 @@ def row_sources(table: RawTable, layout: Layout, stamps: Stamps) -> RowSources:
     )
 
 
-def _named(table: RawTable, layout: Layout, role: str) -> list[str]:
+def _named(table: RawTable, layout: TableLayout, role: str) -> list[str]:
     if mapped := layout.mapped_to(role):
         return list(mapped)
     if role == "plot" and layout.mapped_to("inverter") and not table.find("plot"):
@@ -79,7 +79,7 @@ def _named(table: RawTable, layout: Layout, role: str) -> list[str]:
     return [column] if is_free and table.frame[column].notna().any() else []
 
 
-def _has_production(layout: Layout) -> bool:
+def _has_production(layout: TableLayout) -> bool:
     guesses = (guess_quantity(one.column.name, one.stated_unit) for one in layout.channels)
     held = [target.quantity for target in layout.targets.values()]
     held += [guess.quantity for guess in guesses if guess]
@@ -87,7 +87,7 @@ def _has_production(layout: Layout) -> bool:
 
 
 def _telling(
-    table: RawTable, layout: Layout, stamps: Stamps, first: list[str], named: list[str]
+    table: RawTable, layout: TableLayout, stamps: Stamps, first: list[str], named: list[str]
 ) -> list[str]:
     """Where times repeat, the columns of a few names that tell those rows apart."""
     if (np.diff(stamps.wall) > 0).all():
@@ -124,7 +124,7 @@ def _telling(
     return chosen if repeats(keys) < 0.05 * before else []
 
 
-def _may_name(table: RawTable, layout: Layout, name: str, lenient: bool) -> bool:
+def _may_name(table: RawTable, layout: TableLayout, name: str, lenient: bool) -> bool:
     column = layout.columns[name]
     if name in layout.targets or column.use != "ignore" or column.in_long_layout:
         return False

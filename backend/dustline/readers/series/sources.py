@@ -63,11 +63,12 @@ def _owners(
     labels = list(dict.fromkeys(part.source for part in parts if part.source is not None))
     producers = {part.source for part in parts if part.quantity in PRODUCTION} - {None}
     # A weather mast or a dust monitor that nobody gives to a plot describes the park.
-    bound = {part.source for part in parts if part.quantity in _OF_A_PLOT}
+    bound = {part.source for part in parts if part.quantity in (*_OF_A_PLOT, "temp_module")}
     if role == "plot":
         bound = {part.source for part in parts if part.quantity not in _OF_THE_PARK}
     meters = {label for label in labels if any(map(is_total_name, spellings(label)))}
     places = {groups.get(label, label) for label in labels}
+    several = len(bound - meters - {None}) > 1 or (options.assign and options.known_plots)
     owners: dict[str, str | None] = {}
     for label in labels:
         place = groups.get(label, label)
@@ -82,7 +83,7 @@ def _owners(
             owners[label] = plot
         elif named:
             owners[label] = named
-        elif label in bound and (role == "plot" or len(bound - meters - {None}) > 1):
+        elif label in bound and (role == "plot" or several):
             owners[label] = place if options.known_plots is None else None
     return owners
 

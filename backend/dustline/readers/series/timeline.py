@@ -12,7 +12,7 @@ from dustline.errors import InputError
 from dustline.readers.names import words
 from dustline.readers.questions import LeftOut, OpenQuestionError, Question
 from dustline.readers.series.dialects import Dialect
-from dustline.readers.series.layout import Layout
+from dustline.readers.series.layout import TableLayout
 from dustline.readers.series.options import SeriesOptions
 from dustline.readers.series.result import SeriesTable
 from dustline.readers.series.row_sources import row_sources
@@ -60,7 +60,11 @@ class Timeline:
 
 
 def read_timeline(
-    table: RawTable, layout: Layout, dialect: Dialect, options: SeriesOptions, result: SeriesTable
+    table: RawTable,
+    layout: TableLayout,
+    dialect: Dialect,
+    options: SeriesOptions,
+    result: SeriesTable,
 ) -> Timeline:
     columns = _time_columns(table, layout)
     order = options.date_order or dialect.provider.date_order
@@ -123,7 +127,7 @@ def _offsets(
     return (utc[order[changes]] / SECOND).astype(np.int64), offsets[changes]
 
 
-def _time_columns(table: RawTable, layout: Layout) -> TimeColumns:
+def _time_columns(table: RawTable, layout: TableLayout) -> TimeColumns:
     def mapped(role: str) -> tuple[str, ...]:
         others = [name for name, to in layout.targets.items() if to.quantity != role]
         free = replace(table, frame=table.frame.drop(columns=others, errors="ignore"))

@@ -9,19 +9,27 @@ from dustline.quantities import QUANTITIES
 from dustline.readers.names import key, words
 from dustline.readers.questions import OpenQuestionError, Question
 from dustline.readers.series.dialects import Dialect
-from dustline.readers.series.layout import Channel
+from dustline.readers.series.layout import ValueColumn
 from dustline.readers.series.providers import SUNLIGHT
 from dustline.readers.units import UNITS, Unit, find_unit
 
+_AS_A_LOSS = {"%": "% loss", "fraction": "fraction lost"}
 _NO_UNIT = ("-", "--", "1", "none", "n/a", "dimensionless", "unitless", "undefined")
 # Unlabelled speeds that average less would, as km/h, be calmer than any open site.
 _CALM_IF_KMH = 4.0
 
 
-def choose_unit(channel: Channel, found: Intervals, dialect: Dialect) -> tuple[Unit, str]:
+def choose_unit(channel: ValueColumn, found: Intervals, dialect: Dialect) -> tuple[Unit, str]:
     """The unit, and a warning if it was inferred from the values."""
     assert channel.target
     quantity = channel.target.quantity
+    given = channel.target.unit
+    if quantity == "soiling_ratio" and given and (lost := _AS_A_LOSS.get(given.label)):
+        is_loss = (
+            "loss" in words(channel.column.name) and np.median(found.values) * given.factor < 0.5
+        )
+        if is_loss and (unit := find_unit(quantity, lost)):
+            return unit, ""
     if channel.target.unit:
         return channel.target.unit, ""
     stated = "" if channel.stated_unit.lower() in _NO_UNIT else channel.stated_unit
@@ -41,7 +49,7 @@ def choose_unit(channel: Channel, found: Intervals, dialect: Dialect) -> tuple[U
     return unit, reason and f"'{name}' states no unit and was read as {unit.label}: {reason}."
 
 
-def _require_rain_per_row(channel: Channel, found: Intervals) -> None:
+def _require_rain_per_row(channel: ValueColumn, found: Intervals) -> None:
     """A rate must not be added up."""
     name = words(channel.column.name)
     step = np.median(found.end - found.start)
@@ -49,7 +57,7 @@ def _require_rain_per_row(channel: Channel, found: Intervals) -> None:
         raise ask_unit(channel, "is named as a rate, but states no time that it is per")
 
 
-def _evident_unit(channel: Channel, quantity: str, found: Intervals) -> tuple[str, str]:
+def _evident_unit(channel: ValueColumn, quantity: str, found: Intervals) -> tuple[str, str]:
     """A unit and the reason for it. Neither is given where the stored unit plainly fits."""
     top, middle = np.quantile(found.values, [0.99, 0.5], method="higher")
     by_own_name = channel.rank <= 0
@@ -128,7 +136,7 @@ def energy_unit_by_power(
     return ""
 
 
-def check_plausible(channel: Channel, unit: Unit, converted: Intervals) -> None:
+def check_plausible(channel: ValueColumn, unit: Unit, converted: Intervals) -> None:
     """Ask again if the values, so converted, cannot be what they are said to be."""
     assert channel.target
     quantity = QUANTITIES[channel.target.quantity]
@@ -163,16 +171,23 @@ def check_plausible(channel: Channel, unit: Unit, converted: Intervals) -> None:
         )
 
 
-def ask_unit(channel: Channel, problem: str) -> OpenQuestionError:
+def ask_unit(channel: ValueColumn, problem: str) -> OpenQuestionError:
     assert channel.target
     name, quantity = channel.column.name, channel.target.quantity
     labels = [unit.label for unit in UNITS[quantity]]
+    choices = {f"{quantity}:{label}": label for label in labels}
+    option = f"--map '{name}={quantity}:UNIT' ({', '.join(labels[:6])})"
+    # "Generation" and "Output" name power and energy alike.
+    if quantity == "ac_power" and channel.guess and "power" not in words(name):
+        amounts = [unit.label for unit in UNITS["energy"][:5]]
+        choices |= {f"energy:{label}": label for label in amounts}
+        option += f", --map '{name}=energy:UNIT' ({', '.join(amounts)})"
     return OpenQuestionError(
         Question(
             "unit",
             f"The column '{name}' {problem}. What is its unit?",
-            f"--map '{name}={quantity}:UNIT' ({', '.join(labels[:6])}) or --map '{name}=ignore'",
+            f"{option} or --map '{name}=ignore'",
             name,
-            {f"{quantity}:{label}": label for label in labels} | {"ignore": "Leave it out"},
+            choices | {"ignore": "Leave it out"},
         )
     )

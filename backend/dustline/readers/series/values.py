@@ -17,9 +17,9 @@ from dustline.readers.series.accumulation import (
     named_window,
     usual_step,
 )
-from dustline.readers.series.counters import Totals, increments, unrolled
+from dustline.readers.series.counters import RunningTotal, increments, unrolled
 from dustline.readers.series.dialects import Dialect
-from dustline.readers.series.layout import PRODUCTION, Channel
+from dustline.readers.series.layout import PRODUCTION, ValueColumn
 from dustline.readers.series.result import SeriesTable
 from dustline.readers.series.spans import at_their_hour, spans
 from dustline.readers.series.timeline import Timeline
@@ -52,7 +52,7 @@ _COMPASS = {point: 22.5 * turn for turn, point in enumerate(_POINTS.split())}
 
 def read_channel(
     table: RawTable,
-    channel: Channel,
+    channel: ValueColumn,
     timeline: Timeline,
     dialect: Dialect,
     decimal: str | None,
@@ -92,7 +92,7 @@ def read_channel(
 
 
 def _numbers(
-    table: RawTable, channel: Channel, decimal: str | None, result: SeriesTable
+    table: RawTable, channel: ValueColumn, decimal: str | None, result: SeriesTable
 ) -> pd.Series:
     cells = channel.cells
     if channel.quantity == "wind_direction":
@@ -161,7 +161,7 @@ def _intervals(rows: pd.DataFrame, daily: bool, at_end: bool) -> Intervals:
 
 
 def _differenced(
-    channel: Channel,
+    channel: ValueColumn,
     found: BySource,
     unit: Unit,
     timeline: Timeline,
@@ -176,7 +176,7 @@ def _differenced(
     totals = {}
     for source, one in found.items():
         times = one.end if at_end or by_date else one.start
-        totals[source] = Totals(times, timeline.wall(times), one.values * unit.factor)
+        totals[source] = RunningTotal(times, timeline.wall(times), one.values * unit.factor)
     readings, english = list(totals.values()), in_english(words(name))
     step = usual_step(readings[0])
     if counter is None and quantity == "precipitation" and named_window(english, step):
@@ -206,7 +206,11 @@ def _differenced(
 
 
 def _unrolled(
-    channel: Channel, totals: dict[str | None, Totals], window: int, unit: Unit, result: SeriesTable
+    channel: ValueColumn,
+    totals: dict[str | None, RunningTotal],
+    window: int,
+    unit: Unit,
+    result: SeriesTable,
 ) -> BySource:
     assert channel.target
     name, hours = channel.column.name, window // 3600
@@ -247,7 +251,7 @@ def _ask_if_counter(
     )
 
 
-def _converted(channel: Channel, found: BySource, unit: Unit, result: SeriesTable) -> BySource:
+def _converted(channel: ValueColumn, found: BySource, unit: Unit, result: SeriesTable) -> BySource:
     assert channel.target
     quantity = QUANTITIES[channel.target.quantity]
     converted = {

@@ -15,6 +15,7 @@ from dustline.readers.tables.crosstab import find_crosstab, melted
 from dustline.readers.tables.header import Header, find_header, is_date, unique_names
 from dustline.readers.tables.numbers import packable, packed
 from dustline.readers.tables.raw import RawTable, as_text
+from dustline.readers.tables.stamps import month_in
 
 NumberedRow = tuple[int, list[Any]]
 
@@ -62,7 +63,12 @@ def table_from_rows(
 
 
 def _date_from_title(table: RawTable, title: str) -> None:
-    """A report of one day has clock times in its rows, and its date above them."""
+    """A report of one day may have only clock times in its rows, and one of a month only days."""
+    if (day := table.find("day", "date")) and not table.find("month", "year"):
+        lines = [*(" ".join(row) for row in table.preamble[:-1]), title]
+        month = next(filter(None, map(month_in, lines)), None)
+        if month and table.text(day).head(31).str.fullmatch(r"[0-3]?\d").mean() > 0.5:
+            table.frame[day] = f"{month:%Y-%m}-" + table.text(day).str.zfill(2)
     first = [as_text(cell) for cell in table.frame.iloc[0].dropna()]
     clocks = [cell for cell in first if re.match(r"\d\d?:\d\d", cell)]
     has_date = any(

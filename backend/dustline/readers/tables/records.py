@@ -8,10 +8,12 @@ import pandas as pd
 
 from dustline.errors import InputError, TooLargeError
 from dustline.readers.limits import check_cells, load_json
-from dustline.readers.names import is_time_name, key, tidy_label
+from dustline.readers.names import guess_quantity, is_time_name, key, tidy_label
 from dustline.readers.tables.raw import RawTable
+from dustline.readers.units import UNITS, find_unit
 
 _FACTS = ("latitude", "longitude", "utc_offset_seconds")
+_ABOUT = ("meta", "metadata", "header", "info")
 _UNIT_NAMES = ("unit", "units", "uom", "unitofmeasure", "unitofmeasurement")
 
 
@@ -66,13 +68,17 @@ def _tables(node: Any) -> Iterator[RawTable]:
 
 def _with_unit(table: RawTable, around: dict[str, Any]) -> RawTable:
     """A unit stated beside a list of records is that of their values."""
-    stated = next((unit for name, unit in around.items() if key(name) in _UNIT_NAMES), None)
+    places = [around, *(child for name, child in around.items() if key(name) in _ABOUT)]
+    facts = (fact for place in places if isinstance(place, dict) for fact in place.items())
+    stated = next((unit for name, unit in facts if key(name) in _UNIT_NAMES), None)
     measured = [name for name in table.columns if not is_time_name(name)]
     if isinstance(stated, dict):
         table.units |= {name: tidy_label(str(stated[name])) for name in measured if name in stated}
     elif isinstance(stated, str):
         for name in measured:
-            if len(measured) == 1 or key(name) in ("value", "values"):
+            guess = guess_quantity(name)
+            fits = guess and guess.quantity in UNITS and find_unit(guess.quantity, stated)
+            if fits or len(measured) == 1 or key(name) in ("value", "values"):
                 table.units.setdefault(name, tidy_label(stated))
     return table
 
