@@ -68,6 +68,7 @@ def test_a_run_prices_each_day_plot_and_cleaning_on_its_own_terms(db, park, dust
     assert (march["cleaning_cost"], march["water_litres"]) == (3 * WASH + 2 * CALL_OUT, 210_000)
     uncleaned_kwh = sum(one["uncleaned_money"] / tariff(one["plot"], 3) for one in by_plot)
     assert march["uncleaned_kwh"] == pytest.approx(uncleaned_kwh, rel=1e-4)
+    assert march["lost_money_low"] < march["lost_money"] < march["lost_money_high"]
     avoided = march["uncleaned_money"] - march["lost_money"]
     assert march["saving"] == pytest.approx(avoided - march["cleaning_cost"])
 
@@ -101,6 +102,29 @@ def test_a_plan_pays_for_water_and_one_call_out_a_day_and_earns_each_months_tari
     assert figures["nothing"]["soiling_cost"] == pytest.approx(a1 + a2, rel=1e-3)
 
 
+def test_a_plans_savings_count_cleaning_wear_and_dust_during_and_after_it(db, park, client):
+    wearing = PRICED["cleaning_methods"][0] | {"wear_per_pass": 1e-5}
+    plans.change_settings(db, park, cleaning_methods=[wearing])
+    plan_with(db, park, depth=(0.2, 0.1, 0.001))
+    figures = client("viewer").get(f"{API}/plan").json()["figures"]
+    terms = ("cleaning_cost", "wear_cost", "soiling_cost", "end_cost")
+    assert min(figures["plan"][term] for term in terms) > 1
+    plan, cycle, nothing = (
+        sum(figures[policy][term] for term in terms) for policy in ("plan", "cycle", "nothing")
+    )
+    assert plan < cycle < nothing
+    assert figures["plan"]["total_cost"] == pytest.approx(plan)
+    assert figures["saving"] == pytest.approx(cycle - plan)
+    assert figures["saving_against_nothing"] == pytest.approx(nothing - plan)
+
+
+def test_the_months_water_counts_what_was_used(db, park, dustline):
+    wash(db, park, date(2025, 3, 5), "A3")
+    plan_with(db, park, depth=(0.2, 0.1, 0), water_litres_per_month=2 * 70_000)
+    march = [row for row in dustline("export", "plan", "thar").rows if row["date"] < "2025-04"]
+    assert sum(float(row["water_litres"]) for row in march) == pytest.approx(70_000)
+
+
 @pytest.mark.parametrize(("short_by", "in_march"), [(0, 2), (100, 1)])
 def test_the_months_budget_counts_water_call_outs_and_what_was_spent(
     db, park, dustline, short_by, in_march
@@ -121,15 +145,21 @@ def test_a_wash_that_pays_only_with_free_water_is_not_planned():
     assert [len(planning.optimise(one).tasks) for one in (problem, dear)] == [1, 0]
 
 
-def test_residue_that_a_brush_leaves_at_the_plans_end_is_not_free():
-    brush = replace(TRACTOR, name="brush", water_litres_per_mw=0)
-    problem = make_problem(days=5, depth=0.1, residue_share=0.5, methods=(TRACTOR, brush))
+def test_residue_left_at_the_plans_end_costs_its_loss_until_the_next_wet_wash():
+    methods = (TRACTOR, replace(TRACTOR, name="brush", water_litres_per_mw=0))
+    loose, half_residue = (
+        make_problem(days=5, depth=0.1, added=0.004, residue_share=share, methods=methods)
+        for share in (0, 0.5)
+    )
+    unwashed = planning.assess(half_residue, []).totals
+    # A unit of depth costs about 122,000 a day and residue grows by 0.002 a day, so washing for
+    # 25,000 is best every √(2 × 25,000 / (122,000 × 0.002)) = 14.3 days. A depth of 0.06 is left.
+    extra = unwashed.end_cost - planning.assess(loose, []).totals.end_cost
+    assert extra == pytest.approx(0.06 * 122_000 * 14.3 / 2, rel=0.05)
 
-    def end_cost(method):
-        return planning.assess(problem, [planning.Task("P0", method, day(4))]).totals.end_cost
-
-    # The residue, of depth 0.05 or more, takes 4.9% of 125,000 for at least one more day.
-    assert end_cost("brush") - end_cost("tractor") > 0.048 * 125_000
+    washed = planning.assess(half_residue, [planning.Task("P0", "tractor", day(4))])
+    avoided = unwashed.total_cost - (washed.totals.total_cost - 25_000)
+    assert washed.tasks[0].gain == pytest.approx(avoided, rel=0.01)
 
 
 def test_a_backtest_pays_for_water_and_call_outs(db, dustline):
