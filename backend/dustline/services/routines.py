@@ -25,7 +25,7 @@ MAX_REASON = 300
 
 
 @dataclass(frozen=True)
-class Routine:
+class RoutineCleaning:
     """From `first_day` through `last_day`, a pass on `since` and every `days` after it."""
 
     method: str
@@ -39,7 +39,7 @@ class Routine:
 
 def pass_grids(
     db: Session, park: Park, park_plots: Sequence[Plot], first: date, last: date
-) -> Iterator[tuple[Routine, NDArray[np.bool_]]]:
+) -> Iterator[tuple[RoutineCleaning, NDArray[np.bool_]]]:
     """Each routine, past and present, with its passes as (plots, days from `first` to `last`).
 
     Missed passes are left out, and a plot has at most one pass a day.
@@ -171,20 +171,22 @@ def forget_past(db: Session, park: Park, since: date, method: str) -> None:
     )
 
 
-def _keep(db: Session, park: Park, routine: Routine) -> None:
+def _keep(db: Session, park: Park, routine: RoutineCleaning) -> None:
     db.add(PastRoutine(park_id=park.id, **vars(routine) | {"terms": vars(routine.terms)}))
     db.flush()
 
 
-def _past(db: Session, park: Park) -> list[Routine]:
+def _past(db: Session, park: Park) -> list[RoutineCleaning]:
     rows = db.scalars(select(PastRoutine).filter_by(park_id=park.id).order_by(PastRoutine.id))
     return [
-        Routine(r.method, r.since, r.days, r.plot_ids, Terms(**r.terms), r.first_day, r.last_day)
+        RoutineCleaning(
+            r.method, r.since, r.days, r.plot_ids, Terms(**r.terms), r.first_day, r.last_day
+        )
         for r in rows
     ]
 
 
-def _present(db: Session, park: Park, config: ParkConfig) -> list[Routine]:
+def _present(db: Session, park: Park, config: ParkConfig) -> list[RoutineCleaning]:
     methods = [method for method in config.cleaning_methods if method.routine_days]
     if not methods:
         return []
@@ -192,7 +194,7 @@ def _present(db: Session, park: Park, config: ParkConfig) -> list[Routine]:
     ended = dict(db.execute(ends.group_by(PastRoutine.method)).all())
     ids = dict(db.execute(select(Plot.name, Plot.id).filter_by(park_id=park.id)).all())
     return [
-        Routine(
+        RoutineCleaning(
             method=one.name,
             since=(since := one.routine_since or ROUTINE_EPOCH),
             days=one.routine_days or 1,

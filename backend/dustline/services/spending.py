@@ -33,7 +33,7 @@ _LOOK_BACK = timedelta(days=400)
 _LOOK_AHEAD = timedelta(days=45)
 
 
-class WorkDay(NamedTuple):
+class BilledDay(NamedTuple):
     plot_id: int
     day: date
     method: str | None
@@ -98,13 +98,13 @@ class _Part(NamedTuple):
     stated_litres: float = nan
 
 
-def work_done(db: Session, park: Park, first: date, last: date) -> list[WorkDay]:
+def work_done(db: Session, park: Park, first: date, last: date) -> list[BilledDay]:
     """The work from `first` through `last`, by day. Routine passes may lie in the future."""
     work = ledger(db, park, first, last)
     work = work[work["billed"]]
-    columns = [work[name].tolist() for name in WorkDay._fields]
+    columns = [work[name].tolist() for name in BilledDay._fields]
     return [
-        WorkDay(plot_id, date.fromordinal(day), *rest)
+        BilledDay(plot_id, date.fromordinal(day), *rest)
         for plot_id, day, *rest in zip(*columns, strict=True)
     ]
 
@@ -195,7 +195,7 @@ def _priced(work: pd.DataFrame, terms: pd.DataFrame) -> pd.DataFrame:
 
 def _routine_parts(
     db: Session, park: Park, first: date, last: date, logged: pd.DataFrame
-) -> Iterator[tuple[routines.Routine, pd.DataFrame]]:
+) -> Iterator[tuple[routines.RoutineCleaning, pd.DataFrame]]:
     """A cleaning logged by a routine's own method stands for that day's pass."""
     every = [plot for plot in plots.of_park(db, park, with_retired=True) if plot.has_past]
     ids = np.array([plot.id for plot in every])

@@ -148,7 +148,7 @@ class EditIn(TaskName):
     method: Name | None = None
 
 
-class PreviewOut(BaseModel):
+class EditPreviewOut(BaseModel):
     figures: FiguresOut
     changes: list[Change]
 
@@ -246,11 +246,11 @@ def reject_plan(
 @router.post("/plans/{version}/edit-preview")
 def preview_edit(
     version: Id, sent: EditIn, park: ManagedPark, db: Database, user: CurrentUser
-) -> PreviewOut:
+) -> EditPreviewOut:
     """What an edit would change and cost (`figures.extra_cost`). Nothing is stored."""
     draft = edits.preview(db, park, version, _edit(db, park, sent), by=user).draft
     figures = FiguresOut.model_validate(draft.figures)
-    return PreviewOut(figures=figures, changes=list(draft.schedule.changes))
+    return EditPreviewOut(figures=figures, changes=list(draft.schedule.changes))
 
 
 @router.post("/plans/{version}/edits", status_code=201)

@@ -6,7 +6,7 @@ from sqlalchemy import delete
 from sqlalchemy.orm import Session
 
 from dustline.services.alerts import delivery, failures
-from dustline.services.jobs.kinds import DELIVER_ALERTS, Routine, Work
+from dustline.services.jobs.kinds import DELIVER_ALERTS, JobContext, Routine
 from dustline.services.jobs.queue import enqueue
 from dustline.store.alerts import Alert, AlertedEvent
 from dustline.store.base import now
@@ -14,7 +14,7 @@ from dustline.store.base import now
 KEPT_FOR = timedelta(days=400)
 
 
-def deliver_alerts(work: Work) -> None:
+def deliver_alerts(work: JobContext) -> None:
     delivery.deliver_due(work.db)
 
 

@@ -4,10 +4,10 @@ from datetime import date
 
 from dustline.services.access import SYSTEM
 from dustline.services.backtests import replaying, results
-from dustline.services.jobs.kinds import Work
+from dustline.services.jobs.kinds import JobContext
 
 
-def backtest(work: Work) -> None:
+def backtest(work: JobContext) -> None:
     first, last = (work.arguments.get(end) for end in ("first", "last"))
     done = replaying.replay(
         work.db,

@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 from dustline.errors import NotFoundError
 from dustline.services.access import SYSTEM, Actor, Role
 from dustline.services.feeds import catalogue, pulling
-from dustline.services.jobs.kinds import PULL_FEED, Routine, Work
+from dustline.services.jobs.kinds import PULL_FEED, JobContext, Routine
 from dustline.services.jobs.queue import enqueue
 from dustline.store.base import now
 from dustline.store.feeds import Feed
@@ -20,7 +20,7 @@ from dustline.store.parks import Park
 TURN_S = 30
 
 
-def pull_feed(work: Work) -> dict[str, Any]:
+def pull_feed(work: JobContext) -> dict[str, Any]:
     db, park = work.db, work.park
     try:
         feed = catalogue.get(db, park, work.arguments["feed"])

@@ -8,14 +8,14 @@ from sqlalchemy.orm import Session
 from dustline.services.access import Actor, Role
 from dustline.services.imports import mappings, uploads
 from dustline.services.imports.choices import Choices
-from dustline.services.jobs.kinds import IMPORT, Routine, Work
+from dustline.services.jobs.kinds import IMPORT, JobContext, Routine
 from dustline.services.jobs.queue import enqueue
 from dustline.store.imports import Upload
 from dustline.store.jobs import Job
 from dustline.store.parks import Park
 
 
-def import_upload(work: Work) -> dict[str, Any]:
+def import_upload(work: JobContext) -> dict[str, Any]:
     from dustline.readers.tables import read_table
     from dustline.services.imports import cleaning_logs, tables
 

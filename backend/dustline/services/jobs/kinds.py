@@ -45,7 +45,7 @@ DELIVER_ALERTS = JobKind("deliver-alerts", "Send alerts", queue="ingest")
 
 
 @dataclass
-class Work:
+class JobContext:
     """What a job's handler is given."""
 
     db: Session
@@ -66,7 +66,7 @@ class Work:
 
 
 # A handler may run twice for one job, and must then do no harm. It returns the job's result.
-Handler = Callable[[Work], dict[str, Any] | None]
+Handler = Callable[[JobContext], dict[str, Any] | None]
 
 
 @dataclass(frozen=True)

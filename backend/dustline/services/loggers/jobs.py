@@ -11,8 +11,8 @@ from dustline.services.jobs.kinds import (
     EXPIRE_BURSTS,
     EXPIRE_READINGS,
     PROCESS_READINGS,
+    JobContext,
     Routine,
-    Work,
 )
 from dustline.services.jobs.queue import enqueue
 from dustline.services.loggers import alerts, bursts, devices, retention, waiting
@@ -20,7 +20,7 @@ from dustline.store.loggers import WAITING, Burst, Device, DeviceDay
 from dustline.store.parks import Park
 
 
-def process_readings(work: Work) -> dict[str, Any]:
+def process_readings(work: JobContext) -> dict[str, Any]:
     days = waiting.catch_up(work.db, work.park, work.report)
     if waiting.any_waiting(work.db, work.park):
         enqueue(work.db, PROCESS_READINGS, work.park, delay_s=waiting.BATCH_S)
@@ -28,7 +28,7 @@ def process_readings(work: Work) -> dict[str, Any]:
     return {"days": days}
 
 
-def train_classifier(work: Work) -> dict[str, Any]:
+def train_classifier(work: JobContext) -> dict[str, Any]:
     # Imported late: only training needs scikit-learn.
     from dustline.services.loggers import training
 
@@ -42,13 +42,13 @@ def train_classifier(work: Work) -> dict[str, Any]:
     return {"version": trained.version}
 
 
-def expire_bursts(work: Work) -> dict[str, Any]:
+def expire_bursts(work: JobContext) -> dict[str, Any]:
     expired = bursts.expire(work.db)
     work.report(1, f"Dropped the samples of {formats.count(expired, 'burst')}.")
     return {"bursts": expired}
 
 
-def expire_readings(work: Work) -> dict[str, Any]:
+def expire_readings(work: JobContext) -> dict[str, Any]:
     deleted = retention.delete_old_readings(work.db)
     work.report(1, f"Deleted {formats.count(deleted, 'old reading')}.")
     return {"readings": deleted}

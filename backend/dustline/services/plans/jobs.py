@@ -4,12 +4,12 @@ from datetime import timedelta
 from typing import Any
 
 from dustline.errors import NotEnoughDataError
-from dustline.services.jobs.kinds import Routine, Work, in_every_park
+from dustline.services.jobs.kinds import JobContext, Routine, in_every_park
 from dustline.services.plans import replanning, urgent, what_if
 from dustline.services.plans.requests import WhatIf
 
 
-def plan_again(work: Work) -> dict[str, Any]:
+def plan_again(work: JobContext) -> dict[str, Any]:
     cause = f"{work.arguments['by']} asked to plan again."
     try:
         said = replanning.propose(work.db, work.park, cause)
@@ -19,7 +19,7 @@ def plan_again(work: Work) -> dict[str, Any]:
     return {}
 
 
-def compare_settings(work: Work) -> dict[str, Any]:
+def compare_settings(work: JobContext) -> dict[str, Any]:
     changes = WhatIf.model_validate(work.arguments)
     return what_if.compare(work.db, work.park, changes, work.report).model_dump(mode="json")
 

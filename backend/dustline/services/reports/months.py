@@ -264,7 +264,7 @@ def _particulars(db: Session, park: Park, row: StoredMonth) -> Particulars:
 
 
 def _cleanings(db: Session, park: Park, first: date, last: date) -> list[ReportedCleaning]:
-    by_cleaning: dict[tuple[int, int, str | None], list[spending.WorkDay]] = defaultdict(list)
+    by_cleaning: dict[tuple[int, int, str | None], list[spending.BilledDay]] = defaultdict(list)
     for day in spending.work_done(db, park, first, last):
         by_cleaning[day.cleaning_id, day.plot_id, day.method].append(day)
     logged = select(Cleaning.id, Cleaning.recorded_by).filter_by(park_id=park.id)

@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from dustline.errors import NotEnoughDataError
 from dustline.services.access import SYSTEM
-from dustline.services.jobs.kinds import RUN, Routine, Work
+from dustline.services.jobs.kinds import RUN, JobContext, Routine
 from dustline.services.jobs.queue import enqueue
 from dustline.services.runs import pipeline
 from dustline.store import estimates
@@ -16,7 +16,7 @@ from dustline.store.jobs import Job
 from dustline.store.parks import Park
 
 
-def run(work: Work) -> dict[str, Any]:
+def run(work: JobContext) -> dict[str, Any]:
     given = work.arguments.get("as_of")
     try:
         as_of = date.fromisoformat(given) if given else pipeline.newest_day(work.db, work.park)

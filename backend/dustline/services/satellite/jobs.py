@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from dustline.services.access import Actor, Role
 from dustline.services.jobs import queue
-from dustline.services.jobs.kinds import MEASURE_SCENES, PULL_SCENES, JobKind, Routine, Work
+from dustline.services.jobs.kinds import MEASURE_SCENES, PULL_SCENES, JobContext, JobKind, Routine
 from dustline.store.base import now
 from dustline.store.jobs import JobState
 from dustline.store.parks import Park
@@ -19,7 +19,7 @@ MAX_JOB_SECONDS = 600
 WAIT_AFTER_FAILURE = timedelta(hours=6)
 
 
-def pull_scenes(work: Work) -> dict[str, Any]:
+def pull_scenes(work: JobContext) -> dict[str, Any]:
     from dustline.services.satellite import pulling
 
     if work.park.config.satellite.source == "none":
@@ -33,7 +33,7 @@ def pull_scenes(work: Work) -> dict[str, Any]:
     return {"left": left}
 
 
-def measure_scenes(work: Work) -> dict[str, Any]:
+def measure_scenes(work: JobContext) -> dict[str, Any]:
     from dustline.services.satellite import scenes
     from dustline.services.satellite.survey import Survey
 

@@ -7,7 +7,7 @@ from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
 
 from dustline.services.access import Actor, Role
-from dustline.services.jobs.kinds import PULL_WEATHER, Routine, Work, in_every_park
+from dustline.services.jobs.kinds import PULL_WEATHER, JobContext, Routine, in_every_park
 from dustline.services.jobs.queue import enqueue
 from dustline.services.weather import storms
 from dustline.services.weather.consent import require_turned_on
@@ -19,7 +19,7 @@ from dustline.store.parks import Park, Plot
 PULL_EVERY = timedelta(hours=6)
 
 
-def pull_weather(work: Work) -> dict[str, Any]:
+def pull_weather(work: JobContext) -> dict[str, Any]:
     # Imported late: it brings pvlib, which those who only queue the job do not need.
     from dustline.services.weather.pull import pull
 

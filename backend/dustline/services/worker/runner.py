@@ -12,7 +12,7 @@ from sqlalchemy.exc import DBAPIError, IntegrityError, OperationalError
 from sqlalchemy.orm import Session
 
 from dustline.errors import DustlineError, SourceError
-from dustline.services.jobs.kinds import Work
+from dustline.services.jobs.kinds import JobContext
 from dustline.services.jobs.queue import wake_after_commit
 from dustline.services.worker import registry
 from dustline.settings import settings
@@ -34,7 +34,7 @@ def work(job_id: int) -> bool:
             return False
         # Detached, the row keeps the values of this attempt whatever the handler rolls back.
         db.expunge(job)
-        context = Work(db, job.arguments, db.get(Park, job.park_id) if job.park_id else None)
+        context = JobContext(db, job.arguments, db.get(Park, job.park_id) if job.park_id else None)
         try:
             with _heartbeat(job, context):
                 if (kind := registry.kind_named(job.kind)) is None:
@@ -128,7 +128,7 @@ def _release(db: Session, job: Job, outcome: dict[str, Any]) -> None:
 
 
 @contextmanager
-def _heartbeat(job: Job, context: Work) -> Iterator[None]:
+def _heartbeat(job: Job, context: JobContext) -> Iterator[None]:
     ended = threading.Event()
 
     def beat() -> None:
