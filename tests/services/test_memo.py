@@ -3,7 +3,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from dustline.services import plots
 from dustline.services.memo import Memo
+from dustline.store import database
 
 
 def test_a_result_is_kept_until_what_it_was_made_from_changes():
@@ -41,3 +43,12 @@ def test_threads_that_ask_together_share_one_result():
 
     with ThreadPoolExecutor(4) as pool:
         assert len(set(pool.map(ask, range(4)))) == 1
+
+
+@pytest.mark.sqlite_only
+def test_what_one_session_does_to_its_kept_plots_never_reaches_another(db, park):
+    mine = plots.of_park(db, park)[0]
+    mine.name, mine.attributes["dc_kw"] = "Altered", 1
+    with database.session() as other:
+        theirs = plots.of_park(other, park)[0]
+    assert (theirs.name, theirs.attributes["dc_kw"]) == ("A1", 10_000)

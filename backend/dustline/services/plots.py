@@ -52,12 +52,16 @@ _rows: Memo[list[dict[str, Any]]] = Memo(size=200)
 def of_park(db: Session, park: Park, *, with_retired: bool = False) -> list[Plot]:
     """The plots in the order that people count them: B2 before B10.
 
-    Nearly every page needs them, so their rows are kept until the park's data changes. Each call
-    gets objects of its own, which belong to no session. To alter a plot, use `get` or `named`.
+    Nearly every page needs them, so their rows are kept until the park's data changes. Each
+    session gets objects of its own, which it does not track. To alter a plot, use `get` or `named`.
     """
     changed_at = db.scalar(select(Park.changed_at).where(Park.id == park.id))
     rows = _rows.get(park.id, changed_at, lambda: _load_rows(db, park))
-    return [_copy_of(row) for row in rows if with_retired or not row["retired"]]
+    made_from, copies = db.info.get(("plots", park.id), (None, []))
+    if made_from is not rows:
+        copies = [_copy_of(row) for row in rows]
+        db.info["plots", park.id] = rows, copies
+    return [plot for plot in copies if with_retired or not plot.retired]
 
 
 def _load_rows(db: Session, park: Park) -> list[dict[str, Any]]:
