@@ -114,6 +114,12 @@ def test_only_washes_that_happened_are_read(text, expected):
             {"assign": {"(empty)": "ignore"}},
             "1 13",
         ),
+        (
+            "Block,Date,Modules|1,13.3.25,900|2,14.3.25,",
+            "how much",
+            {"assign": {"(no count)": "ignore"}},
+            "1 13",
+        ),
         ("Block,Due|1,13.3.25", "planned dates", {"mapping": {"Due": "date"}}, "1 13"),
         ("Block,Date,Until when|1,13.3.25,14.3.25|2,x,x", "no date", None, None),
         (

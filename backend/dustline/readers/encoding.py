@@ -19,11 +19,16 @@ _STRAY_BYTES = {
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _CODE_FENCE = re.compile(r"\A\s*```\w*|```\s*\Z")
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}(?:[\x80-\xff][\x40-\x7e]?)+")
+# Chinese read as Korean gives syllables too, but seldom those of plants and places.
+_USUAL_IN_KOREAN = (
+    "가간강경계고공광구기나남내단대도동량력로리명모물바발번부북블사산상서성소속수시식신아안양역열"
+    "영온외우원위이인일자장전정제주중지진차청출측태평풍하한해호화"
+)
 # Windows' code pages for other scripts than Latin, each with what a word looks like in it.
 _SCRIPTS = {
     "cp1251": r"[А-ЯЁІЇЄ]?[а-яёіїє]+|[А-ЯЁ]+",
     "gbk": r"[一-鿿（）℃]+",
-    "cp949": r"[가-힣℃]+",
+    "cp949": rf"(?=.{{0,2}}[{_USUAL_IN_KOREAN}])[가-힣℃]+",
     "cp932": r"[ぁ-ヿ一-鿿（）℃]+",
     "cp950": r"[一-鿿（）℃]+",
     "cp1256": r"[ء-ي]+",

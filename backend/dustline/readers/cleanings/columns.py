@@ -81,9 +81,9 @@ class LogColumns:
 def with_plots_down(table: RawTable, known: Sequence[str]) -> RawTable:
     """A log with a row for each day and a column for each plot, as a row for each mark."""
     across = [name for name in table.columns if matching_plot(name, known)]
-    if not across or _by_name(table, "plot", set()):
+    if not across or "value" in table.frame or _by_name(table, "plot", set()):
         return table
-    others = [name for name in table.columns if name not in across and name != "value"]
+    others = [name for name in table.columns if name not in across]
     long = table.frame.melt(others, across, "plot", "value").dropna(subset="value")
     return replace(table, frame=long.astype(object), rearranged=True)
 

@@ -21,6 +21,7 @@ from dustline.readers.tables.stamps import SECOND, DateOrder
 from dustline.readers.tables.times import parse_zone, stamps_of, to_utc
 
 EMPTY_STATUS = "(empty)"
+NO_COUNT = "(no count)"
 
 _AMOUNTS = ("share", "modules", "kw", "cost", "water_litres")
 _FROM_TO = re.compile(r"(.{6,}?\d) (?:to|till|until|-|–) (\d.{5,})")
@@ -86,6 +87,9 @@ def read_cleanings(
         if reason := _why_not_a_wash(row, days, columns):
             omitted[reason].append(row["number"])
             continue
+        if row["uncounted"] and not _counts_as_done(row["number"], assign or {}):
+            omitted["rows that do not say how much was cleaned"].append(row["number"])
+            continue
         for one in _cleanings_in(row, days, plots[row["plot"]]):
             earlier = found.get((one.plot, one.date))
             is_part = earlier and not row["repeats"] and (one.share or one.modules or one.kw)
@@ -119,26 +123,24 @@ def _rows(
     rows["share"] = rows["share"].fillna(
         rows["modules"] / rows["total_modules"].where(rows["total_modules"] > 0)
     )
-    counted = rows[["modules", "kw"]].notna().any(axis=1)
-    # Where most rows say how much was cleaned, one that does not is a day without work.
-    rows["uncounted"] = (
-        ~counted & rows["share"].isna() & (counted.mean() >= 0.5) & (len(columns.cycles) < 2)
-    )
     rows["status"] = _statuses(table, named["status"], rows, assign) if "status" in named else None
     rows["repeats"] = table.frame.duplicated()
     rows["is_total"] = (
         table.text(table.columns[0]).fillna("").str.match(r"(?i)(grand )?total|sum\b")
     )
+    counted = rows[["share", "modules", "kw"]].notna().any(axis=1)
+    # Where most rows say how much was cleaned, one that does not may be a day without work.
+    is_usual = counted.mean() >= 0.5 and len(columns.cycles) < 2 and "share" not in named
+    rows["uncounted"] = ~counted & is_usual & rows["status"].isna()
     return rows.astype(object).where(rows.notna(), None)
 
 
 def _numbers(table: RawTable, name: str, role: str, decimal: str | None) -> pd.Series:
     cells = table.frame[name]
-    numbers = parse_numbers(
-        table,
-        cells,
-        decimal or ("." if role.endswith("modules") and table.separator != ";" else None),
-    )
+    if role.endswith("modules"):
+        # Modules are whole, so a point or a comma before three digits marks thousands.
+        cells = table.text(name).replace(r"(?<=\d)[.,](?=\d{2,3}(,|$))(?!00$)", "", regex=True)
+    numbers = parse_numbers(table, cells, decimal)
     values = numbers.values.mask(cells.map(lambda cell: str(cell).lower() == "nil"), 0.0)
     wrong = [*numbers.unreadable.items(), *values[values < 0].items()]
     if wrong:
@@ -253,7 +255,7 @@ def _why_not_a_wash(row: dict[str, Any], days: list[Days], columns: LogColumns) 
     if row["status"] == "not done":
         return f"rows whose '{columns.named['status']}' says that the wash was not done"
     amounts = [row[name] for name in ("share", "modules", "kw") if row[name] is not None]
-    if (amounts and not all(amounts)) or (row["uncounted"] and not row["status"]):
+    if (amounts and not all(amounts)) or (row["uncounted"] and row["plot"] is None):
         return "rows in which nothing was cleaned"
     if not row["status"] and not amounts and says_not_done(row["remark"] or ""):
         return f"rows whose '{columns.named['remark']}' says that the wash was not done"
@@ -267,6 +269,21 @@ def _why_not_a_wash(row: dict[str, Any], days: list[Days], columns: LogColumns) 
             f"Row {row['number']} (plot '{row['plot']}') has no date that can be read."
         )
     return ""
+
+
+def _counts_as_done(number: int, assign: Mapping[str, str]) -> bool:
+    if assign.get(NO_COUNT) not in ("done", "ignore"):
+        raise OpenQuestionError(
+            Question(
+                "name",
+                f"Row {number} does not say how much was cleaned, as the others do. "
+                "Was the plot cleaned in such rows?",
+                f"--assign '{NO_COUNT}=done' or --assign '{NO_COUNT}=ignore'",
+                NO_COUNT,
+                {"done": "Yes, all of it", "ignore": "No, leave them out"},
+            )
+        )
+    return assign[NO_COUNT] == "done"
 
 
 def _cleanings_in(

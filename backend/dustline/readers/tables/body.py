@@ -39,6 +39,8 @@ def table_from_rows(
         long = melted(crosstab, (row for _, row in chain(top[crosstab.at + 1 :], rows)))
         names = unique_names(next(long))
         frame, _ = _frame(enumerate(long, start=1), names)
+        if frame.empty:
+            raise InputError("The table has times across its columns, but no labelled rows.")
         table = RawTable(
             frame, container, separator, preamble=texts[: crosstab.at], rearranged=True
         )

@@ -21,7 +21,7 @@ _OF_THE_PLANT = ("inverter", "meteo", "power-plant-controller")
 
 
 def is_smartlogger(text: str) -> bool:
-    return bool(re.match(r'\s*"?# ?(SmartLogger|INV\d+)\s+ESN:', text[:200]))
+    return bool(re.search(r'(?m)^\s?"?# ?(SmartLogger|INV\d+)\s+ESN:', text[:2000]))
 
 
 def read_smartlogger(text: str) -> RawTable:
@@ -43,6 +43,8 @@ def _smartlogger_rows(text: str, separator: str, incomplete: list[int]) -> Itera
             device, names = tidy_label(f"{named[1]} ({named[2]})" if named[2] else named[1]), []
         elif cells[0].startswith("#"):
             names = [name for name in (tidy_label(cell.lstrip("#")) for cell in cells) if name]
+        elif not device:
+            continue
         elif not names or len(cells) < len(names) or any(cells[len(names) :]):
             incomplete.append(number)
         else:
@@ -52,7 +54,11 @@ def _smartlogger_rows(text: str, separator: str, incomplete: list[int]) -> Itera
 
 
 def is_meteocontrol_csv(text: str) -> bool:
-    return bool(re.match(r'(?is)\s*"?datalogger"?[,;\t].*\n"?abbreviation"?[,;\t]', text[:200_000]))
+    return bool(
+        re.match(
+            r'(?is)\s*(sep=.\s*)?"?datalogger"?[,;\t].*\n"?abbreviation"?[,;\t]', text[:200_000]
+        )
+    )
 
 
 def read_meteocontrol_csv(text: str) -> RawTable:
@@ -117,13 +123,16 @@ def read_meteocontrol_xml(text: str) -> RawTable:
 
 
 def _device(kind: str, name: str, uid: str) -> str:
+    kind = kind.lower()
     name = name or kind
     name = f"meter {name}" if kind == "meter" and not name.lower().startswith("meter") else name
     return tidy_label(f"{name} ({uid})" if uid else name)
 
 
 def _column(kind: str, code: str) -> str:
-    return tidy_label(code if kind in _OF_THE_PLANT else f"{kind} {code}")
+    return tidy_label(
+        code.upper() if kind.lower() in _OF_THE_PLANT else f"{kind.lower()} {code.upper()}"
+    )
 
 
 def _cells(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -149,7 +158,7 @@ def _table(records: Iterable[Record], container: str, separator: str) -> RawTabl
             cells.append(shared.setdefault(cell, cell))
         numbers.append(number)
     if not numbers:
-        raise InputError("The logger's file has no rows of data.")
+        raise InputError("The logger's file has no rows of data that fit its header.")
     check_cells(len(numbers), len(columns))
     block = np.full((len(numbers), len(columns)), np.nan, dtype=object)
     for position, cells in enumerate(columns.values()):

@@ -64,7 +64,9 @@ class RawTable:
     def labels(self, column: str) -> pd.Series:
         """A column of names, such as those of plots."""
         names = self.text(column)
-        return names.map({name: tidy_label(name) or None for name in names.dropna().unique()})
+        return names.map(
+            {name: tidy_label(name) or None for name in names.dropna().unique()}
+        ).astype(object)
 
     def unit(self, column: str) -> str:
         return split_unit(column)[1] or self.units.get(column, "")
