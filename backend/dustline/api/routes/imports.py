@@ -14,7 +14,7 @@ from dustline.park_config import checked
 from dustline.readers.limits import MAX_FILE_BYTES, load_json
 from dustline.services.imports import history, jobs, uploads
 from dustline.services.imports.choices import Choices, PlotChoices
-from dustline.services.imports.outcome import Outcome
+from dustline.services.imports.outcome import ImportOutcome
 from dustline.services.jobs import queue
 
 router = APIRouter(prefix="/parks/{slug}/imports", tags=["Imports"])
@@ -96,7 +96,7 @@ def list_imports(park: ViewedPark, db: Database) -> list[ImportOut]:
 @router.post("/plots")
 def import_plots(
     file: UploadFile, park: OperatedPark, db: Database, user: CurrentUser, options: PlotOptions = ""
-) -> Outcome:
+) -> ImportOutcome:
     """GeoJSON, KML, KMZ, a zipped Shapefile or a GeoPackage. Known names keep their history."""
     from dustline.services.imports import outlines
 
@@ -107,7 +107,7 @@ def import_plots(
 @router.post("/attributes")
 def import_attributes(
     file: UploadFile, park: OperatedPark, db: Database, user: CurrentUser
-) -> Outcome:
+) -> ImportOutcome:
     """A sheet with a row per plot: dc_kw, ac_kw, tilt, azimuth, mount, module, inverter."""
     from dustline.services.imports import outlines
 

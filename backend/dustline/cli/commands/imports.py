@@ -25,10 +25,10 @@ from dustline.cli.file_options import (
 from dustline.cli.terminal import ParkSlug, open_park, print_frame, say
 
 if TYPE_CHECKING:
-    from dustline.services.imports.outcome import Outcome
+    from dustline.services.imports.outcome import ImportOutcome
 
 
-def _tell(outcome: "Outcome") -> None:
+def _tell(outcome: "ImportOutcome") -> None:
     for note in outcome.notes:
         say(f"Warning: {note}")
     say(outcome.message)

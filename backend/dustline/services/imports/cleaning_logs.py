@@ -15,7 +15,7 @@ from dustline.services import cleanings, plots, series
 from dustline.services.access import Actor, Role
 from dustline.services.imports import catalogue
 from dustline.services.imports.choices import Choices
-from dustline.services.imports.outcome import Outcome
+from dustline.services.imports.outcome import ImportOutcome
 from dustline.store.parks import Park, PlotSpec
 
 # A module of today's utility parks, for a log that counts modules on a plot that names none.
@@ -140,7 +140,7 @@ def _share(row: LoggedCleaning, spec: PlotSpec) -> float | None:
 
 def import_cleanings(
     db: Session, park: Park, data: bytes, name: str, choices: Choices, *, by: Actor
-) -> Outcome:
+) -> ImportOutcome:
     """Log the cleanings that are not logged yet: all of them, or none."""
     by.require(park, Role.OPERATOR)
     found = preview(db, park, data, choices)
@@ -148,7 +148,7 @@ def import_cleanings(
         raise InputError(" ".join([f"{name} holds no cleaning that was done.", *found.notes]))
     if not found.new:
         message = f"Every cleaning in {name} is logged already; nothing changed."
-        return Outcome(message=message, notes=found.notes)
+        return ImportOutcome(message=message, notes=found.notes)
     about = formats.count(len(found.new), "cleaning")
     origin = series.Origin("file", name, summary={"about": about, "notes": found.notes})
     batch = series.open_batch(db, park, f"cleanings {uuid4()}", origin, by=by)
@@ -158,4 +158,6 @@ def import_cleanings(
     except InputError:
         db.rollback()
         raise
-    return Outcome(message=f"Imported {name}: {about}.", notes=found.notes, import_id=batch.id)
+    return ImportOutcome(
+        message=f"Imported {name}: {about}.", notes=found.notes, import_id=batch.id
+    )

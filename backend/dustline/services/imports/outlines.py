@@ -14,7 +14,7 @@ from dustline.services import plots
 from dustline.services.access import Actor, Role
 from dustline.services.imports import blocks, catalogue, doubts, overlaps
 from dustline.services.imports.choices import PlotChoices
-from dustline.services.imports.outcome import Outcome
+from dustline.services.imports.outcome import ImportOutcome
 from dustline.store.parks import Park
 
 
@@ -31,7 +31,7 @@ def overlaps_of(db: Session, park: Park, found: PlotsFile) -> list[overlaps.Over
 
 def import_plots(
     db: Session, park: Park, data: bytes, choices: PlotChoices, *, by: Actor
-) -> Outcome:
+) -> ImportOutcome:
     """Add the file's plots. One that the park has already is updated and keeps its history."""
     by.require(park, Role.OPERATOR)
     found = preview(data, choices)
@@ -82,7 +82,7 @@ def import_plots(
         blocks.split(db, park, plot, counts[name], by=by)
         notes.append(f"'{name}' was split into {counts[name]} blocks.")
     named = f", named by '{found.name_field}'" if found.name_field else ""
-    return Outcome(
+    return ImportOutcome(
         message=f"Read {formats.count(len(new), 'plot')}{named}: {changes.added} added, "
         f"{changes.updated} updated, {changes.unchanged} unchanged.",
         notes=notes,
@@ -96,12 +96,12 @@ def edit(db: Session, park: Park, changes: Mapping[int, Mapping[str, Any]], *, b
     plots.edit(db, park, changes, by=by)
 
 
-def import_attributes(db: Session, park: Park, data: bytes, *, by: Actor) -> Outcome:
+def import_attributes(db: Session, park: Park, data: bytes, *, by: Actor) -> ImportOutcome:
     by.require(park, Role.OPERATOR)
     sheet = read_attribute_sheet(data)
     named = plots.named(db, park, sheet)
     edit(db, park, {named[name].id: attributes for name, attributes in sheet.items()}, by=by)
-    return Outcome(
+    return ImportOutcome(
         message=f"Read the attributes of {formats.count(len(sheet), 'plot')}.",
         notes=doubts.about_plots(park, [p for p in plots.of_park(db, park) if p.name in sheet]),
     )

@@ -17,7 +17,7 @@ from dustline.readers.units import UNITS
 from dustline.services import plots, series
 from dustline.services.access import Actor, Role
 from dustline.services.imports.choices import Choices
-from dustline.services.imports.outcome import Outcome
+from dustline.services.imports.outcome import ImportOutcome
 from dustline.store.base import now
 from dustline.store.parks import Park, Plot
 
@@ -64,7 +64,7 @@ def import_series(
     *,
     by: Actor,
     report: Report = lambda progress, message: None,
-) -> Outcome:
+) -> ImportOutcome:
     """Store the whole file, or nothing."""
     by.require(park, Role.OPERATOR)
     issued = issue_time(park, choices)
@@ -91,8 +91,8 @@ def import_series(
     )
     batch = series.store(db, park, values, origin, by=by)
     if batch is None:
-        return Outcome(message=f"{name} was imported before; nothing changed.", notes=notes)
-    return Outcome(message=f"Imported {name}: {about}.", notes=notes, import_id=batch.id)
+        return ImportOutcome(message=f"{name} was imported before; nothing changed.", notes=notes)
+    return ImportOutcome(message=f"Imported {name}: {about}.", notes=notes, import_id=batch.id)
 
 
 def is_modelled(table: SeriesTable, choices: Choices) -> bool:
