@@ -4,6 +4,9 @@ from dustline.errors import InputError
 from dustline.readers.series import SeriesOptions, read_series
 from dustline.readers.series.assignment import assigned, matching_plot, parse_assignments
 from dustline.readers.tables import read_table
+from dustline.services.imports.choices import Choices
+from dustline_web.pages.setup._mapping_form import choices_from
+from dustline_web.pages.setup._posted import Fields
 from tests.readers.test_series import hourly, read, values
 
 
@@ -32,6 +35,12 @@ def test_a_pasted_list_may_have_a_header_and_any_separator():
     assert parse_assignments(text) == {"INV 1": "Block A", "INV 2": "B", "INV 3,INV 4": "C"}
     with pytest.raises(InputError, match="both 'A' and 'B'"):
         parse_assignments("x=A\nx=B")
+
+
+def test_a_pattern_pasted_on_the_page_replaces_earlier_choices():
+    before = Choices(assign={"INV 1": "B", "Meter": "ignore"})
+    choices = choices_from(Fields({"assignments": ["INV* = A"]}), before)
+    assert choices.assign == {"Meter": "ignore", "INV*": "A"}
 
 
 def test_a_plot_is_matched_loosely_only_where_one_fits():

@@ -88,9 +88,9 @@ def test_twenty_two_inverters_sum_and_their_wrong_dc_is_left_out():
     rows = pd.read_csv(shared_file("production/india_generation.csv.zip"))
     sums = rows.groupby("DATE_TIME")["AC_POWER"].agg(["sum", "size"]).query("size == 22")
     assert table.series["A", "ac_power"].values.sum() == pytest.approx(sums["sum"].sum())
-    assert table.series["A", "energy"].values.sum() == pytest.approx(
-        sums["sum"].sum() / 4, rel=0.05
-    )
+    meters = rows.groupby("SOURCE_KEY")["TOTAL_YIELD"]
+    made = (meters.last() - meters.first()).sum()
+    assert table.series["A", "energy"].values.sum() == pytest.approx(made, rel=0.003)
     assert ("A", "dc_power") not in table.series
 
 
