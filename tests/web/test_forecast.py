@@ -6,9 +6,11 @@ import pytest
 from dustline.demo.forecasts import forecast_as_of
 from dustline.services import plots, series
 from dustline.services.access import SYSTEM
+from dustline.services.changes import data_changed
 from dustline.services.plans import forecast_views
 from dustline.services.plans.lookup import PlannedTask
 from dustline.services.runs import pipeline
+from tests.support import plans
 from tests.support.browser import serious_findings
 from tests.support.parks import add_dusty_weather, hourly
 
@@ -76,3 +78,15 @@ def test_the_pages_draw_their_charts_and_own_up_to_what_is_assumed(measured_park
         page.wait_for_selector(".chart .scatterlayer .trace", state="attached")
         assert words in page.inner_text("main")
         assert not serious_findings(page)
+
+
+@pytest.mark.sqlite_only
+def test_the_kept_forecast_outlasts_new_readings_but_not_a_change_of_plots(db, park):
+    plans.forecast(db, park)
+    kept = forecast_views.required(db, park)
+    data_changed(db, park)
+    db.commit()
+    db.refresh(park)
+    assert forecast_views.required(db, park) is kept
+    plots.retire(db, park, kept.plot_ids[:1], by=SYSTEM)
+    assert forecast_views.required(db, park).plot_ids == kept.plot_ids[1:]

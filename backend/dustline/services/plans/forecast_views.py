@@ -68,10 +68,17 @@ def of_park(db: Session, park: Park) -> ForecastView | None:
         forecast.id,
         forecast.created_at,
         tasks,
-        park.changed_at,
+        _plots_and_routine_passes(db, park, forecast.as_of),
         park.config.cleaning_methods,
     )
     return _latest.get(park.id, made_from, lambda: _view(db, park, forecast, tasks, None))
+
+
+def _plots_and_routine_passes(db: Session, park: Park, as_of: date) -> object:
+    """Compared in place of the park's `changed_at`, which live loggers move every few seconds."""
+    present = plots.of_park(db, park)
+    grids = routines.pass_grids(db, park, present, as_of + timedelta(1), as_of + timedelta(DAYS))
+    return [plot.id for plot in present], [(one.terms, grid.tobytes()) for one, grid in grids]
 
 
 def required(db: Session, park: Park) -> ForecastView:
