@@ -9,6 +9,7 @@ CPU for each series, so `--srr` says how many it gets.
 import argparse
 from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,9 @@ from benchmarks import soiling_peers as peers
 from benchmarks.report import real_file, stopwatch, target
 from benchmarks.simulated_parks import METERED, SimulatedPark
 from dustline.demo.true_dust import LAWS
+from dustline.estimation.findings import Finding
 from dustline.estimation.forecast import Forecaster, Present
-from dustline.estimation.fusion import estimate_soiling
+from dustline.estimation.fusion import SoilingEstimate, estimate_soiling
 from dustline.planning import Method, Plot, Problem, optimise
 
 GROUPS = {"metered": slice(None, METERED), "unmetered": slice(METERED, None)}
@@ -34,6 +36,8 @@ class Trial:
     error_with_noise: np.ndarray
     covered: np.ndarray
     cpu_per_metered_plot: float
+    findings: dict[int, tuple[Finding, ...]]
+    weather_only: SoilingEstimate
 
 
 def rmse(error: np.ndarray) -> np.ndarray:
@@ -52,6 +56,8 @@ def run_trial(park: SimulatedPark) -> Trial:
         error_with_noise=100 * (estimate_soiling(model, cleanings, noisy).ratio - park.truth),
         covered=(result.p10 <= park.truth) & (park.truth <= result.p90),
         cpu_per_metered_plot=took.cpu / METERED,
+        findings=result.findings,
+        weather_only=estimate_soiling(model, cleanings),
     )
 
 
@@ -82,9 +88,16 @@ def report_accuracy(trials: list[Trial]) -> None:
 
 def report_pvlib(trials: list[Trial]) -> None:
     ours = np.array([rmse(trial.error) for trial in trials])
+    truth = np.array([trial.park.truth for trial in trials])
+    low, middle, high = (
+        np.array([getattr(trial.weather_only, name) for trial in trials])
+        for name in ("p10", "ratio", "p90")
+    )
+    within = ((low <= truth) & (truth <= high)).mean()
+    print(f"With weather only: {rmse(100 * (middle - truth)).mean():.2f}; band holds {within:.0%}.")
     for name, peer in (("HSU", peers.hsu), ("Kimber", peers.kimber)):
         ratios = [[peer(t.park.site, plot) for plot in t.park.plots] for t in trials]
-        theirs = rmse(100 * (np.array(ratios) - [trial.park.truth for trial in trials]))
+        theirs = rmse(100 * (np.array(ratios) - truth))
         for group, plots in GROUPS.items():
             mine, other = ours[:, plots].mean(), theirs[:, plots].mean()
             figure = f"{mine:.2f} against {other:.2f}"
@@ -97,7 +110,7 @@ def report_srr(trials: list[Trial], series: int) -> None:
     for number in range(series):
         trial, plot = trials[number % len(trials)], number % METERED
         site = trial.park.site
-        found = peers.srr(parks.measured_days(site, trial.park.plots[plot]), parks.daily_rain(site))
+        found = peers.srr(parks.read(site, trial.park.plots[plot]).daily, parks.daily_rain(site))
         if not found.profiles:
             print(f"SRR found no valid interval in series {number + 1}.")
             continue
@@ -116,9 +129,10 @@ def report_srr(trials: list[Trial], series: int) -> None:
 def report_findings(trials: list[Trial]) -> None:
     """How often faults and unlogged washes (those that gained 4 points) are found, or imagined."""
     real, caught, imagined = {"fault": 0, "cleaning": 0}, {"fault": 0, "cleaning": 0}, 0
-    for site, plot in ((t.park.site, plot) for t in trials for plot in t.park.plots[:METERED]):
+    for trial, number in product(trials, range(METERED)):
+        plot = trial.park.plots[number]
         story, gain = plot.story, plot.daily["soiling_ratio"].diff()
-        found = [(one.kind, one.first) for one in parks.performance(site, plot).findings]
+        found = [(one.kind, one.first) for one in trial.findings[number]]
         events = [("cleaning", day) for day in story.unlogged_washes]
         events += [("fault", story.string_fault[0])] if story.string_fault else []
         imagined += sum(not _among(one, events) for one in found)

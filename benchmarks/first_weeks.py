@@ -18,7 +18,6 @@ from dustline.demo.true_dust import LAWS
 from dustline.demo.true_plot import PlotStory, TruePlot, TrueSite, true_plot
 from dustline.estimation.fusion import estimate_soiling
 from dustline.estimation.logger_ratio import Response, soiling_ratios
-from dustline.estimation.performance import analyse_performance
 
 PLOTS, MEASURED = 4, 2
 LAST_DAYS = (date(2025, 4, 5), date(2025, 12, 31))  # both deep in a dry spell
@@ -41,13 +40,7 @@ def logger(site: TrueSite, plot: TruePlot, days: pd.DatetimeIndex) -> pd.DataFra
 
 
 def meter(site: TrueSite, plot: TruePlot, days: pd.DatetimeIndex) -> pd.DataFrame:
-    result = analyse_performance(
-        parks.measured_days(site, plot).loc[days],
-        rain=parks.daily_rain(site),
-        pm10=site.weather["pm10"].groupby(site.days).mean(),
-    )
-    baseline = {"baseline_sigma": result.baseline_sigma, "relative": result.relative}
-    return result.evidence.assign(source="production", **baseline)
+    return parks.meter_evidence(site, parks.read(site, plot, *days[[0, -1]].date))
 
 
 def last_days(park: parks.SimulatedPark) -> Iterator[pd.DataFrame]:

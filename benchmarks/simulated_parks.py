@@ -13,17 +13,18 @@ import pandas as pd
 from dustline.demo.climate import with_sunlight
 from dustline.demo.true_plot import PlotStory, TruePlot, TrueSite, true_plot
 from dustline.estimation.daily import Cleaning, DailyModel, PlotArray
-from dustline.estimation.daily import TrueSite as Place
-from dustline.estimation.performance import (
-    Conditions,
-    Performance,
-    analyse_performance,
-    daily_performance,
-)
+from dustline.estimation.daily import Site as Place
+from dustline.estimation.performance import Conditions
+from dustline.estimation.performance.analysis import index_ratios
+from dustline.estimation.performance.meter import Light, MeterRecord, read_meter
+from dustline.estimation.performance.sky import Sky
+from dustline.estimation.sun import sun_table
 from dustline.estimation.weather import prepare_weather
 from dustline.intervals import Intervals
+from dustline.services.production.inputs import LIGHT_SOURCES
 
 LATITUDE, LONGITUDE, TIMEZONE = 26.9, 75.8, "Asia/Kolkata"
+PLACE = Place(LATITUDE, LONGITUDE, TIMEZONE)
 FIRST, LAST = date(2025, 1, 1), date(2025, 12, 31)
 PLOTS, METERED = 12, 6
 COLUMNS = {
@@ -99,42 +100,34 @@ def hourly(series: pd.Series) -> Intervals:
     return Intervals.from_series(series, 3600)
 
 
-def measured_days(site: TrueSite, plot: TruePlot) -> pd.DataFrame:
-    """The daily performance index, from the plot's meter and sensors."""
-    conditions = Conditions.measured(
-        FIRST,
-        site.days[-1].date(),
-        TIMEZONE,
-        hourly(plot.hourly["poa_global"]),
-        temp_module=hourly(plot.hourly["temp_module"]),
+def read(site: TrueSite, plot: TruePlot, first: date = FIRST, last: date = LAST) -> MeterRecord:
+    """The plot's meter against its own sensors, as a run reads it."""
+    light, heat, power = (
+        hourly(plot.hourly[name]) for name in ("poa_global", "temp_module", "ac_power")
     )
-    return daily_performance(hourly(plot.hourly["ac_power"]), conditions, plot.story.ac_kw)
+    conditions = Conditions.measured(first, last, TIMEZONE, light, temp_module=heat)
+    hours = pd.to_datetime(conditions.edges[:-1], unit="s", utc=True)
+    sky = Sky.over(sun_table(hours, PLACE), _array(plot.story).orientation, conditions)
+    return read_meter(power, Light(conditions, sky), plot.story.ac_kw)
 
 
 def daily_rain(site: TrueSite) -> pd.Series:
     return site.weather["precipitation"].groupby(site.days).sum()
 
 
-def performance(site: TrueSite, plot: TruePlot, last: date = LAST) -> Performance:
-    return analyse_performance(
-        measured_days(site, plot).loc[: pd.Timestamp(last)],
-        rain=daily_rain(site),
-        pm10=site.weather["pm10"].groupby(site.days).mean(),
-        cleanings=plot.story.washes,
+def meter_evidence(site: TrueSite, record: MeterRecord) -> pd.DataFrame:
+    ratios = index_ratios(record.daily, daily_rain(site)[record.daily.index].to_numpy())
+    rows = {"date": record.daily.index[ratios.days], "value": ratios.value, "sigma": ratios.sigma}
+    seasonal = np.hypot(LIGHT_SOURCES["own"][1], record.seasonal_sigma)
+    return pd.DataFrame(rows).assign(
+        source="production", origin="meter", relative=True, seasonal_sigma=seasonal
     )
 
 
 def production_evidence(park: SimulatedPark, last: date = LAST) -> pd.DataFrame:
-    results = [performance(park.site, plot, last) for plot in park.plots[:METERED]]
     return pd.concat(
-        result.evidence.assign(
-            plot_id=number,
-            source="production",
-            origin="meter",
-            baseline_sigma=result.baseline_sigma,
-            relative=result.relative,
-        )
-        for number, result in enumerate(results)
+        meter_evidence(park.site, read(park.site, plot, last=last)).assign(plot_id=number)
+        for number, plot in enumerate(park.plots[:METERED])
     )
 
 
@@ -150,10 +143,12 @@ def satellite_noise(seed: int) -> pd.DataFrame:
 
 def daily_model(park: SimulatedPark, last: date = LAST) -> DailyModel:
     series = {name: hourly(values) for name, values in park.site.weather.items()}
-    weather = prepare_weather(series, Place(LATITUDE, LONGITUDE, TIMEZONE), FIRST, last)
-    stories = [plot.story for plot in park.plots]
-    arrays = [PlotArray(s.dc_kw, s.ac_kw, s.tilt, s.azimuth, s.mount) for s in stories]
-    return DailyModel(weather, arrays)
+    weather = prepare_weather(series, PLACE, FIRST, last)
+    return DailyModel(weather, [_array(plot.story) for plot in park.plots])
+
+
+def _array(story: PlotStory) -> PlotArray:
+    return PlotArray(story.dc_kw, story.ac_kw, story.tilt, story.azimuth, story.mount)
 
 
 def logged_cleanings(park: SimulatedPark) -> list[Cleaning]:

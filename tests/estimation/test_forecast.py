@@ -6,7 +6,7 @@ import pytest
 from dustline.errors import NotEnoughDataError
 from dustline.estimation.daily import Cleaning, DailyModel, PlotArray
 from dustline.estimation.forecast import Forecaster, Present, WeatherForecast, project
-from dustline.estimation.fusion.result import band
+from dustline.estimation.fusion import estimate_soiling
 from dustline.estimation.outlook import RATIO_KNOTS, Outlook
 from dustline.estimation.weather import prepare_weather
 from tests.support.weather import BHADLA, FIRST, dusty_series, jaipur_weather, steps, weather_of
@@ -62,10 +62,15 @@ def test_the_present_uncertainty_is_where_the_band_starts(forecaster):
     assert depth.std(axis=0) == pytest.approx([0.01, 0.05], rel=0.03)
 
 
-def test_a_wide_band_carries_on_from_the_estimates_without_a_jump(forecaster):
-    depth, sigma = np.array([0.8, 0.02]), np.array([0.6, 0.02])
-    low, _, high = project(forecaster.outlook(AS_OF, Present(depth, sigma), 1)).ratio[..., 0]
-    assert np.array([low, high]) == pytest.approx(np.array(band(depth, sigma**2)), abs=0.01)
+def test_a_wide_band_carries_on_from_the_estimates_without_a_jump():
+    model = DailyModel(weather_of(dusty_series(21), 21), ARRAYS)
+    found = estimate_soiling(model)
+    outlook = Forecaster(model, found.calibration.parameters).outlook(
+        AS_OF, Present(**vars(found.present)), 1, scenarios=200
+    )
+    losses = 1 - project(outlook).ratio[..., 0]
+    today = 1 - np.array([found.p10, found.ratio, found.p90])[..., -1]
+    assert losses == pytest.approx(today, rel=0.15)
 
 
 def test_nothing_after_the_day_is_used(forecaster):

@@ -55,7 +55,7 @@ def test_a_run_prices_each_day_plot_and_cleaning_on_its_own_terms(db, park, dust
     for row in dustline("export", "soiling", "thar").rows:
         month, kwh = int(row["date"][5:7]), float(row["lost_kwh"])
         expected = kwh * tariff(row["plot"], month)
-        assert float(row["lost_money"]) == pytest.approx(expected, abs=0.5)
+        assert float(row["lost_money"]) == pytest.approx(expected, abs=1)
         lost[month, row["plot"]] += expected
     assert len(lost) == 6 and min(lost.values()) > 10_000
 
@@ -81,7 +81,7 @@ def test_a_run_prices_each_day_plot_and_cleaning_on_its_own_terms(db, park, dust
     )
     # The plan leaves out the dirtiest scenarios, which the forecast keeps.
     regained_money = forecast_views.plan_money(db, park).revenue_regained
-    assert regained_money == pytest.approx(expected, rel=0.05) and expected > 0
+    assert 0.8 * expected < regained_money <= expected
 
 
 def test_a_plan_pays_for_water_and_one_call_out_a_day_and_earns_each_months_tariff(

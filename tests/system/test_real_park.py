@@ -26,11 +26,14 @@ def test_real_files_give_a_map_and_a_plan_that_a_manager_approves(db, dustline, 
     assert sum(float(plot["area_ha"]) for plot in plots) == pytest.approx(2922, rel=0.01)
 
     rows = dustline("export", "soiling", "thar").rows
-    ratio = {row["date"]: float(row["soiling_ratio"]) for row in rows if row["plot"] == "933-1"}
+    ratio = {row["date"]: float(row["physics_ratio"]) for row in rows if row["plot"] == "933-1"}
     assert len(rows) == 16 * 365
     assert ratio["2025-07-31"] > 0.99
     assert ratio["2025-12-31"] == pytest.approx(0.43, abs=0.03)
     assert 1 - sum(ratio.values()) / 365 == pytest.approx(0.16, abs=0.015)
+    # Nothing measures this park, so the paper's figure only has to lie within the band.
+    last = next(row for row in rows if (row["plot"], row["date"]) == ("933-1", "2025-12-31"))
+    assert float(last["p10"]) < 0.43 < float(last["soiling_ratio"]) < float(last["p90"])
 
     mw_by_day = Counter()
     for row in dustline("export", "plan", "thar").rows:

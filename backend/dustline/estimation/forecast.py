@@ -11,8 +11,11 @@ from dustline.estimation.climate import Climate, evenly
 from dustline.estimation.daily import DailyModel
 from dustline.estimation.days_ahead import DaysAhead, WeatherForecast
 from dustline.estimation.dust_step import light_after_removal
+from dustline.estimation.fusion.forcing import damp_ground, park_transitions
+from dustline.estimation.fusion.priors import SEASON_DAYS
 from dustline.estimation.outlook import Array, Outlook
 from dustline.estimation.projection import Projection, project
+from dustline.estimation.spread import P90, depth_at
 from dustline.physics import Parameters
 from dustline.physics.parameters import DEFAULTS
 
@@ -27,7 +30,6 @@ _WASHING_SIGMA = 0.6
 _ENERGY_SIGMA = 0.02
 # A forecast of sunlight counts fully for a week, and then less until it counts for nothing.
 _SUN_SKILL_DAYS = (7, 17)
-_P90_SIGMAS = float(ndtri(0.9))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,16 @@ class Present:
     residue: Array | float = 0.0
     unrecorded_rain_chance: float = 0.0
     """That rain cleans the plots on a day like those for which none was recorded."""
+    depth_sigma_from_factor: Array | float | None = None
+    """The part of `depth_sigma` that the dust factor causes; by default as much as it can."""
+    season: Array | float = 0.0
+    """How far dust now settles above the usual, as a share of it. This fades within weeks."""
+    season_sigma: float | None = None
+    """How far that departure usually goes, if it has been estimated."""
+    levelling_days: float = np.inf
+    """The time over which loose dust fades without rain, so that the loss levels off."""
+    levelling_sigma: float = 0.0
+    """Of that time's logarithm."""
 
 
 class Forecaster:
@@ -52,7 +64,8 @@ class Forecaster:
         if not model.arrays:
             raise NotEnoughDataError("A forecast needs at least one plot.")
         self._model, self._parameters = model, parameters
-        self._steps, self._climate = model.transitions(parameters), Climate(model)
+        self._steps, self._climate = park_transitions(model, parameters, None), Climate(model)
+        self._damp = damp_ground(model)
 
     def outlook(
         self,
@@ -78,10 +91,13 @@ class Forecaster:
         depth = _depths(present, errors)
         factor = present.dust_factor * np.exp(present.dust_factor_sigma * errors)
         spread = _SEASON_SIGMA if known_days >= YEAR_OF_HISTORY_DAYS else _NEW_SEASON_SIGMA
-        season, washing = (
+        season, washing, levelling = (
             np.exp(sigma * ndtri(evenly(random, scenarios)))[:, None, None]
-            for sigma in (spread, _WASHING_SIGMA)
+            for sigma in (spread, _WASHING_SIGMA, present.levelling_sigma)
         )
+        if present.season_sigma:
+            # As in the estimate, whole weeks may then pass without any dust.
+            season = (1 + np.hypot(spread, present.season_sigma) * np.log(season) / spread).clip(0)
         model_error = 1 + _ENERGY_SIGMA * ndtri(evenly(random, scenarios))[:, None]
         residue_part = np.clip(present.residue / np.maximum(present.depth, 1e-12), 0, 1)
 
@@ -105,13 +121,15 @@ class Forecaster:
         np.copyto(outlook.kept, 0, where=(rinsed & self._climate.rain_unknown[similar])[:, None])
         if weather is not None:
             ahead = DaysAhead(self._model, as_of, weather, days)
-            _follow_rain(outlook, ahead, self._parameters, random)
+            _follow_rain(outlook, ahead, self._parameters, self._damp[known_days - 1], random)
             _follow_sun(outlook, ahead)
             outlook = replace(
                 outlook, forecast_rain_mm=np.pad(ahead.rain_mm, (0, days - ahead.days))
             )
-        added = np.ascontiguousarray(outlook.added * factor[:, :, None])
-        return replace(outlook, kept=outlook.kept**washing, added=added)
+        departure = np.multiply.outer(present.season, np.exp(-np.arange(days) / SEASON_DAYS))
+        added = np.ascontiguousarray(outlook.added * factor[:, :, None] * (1 + departure))
+        kept = outlook.kept**washing * np.exp(-levelling / present.levelling_days)
+        return replace(outlook, kept=kept, added=added)
 
 
 def _normal_by_rank(values: Array) -> Array:
@@ -120,17 +138,22 @@ def _normal_by_rank(values: Array) -> Array:
 
 
 def _depths(present: Present, errors: Array) -> Array:
-    """Spread as the estimate's band is: normal for little dust, log-normal for much."""
-    sigma = np.maximum(present.depth_sigma, 1e-9)
-    spread = errors * sigma / np.hypot(present.depth, sigma)
-    depth = np.maximum(sigma * np.sinh(np.arcsinh(present.depth / sigma) + spread), 0)
+    """(scenarios, plots), spread as the estimate's band is."""
+    part = present.depth_sigma_from_factor
+    if part is None:
+        part = np.minimum(present.depth_sigma, present.dust_factor_sigma * present.depth)
+    depth = depth_at(errors, *np.broadcast_arrays(present.depth, present.depth_sigma, part))
     if not np.isfinite(depth).all():
         raise InputError("Every plot needs a present depth, and its uncertainty, to forecast from.")
     return depth
 
 
 def _follow_rain(
-    outlook: Outlook, ahead: DaysAhead, parameters: Parameters, random: np.random.Generator
+    outlook: Outlook,
+    ahead: DaysAhead,
+    parameters: Parameters,
+    damp: float,
+    random: np.random.Generator,
 ) -> None:
     """Start each scenario on the forecast. They leave it on different days, so nothing jumps."""
     if not (days := ahead.rain_days):
@@ -140,7 +163,7 @@ def _follow_rain(
     leaves = days * (0.5 + 0.5 * evenly(random, scenarios))
     follows = np.arange(days) < np.maximum(leaves, 3)[:, None]
     np.copyto(outlook.kept[..., :days], kept[..., :days], where=follows[:, None])
-    np.copyto(outlook.added[..., :days], added[..., :days], where=follows[:, None])
+    np.copyto(outlook.added[..., :days], damp * added[..., :days], where=follows[:, None])
     np.copyto(outlook.rain_mm[:, :days], rain[:, :days], where=follows)
     if outlook.light_after_removal is not None:
         np.copyto(outlook.light_after_removal[:, :days], timing[:, :days], where=follows)
@@ -166,6 +189,6 @@ def _follow_sun(outlook: Outlook, ahead: DaysAhead) -> None:
     near = sunshine[:, : ahead.days]
     narrowed = 1 + (near - 1) * np.minimum(0.5 + lead / 20, 1)
     narrowed = np.minimum(narrowed, np.maximum(ahead.clear_against_forecast(), 1.04))
-    score = _normal_by_rank(near) / _P90_SIGMAS
+    score = _normal_by_rank(near) / P90
     given = np.maximum(1 + np.abs(score) * (np.where(score < 0, low, high) - 1), 0)
     near[:] = np.where(has_quantiles, given, np.where(weight > 0, narrowed, near))

@@ -35,7 +35,13 @@ FEWEST_DAYS_WITHOUT_BASELINE = 5
 
 # Assumed standard errors that averaging within a day does not reduce.
 DAILY_ERROR: dict[str, float] = {"sensor": 0.005, "pair": 0.005, "current": 0.01}
-BASELINE_ERROR = {"direct": 0.005, "cleanings": 0.005, "rating": 0.02, "cleanest days": 0.025}
+BASELINE_ERROR = {
+    "direct": 0.005,
+    "pair": 0.015,
+    "cleanings": 0.005,
+    "rating": 0.02,
+    "cleanest days": 0.025,
+}
 
 
 @dataclass(frozen=True)
@@ -75,6 +81,7 @@ def soiling_ratios(
     responses: Mapping[date, Response],
     cleanings: Iterable[date] = (),
     clean_current: float | None = None,
+    fewest_days: int = FEWEST_DAYS_WITHOUT_BASELINE,
 ) -> pd.DataFrame:
     """`ratio`, `sigma`, `method`, `baseline` and `baseline_sigma` for each day that can be judged.
 
@@ -82,7 +89,8 @@ def soiling_ratios(
 
     The clean baseline is the response just after the latest `cleanings`, which follows a drifting
     sensor. Without one it is 1 for a pair; for current it is `clean_current` (A at 1000 W/m²), or
-    failing that the cleanest days. Ratios are not clipped at 1, so that noise stays symmetric.
+    failing that the cleanest of at least `fewest_days`. Ratios are not clipped at 1, so that noise
+    stays symmetric.
     """
     washed = np.array(sorted(set(cleanings)), dtype="datetime64[D]")
     dates = np.array(sorted(responses), dtype="datetime64[D]")
@@ -98,9 +106,13 @@ def soiling_ratios(
         noise = float(np.median(errors[own]))
         after = _after_cleanings(dates[own], values[own], washed, noise)
         clean, baseline = _baseline(method, values[own], after, clean_current)
+        if baseline == "cleanest days" and own.sum() < fewest_days:
+            continue
         ratio[own], baselines[own] = values[own] / clean, baseline
+        # Two modules of one make differ by a percent or two.
+        basis = "pair" if (method, baseline) == ("pair", "direct") else baseline
         # A measured baseline rests on a few days, and inherits much of their error.
-        shared[own] = np.hypot(BASELINE_ERROR[baseline], 0.7 * noise * (baseline == "cleanings"))
+        shared[own] = np.hypot(BASELINE_ERROR[basis], 0.7 * noise * (baseline == "cleanings"))
     table = pd.DataFrame(
         {
             "ratio": ratio,
@@ -134,8 +146,7 @@ def _baseline(
         return 1.0, "direct"
     if clean_current:
         return clean_current, "rating"
-    enough = len(values) >= FEWEST_DAYS_WITHOUT_BASELINE
-    return float(np.quantile(values, 0.95)) if enough else np.nan, "cleanest days"
+    return float(np.quantile(values, 0.95)), "cleanest days"
 
 
 def _after_cleanings(

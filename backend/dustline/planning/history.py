@@ -8,6 +8,7 @@ import numpy as np
 from dustline.estimation.daily import DailyModel
 from dustline.estimation.dust_step import light_after_removal
 from dustline.estimation.forecast import Forecaster, Present, WeatherForecast
+from dustline.estimation.fusion.forcing import park_transitions
 from dustline.estimation.outlook import Array, Outlook
 from dustline.physics import Parameters
 from dustline.planning.assumptions import assume_likely_rain
@@ -22,6 +23,7 @@ def what_happened(
     dust_factor: Array,
     first: date,
     revenue: Array | None = None,
+    levelling_days: float | None = None,
 ) -> Outlook:
     """The model's days from `first` as a single scenario, in which every plot starts clean.
 
@@ -35,8 +37,10 @@ def what_happened(
         One of the model's days.
     revenue : (plots, days from `first`, knots), optional
         See `Outlook.revenue`.
+    levelling_days
+        See `Calibration`. By default the loss does not level off.
     """
-    steps = model.transitions(parameters)
+    steps = park_transitions(model, parameters, levelling_days)
     days = slice(first.toordinal() - model.dates[0].toordinal(), None)
     clean = np.zeros((1, len(model.arrays)))
     return Outlook(
@@ -59,12 +63,13 @@ def forecasts_as_known(
     dust_factor: Array,
     horizon_days: int,
     issued_by: Callable[[date], WeatherForecast | None] = lambda day: None,
+    levelling_days: float | None = None,
 ) -> Forecast:
     """Outlooks from the weather forecast `issued_by` each day's end, and earlier days' climate.
 
     Parameters
     ----------
-    model, parameters, dust_factor
+    model, parameters, dust_factor, levelling_days
         As for `what_happened`.
     horizon_days
         The length of each outlook.
@@ -78,7 +83,12 @@ def forecasts_as_known(
     forecaster = Forecaster(model, parameters)
 
     def forecast(as_of: date, depth: Array, residue: Array) -> Outlook:
-        present = Present(depth=depth, dust_factor=dust_factor, residue=residue)
+        present = Present(
+            depth=depth,
+            dust_factor=dust_factor,
+            residue=residue,
+            levelling_days=levelling_days or np.inf,
+        )
         # Each day draws afresh, or the luck of one small sample would colour the whole year.
         seed, weather = as_of.toordinal(), issued_by(as_of)
         outlook = forecaster.outlook(

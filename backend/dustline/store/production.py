@@ -1,5 +1,6 @@
 """What is worked out from production data: daily performance, findings and monthly totals."""
 
+import hashlib
 import zlib
 from datetime import date, datetime
 from typing import Any
@@ -13,10 +14,9 @@ from dustline.store.base import NEVER_REUSE_IDS, Base, now
 
 
 class Meter(Base):
-    """A metered plot's days, kept so that a run reads only the series that changed.
+    """What the latest run made of a metered plot. All of it can be worked out again.
 
-    All of it can be worked out again. `days` and `ratios` are `pack`ed tables with a row for each
-    day from `first_day`.
+    `days` is a `pack`ed table with a row for each day from `first_day`.
     """
 
     __tablename__ = "meters"
@@ -25,15 +25,15 @@ class Meter(Base):
         ForeignKey("plots.id", ondelete="CASCADE"), primary_key=True
     )
     park_id: Mapped[int] = mapped_column(ForeignKey("parks.id", ondelete="CASCADE"), index=True)
-    # Digests of the settings and of each period's series that `days` came from.
-    settings: Mapped[str]
-    periods: Mapped[dict[str, Any]] = mapped_column(deferred=True, deferred_group="tables")
     first_day: Mapped[date]
-    days: Mapped[bytes] = mapped_column(deferred=True, deferred_group="tables")
-    # A digest of what `ratios` and `summary` came from.
-    analysed: Mapped[str]
-    ratios: Mapped[bytes] = mapped_column(deferred=True, deferred_group="tables")
+    days: Mapped[bytes] = mapped_column(deferred=True)
     summary: Mapped[dict[str, Any]]
+    # The `digest` of the three above.
+    analysed: Mapped[str]
+    # Only format 0001 filled these.
+    settings: Mapped[str] = mapped_column(default="")
+    periods: Mapped[dict[str, Any]] = mapped_column(deferred=True, default=dict)
+    ratios: Mapped[bytes] = mapped_column(deferred=True, default=b"")
 
 
 class Finding(Base):
@@ -45,7 +45,7 @@ class Finding(Base):
     id: Mapped[int] = mapped_column(primary_key=True)
     park_id: Mapped[int] = mapped_column(ForeignKey("parks.id", ondelete="CASCADE"), index=True)
     plot_id: Mapped[int] = mapped_column(ForeignKey("plots.id", ondelete="CASCADE"), index=True)
-    # 'fault', 'shading', 'sensor' or 'cleaning'.
+    # 'fault', 'shading', 'sensor', 'cleaning' or 'stall'.
     kind: Mapped[str]
     first: Mapped[date]
     last: Mapped[date]
@@ -85,3 +85,8 @@ def pack(table: NDArray[np.floating]) -> bytes:
 
 def unpack(data: bytes, columns: int) -> NDArray[np.float64]:
     return np.frombuffer(zlib.decompress(data), "<f4").reshape(columns, -1).T.astype(float)
+
+
+def digest(row: dict[str, Any]) -> str:
+    packed = (value if isinstance(value, bytes) else repr(value).encode() for value in row.values())
+    return hashlib.blake2b(b"".join(packed), digest_size=8).hexdigest()

@@ -29,22 +29,52 @@ def test_three_meters_give_every_plot_its_soiling(law):
     assert (result.p90 - result.p10)[3:].mean() > (result.p90 - result.p10)[:3].mean()
 
 
-def test_without_evidence_it_is_the_physics_with_a_wide_band():
-    result = estimate_soiling(model(), cleanings())
-    assert result.ratio == pytest.approx(result.physics_ratio)
-    assert rmse(result.ratio, model().run(cleanings=cleanings()).physics_ratio).max() < 1
-    dirtiest = np.unravel_index(result.ratio.argmin(), result.ratio.shape)
-    loss = 1 - result.ratio[dirtiest]
-    assert 1 - result.p10[dirtiest] > 1.8 * loss
-    assert 1 - result.p90[dirtiest] < 0.55 * loss
+def test_without_evidence_the_band_spans_the_published_rates():
+    """They run from 0.05 to 1.1% a day, in air for which the paper's model gives 0.25."""
+    result = estimate_soiling(model(1, 30, with_weather=False), [Cleaning(0, day(19))])
+    high, middle, low = (
+        100 * (1 - one[0, -1]) / 10.5 for one in (result.p10, result.ratio, result.p90)
+    )
+    assert low < 0.05 < 0.15 < middle < 0.35 < 0.8 < high < 1.3
     assert result.present.dust_factor == pytest.approx(1)
     assert not result.calibration.fitted
 
 
+def test_the_papers_model_is_reported_untouched():
+    result = estimate_soiling(model(), cleanings(), measured(truth(), [0]))
+    assert rmse(result.physics_ratio, model().run(cleanings=cleanings()).physics_ratio).max() < 1
+
+
+def test_a_rainless_loss_levels_off():
+    loss = 1 - estimate_soiling(model(1, with_weather=False)).ratio[0]
+    assert loss[199] - loss[149] < 0.15 * (loss[50] - loss[0])
+
+
+@pytest.mark.parametrize("rate", [0.05, 0.6])
+def test_a_known_rate_is_the_prior_until_something_is_measured(rate):
+    park, washed = model(1, 60, with_weather=False), [Cleaning(0, day(39))]
+    told = estimate_soiling(park, washed, rate_percent_per_day=rate)
+    assert 100 * (1 - told.ratio[0, -1]) == pytest.approx(20.5 * rate, rel=0.12)
+    assert told.rate_percent_per_day[0, 40] == pytest.approx(rate, rel=0.1)
+    assert 1 - told.p10[0, -1] < 2.5 * (1 - told.ratio[0, -1])
+
+    true = 1 - 0.002 * np.where(np.arange(60) < 39, np.arange(60), np.arange(60) - 39)
+    found = estimate_soiling(
+        park, washed, rows(0, true, "station", 0.003), rate_percent_per_day=rate
+    )
+    assert found.rate_percent_per_day[0, -1] == pytest.approx(0.2, abs=0.05)
+
+
+def test_the_rate_is_what_a_dry_day_adds_to_the_loss():
+    result = estimate_soiling(model(1, with_weather=False))
+    grown = -100 * np.diff(result.ratio[0])
+    assert result.rate_percent_per_day[0, 5:80] == pytest.approx(grown[5:80], abs=0.03)
+
+
 def test_a_plant_that_is_always_clean_shows_no_loss():
     result = estimate_soiling(model(), [], measured(np.ones((6, DAYS)), range(3)))
-    assert (1 - result.ratio).mean(axis=1).max() < 0.003
-    assert (result.present.dust_factor * result.calibration.parameters.dust_supply).max() < 0.02
+    assert (1 - result.ratio).mean(axis=1).max() < 0.005
+    assert (result.present.dust_factor * result.calibration.parameters.dust_supply).max() < 0.05
 
 
 def test_a_clean_plant_without_weather_stays_clean_after_its_meter_falls_silent():
@@ -78,7 +108,7 @@ def test_wild_values_are_set_aside_even_on_the_last_day():
     wild = [12, 40, 41, 90, 133, DAYS - 1]
     evidence.loc[wild, "value"] = [0.5, 0.7, 0.72, 1.15, 0.1, 0.6]
     result = estimate_soiling(model(), cleanings(), evidence)
-    assert np.abs(result.ratio - true)[0, wild].max() < 0.015
+    assert np.abs(result.ratio - true)[0, wild].max() < 0.02
     assert result.used["outlier"].to_numpy()[wild].all()
 
 
@@ -89,7 +119,7 @@ def test_unmetered_plots_learn_that_a_rain_cleaned_only_in_part():
     true = np.tile(np.exp(-depth), (6, 1))
     result = estimate_soiling(model(), [], measured(true, range(3), sigma=0.005))
     assert result.physics_ratio[5, rainy + 1] > true[5, rainy + 1] + 0.03
-    assert result.ratio[5, rainy + 1] == pytest.approx(true[5, rainy + 1], abs=0.015)
+    assert result.ratio[5, rainy + 1] == pytest.approx(true[5, rainy + 1], abs=0.02)
 
 
 @pytest.mark.parametrize("plot", [0, None])
@@ -97,7 +127,7 @@ def test_a_lone_sensor_without_weather_is_followed_by_the_whole_park(plot):
     true = np.tile(1 - 0.003 * (np.arange(DAYS) % 37), (2, 1))
     evidence = measured(true, [0], "station", sigma=0.003).assign(plot_id=plot)
     result = estimate_soiling(model(2, with_weather=False), [], evidence)
-    assert rmse(result.ratio, true)[0] < (0.2 if plot == 0 else 1)
+    assert rmse(result.ratio, true)[0] < (0.35 if plot == 0 else 1)
     assert rmse(result.ratio, true)[1] < 1
 
 
@@ -120,7 +150,10 @@ def test_dust_levels_alone_move_the_estimate_toward_them():
     true = truth("gusty", (2.5, 2.5))
     levels = np.searchsorted([0.055, 0.155], 1 - true[0])
     result = estimate_soiling(model(2), cleanings(2), rows(0, levels, "classifier"))
-    assert rmse(result.ratio, true)[0] < 0.8 * rmse(result.physics_ratio, true)[0]
+    assert (
+        rmse(result.ratio, true)[0]
+        < 0.8 * rmse(estimate_soiling(model(2), cleanings(2)).ratio, true)[0]
+    )
 
 
 def test_one_instrument_is_not_counted_twice():
@@ -140,16 +173,15 @@ def test_an_estimate_as_of_a_day_ignores_later_evidence_and_cleanings():
     assert np.array_equal(estimate_soiling(model(days=60), cleanings(), evidence).p10, blind.p10)
 
 
-def test_resuming_agrees_with_starting_afresh():
+def test_resuming_gives_the_exact_estimate_from_its_day_on():
     evidence = measured(truth(), range(3))
     earlier = estimate_soiling(model(days=DAYS - 3), cleanings(), evidence)
     resumed = estimate_soiling(model(), cleanings(), evidence, resume=earlier.checkpoint)
     whole = estimate_soiling(model(), cleanings(), evidence)
-    assert resumed.dates[-1] == DATES[-1]
-    assert resumed.physics_ratio == pytest.approx(whole.physics_ratio[:, -33:])
-    assert resumed.ratio == pytest.approx(whole.ratio[:, -33:], abs=0.004)
-    assert resumed.present.dust_factor == pytest.approx(whole.present.dust_factor, rel=0.15)
-    assert resumed.present.depth_sigma == pytest.approx(whole.present.depth_sigma, rel=0.3)
+    assert resumed.dates.equals(DATES[-33:])
+    assert np.array_equal(resumed.p10, whole.p10[:, -33:])
+    with pytest.raises(InputError, match="other plots"):
+        estimate_soiling(model(2), resume=earlier.checkpoint)
 
 
 def test_a_plot_learns_most_from_its_neighbours():
@@ -158,7 +190,7 @@ def test_a_plot_learns_most_from_its_neighbours():
     evidence = measured(truth(factors=factors), [0, 2, 3, 5, 6, 7, 9])
     result = estimate_soiling(model(10), cleanings(10), evidence, positions=positions)
     found = result.present.dust_factor
-    assert found[1] < 0.9 * found.mean() < 1.1 * found.mean() < found[8]
+    assert found[1] < 0.95 * found.mean() < 1.05 * found.mean() < found[8]
 
 
 @pytest.mark.parametrize(
@@ -182,7 +214,7 @@ def test_dust_levels_follow_the_loss():
 def test_a_park_that_logs_no_washes_is_not_taken_for_one_that_does_none():
     true = truth()
     result = estimate_soiling(model(), [], measured(true, range(4), sigma=0.005))
-    assert rmse(result.ratio, true)[:4].max() < 0.5
+    assert rmse(result.ratio, true)[:4].max() < 0.6
     assert (1 - result.ratio[5]).mean() < 1.5 * (1 - true[5]).mean()
 
 

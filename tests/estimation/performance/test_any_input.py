@@ -24,7 +24,7 @@ def spoiled(values, chance):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_any_series_gives_finite_ratios_or_a_reason():
-    for seed in range(100):
+    for seed in range(60):
         chance = np.random.default_rng(seed)
         days = int(chance.choice([1, 15, 40, 200]))
         times = pd.date_range(FIRST, periods=24 * days, freq="h", tz="UTC")

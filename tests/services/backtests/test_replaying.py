@@ -3,7 +3,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from dustline.services import parks, series
+from dustline.services import cleanings, parks, plots, series
 from dustline.services.access import SYSTEM
 from dustline.services.backtests import replaying, results
 from dustline.services.runs import pipeline
@@ -36,6 +36,10 @@ def test_the_command_prints_six_policies_and_says_that_savings_are_modelled(park
 
 @pytest.mark.sqlite_only
 def test_never_cleaning_loses_what_the_estimate_says_was_lost(db, park):
+    pipeline.run(db, park, by=SYSTEM)
+    first = estimates.current(db, park).first_day
+    washes = [cleanings.NewCleaning(plot.id, first) for plot in plots.of_park(db, park)]
+    cleanings.record(db, park, washes, by=SYSTEM)
     pipeline.run(db, park, by=SYSTEM)
     lost = estimates.read(db, estimates.current(db, park))["lost_money"]
     never = results.policies(replaying.replay(db, park, by=SYSTEM))["never"]

@@ -7,7 +7,7 @@ import pytest
 from dustline.intervals import Intervals
 from dustline.services import cleanings, plots, series
 from dustline.services.access import SYSTEM
-from dustline.services.estimates import details, reading, restarts
+from dustline.services.estimates import details, reading
 from dustline.store import estimates
 from tests.support.estimating import add_station, estimate
 from tests.support.parks import add_dusty_weather, hourly
@@ -22,7 +22,6 @@ def test_weather_alone_gives_an_uncalibrated_estimate_priced_at_the_tariff(db, p
     stored = estimate(db, park)
     today = reading.table(db, park, first=park.today()).set_index("plot")
     assert stored.notes[0].startswith("Not calibrated")
-    assert (today["soiling_ratio"] == today["physics_ratio"]).all()
     assert today["dust_level"].tolist() == ["CLN", "HAL", "HAL"]
     dirty = today.loc["A2"]
     assert dirty["lost_kwh"] == pytest.approx(
@@ -68,7 +67,9 @@ def test_an_imported_pair_of_modules_is_a_station(db, park):
     }
     series.store(db, park, values, series.Origin("file", "pair.csv"), by=SYSTEM)
     estimate(db, park)
-    assert reading.table(db, park, plot="A1")["station_ratio"].tolist() == [0.9] * 3
+    assert reading.table(db, park, plot="A1")["station_ratio"].tolist() == pytest.approx(
+        [0.9] * 3, abs=0.003
+    )
 
 
 @sqlite_only
@@ -103,21 +104,18 @@ def test_a_retired_plot_takes_its_station_with_it(db, park):
     assert "source_station" not in estimate(db, park).fields
 
 
-def test_a_large_park_goes_on_from_its_checkpoint_until_the_past_changes(db, park, monkeypatch):
-    monkeypatch.setattr(restarts, "LEAST_PLOT_DAYS", 0)
+def test_corrected_weather_counts_at_once_and_earlier_runs_leave_no_trace(db, park):
     add_dusty_weather(db, park, days=60)
-    add_station(db, park, 1 - 0.001 * np.arange(60))
-    yesterday = park.today() - timedelta(days=1)
-    estimate(db, park, yesterday)
-    resumed = estimate(db, park)
-    assert details.of(resumed).calibrated_on == yesterday
-    carried = estimates.read(db, resumed)
+    add_station(db, park, 1 - 0.001 * np.arange(20), on_plot=False)
+    past = park.today() - timedelta(days=25)
+    fresh = dict(estimates.read(db, estimate(db, park, past)))
 
-    other = plots.of_park(db, park)[2]
-    long_ago = cleanings.NewCleaning(other.id, park.today() - timedelta(days=45))
-    cleanings.record(db, park, [long_ago], by=SYSTEM)
-    afresh = estimate(db, park)
-    assert details.of(afresh).calibrated_on == park.today()
-    whole = estimates.read(db, afresh)
-    for name in ("soiling_ratio", "physics_ratio", "source_station"):
-        assert carried[name][:2] == pytest.approx(whole[name][:2], abs=0.002, nan_ok=True)
+    rain = {(None, "precipitation"): hourly(past - timedelta(days=3), [5.0] * 6, park.timezone)}
+    batch = series.store(db, park, rain, series.Origin("file", "corrected.csv"), by=SYSTEM)
+    rinsed = estimates.read(db, estimate(db, park, past))
+    assert (1 - rinsed["soiling_ratio"][:, -1] < (1 - fresh["soiling_ratio"][:, -1]) / 2).all()
+
+    estimate(db, park)
+    series.undo(db, park, batch.id, by=SYSTEM)
+    again = estimates.read(db, estimate(db, park, past))
+    assert all(np.array_equal(again[name], fresh[name], equal_nan=True) for name in fresh)

@@ -39,19 +39,19 @@ def test_unordered_days_become_daily_ratios_in_one_job_and_ask_for_an_estimate(d
         send(db, token, sunny_day(day, ratio)[::-1])
     do_queued(db)
     found = evidence(db, park, DAYS[-1])
-    assert found["value"].tolist() == pytest.approx([1, 0.95, 0.9])
+    assert (found["value"] / found["value"][0]).tolist() == pytest.approx([1, 0.95, 0.9])
     assert found["date"].dt.date.tolist() == [DAYS[0], DAYS[10], DAYS[20]]
     assert (set(found["source"]), set(found["plot_id"])) == ({"logger"}, {device.plot_id})
     assert queued(db, "run") and not queued(db, kinds.PROCESS_READINGS.name)
 
 
-def test_evidence_takes_no_baseline_from_after_its_day(db, park):
+def test_evidence_ends_with_its_day_and_leaves_the_clean_level_to_the_estimate(db, park):
     device, token = add_device(db, park, clean_current=8)
     send(db, token, sunny_day(DAYS[0], 0.9) + sunny_day(DAYS[5], 0.96))
     cleanings.record(db, park, [cleanings.NewCleaning(device.plot_id, DAYS[5])], by=SYSTEM)
     waiting.catch_up(db, park)
     assert evidence(db, park, DAYS[4])["value"].tolist() == pytest.approx([0.9])
-    assert evidence(db, park, DAYS[5])["value"].tolist() == pytest.approx([0.9 / 0.96, 1])
+    assert evidence(db, park, DAYS[5])["value"].tolist() == pytest.approx([0.9, 0.96])
     assert evidence(db, park, date(2025, 1, 1)).empty
 
 

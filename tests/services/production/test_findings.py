@@ -5,27 +5,28 @@ import pytest
 from dustline.errors import ConflictError, InputError, NotAllowedError, NotFoundError
 from dustline.services import cleanings
 from dustline.services.access import SYSTEM
+from dustline.services.estimates import reading
 from dustline.services.production import findings
-from dustline.services.production.evidence import evidence
 from tests.support.clients import actor_with
+from tests.support.estimating import estimate
 from tests.support.parks import add_park
 from tests.support.production import FAULT_BEGINS, LAST, UNLOGGED, store, truth
 
 
 @pytest.fixture
 def found(db, metered_park):
-    evidence(db, metered_park, LAST)
+    estimate(db, metered_park, LAST)
     return {one.kind: one for one in findings.of_park(db, metered_park)}
 
 
 def states(db, park):
-    evidence(db, park, LAST)
+    estimate(db, park, LAST)
     return [(one.kind, one.state) for one in findings.of_park(db, park)]
 
 
 def test_findings_keep_their_identity_from_run_to_run(db, park, found):
     assert (found["fault"].first, found["cleaning"].first) == (FAULT_BEGINS, UNLOGGED)
-    evidence(db, park, LAST - timedelta(days=2))
+    estimate(db, park, LAST - timedelta(days=2))
     assert [one.id for one in findings.of_park(db, park)] == [
         found["fault"].id,
         found["cleaning"].id,
@@ -62,7 +63,7 @@ def test_a_large_loss_holds_washing_until_it_is_inspected(db, park, found):
     fault = found["fault"]
     assert "not from soiling" in findings.plots_on_hold(db, park)[fault.plot_id]
     findings.decide(db, park, fault.id, "confirmed", by=SYSTEM)
-    evidence(db, park, LAST)
+    estimate(db, park, LAST)
     assert findings.plots_on_hold(db, park) == {}
     findings.reopen(db, park, fault.id, by=SYSTEM)
     assert list(findings.plots_on_hold(db, park)) == [fault.plot_id]
@@ -71,8 +72,8 @@ def test_a_large_loss_holds_washing_until_it_is_inspected(db, park, found):
 @pytest.mark.sqlite_only
 def test_a_loss_that_was_dust_after_all_counts_as_soiling(db, park, found):
     def last_week():
-        rows = evidence(db, park, LAST)
-        return rows[rows["plot_id"] == found["fault"].plot_id]["value"].tail(7).mean()
+        estimate(db, park, LAST)
+        return reading.table(db, park, plot="A3")["soiling_ratio"].tail(7).mean()
 
     before = last_week()
     findings.decide(db, park, found["fault"].id, "dismissed", by=SYSTEM)
@@ -95,6 +96,6 @@ def test_a_refused_decision_changes_nothing(db, park, found):
 def test_a_drop_on_every_plot_at_once_is_put_down_to_their_sensor(db, metered_park):
     reads_high = 1.1 * truth()["A1"].hourly["poa_global"]["2025-02-08":"2025-02-20"]
     store(db, metered_park, {(None, "poa_global"): reads_high})
-    evidence(db, metered_park, LAST)
+    estimate(db, metered_park, LAST)
     in_february = [one for one in findings.of_park(db, metered_park) if one.first.month == 2]
     assert [one.kind for one in in_february] == ["sensor"] * 3

@@ -28,7 +28,7 @@ Month = Annotated[str, Path(pattern=r"^[0-9]{4}-[0-9]{2}$", description="As in 2
 class FindingOut(BaseModel):
     id: int
     plot: str
-    kind: Literal["fault", "shading", "sensor", "cleaning"]
+    kind: Literal["fault", "shading", "sensor", "cleaning", "stall"]
     first: dt.date
     last: dt.date
     size: float = Field(description="The share of output lost, or by a cleaning regained.")

@@ -1,41 +1,26 @@
-"""The physics parameters of a park, fitted where that predicts better than the defaults."""
+"""A park's parameters, fitted to its measured plots."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from itertools import product
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.special import softmax
 
-from dustline.estimation.daily import Transitions
-from dustline.estimation.fusion.evidence import RATIOS
-from dustline.estimation.fusion.kalman import Array, Smoothed
-from dustline.estimation.fusion.settle import steps
-from dustline.estimation.fusion.track import BASELINES, Track
+from dustline.estimation.fusion import priors
+from dustline.estimation.fusion.evidence import Observations
+from dustline.estimation.fusion.forcing import Forcing
+from dustline.estimation.fusion.priors import ParkParameters, Prior
+from dustline.estimation.fusion.state_space import StateSpaceModel
+from dustline.estimation.outlook import Array
 from dustline.physics import PARAMETERS, Parameters
 
-DEFAULTS = Parameters()
 LEAST_DAYS = 9
-FOLDS, LONGEST_BLOCK_DAYS = 3, 30
-LEAST_SUPPLY = 0.002
-# A richer fit must cut the error on days left out by this share to replace a plainer one.
-LEAST_GAIN = 0.03
-# Each parameter moved from its default must cut the squared error by this share.
-COST_OF_MOVING = 0.02
-
-# Each list starts with its default. A candidate costs a run of the hourly physics, so the grip of
-# the glass is tried with each washing depth, which it resembles, but with one threshold only.
-_THRESHOLDS = (DEFAULTS.runoff_threshold_mm, 0.5, 5.0, 10.0)
-_WASHING_DEPTHS = (DEFAULTS.washing_depth_mm, 1.2, 7.0, 15.0)
-_GRID = [
-    {"runoff_threshold_mm": threshold, "washing_depth_mm": depth, "roughness": roughness}
-    for threshold, depth, roughness in (
-        *product(_THRESHOLDS, _WASHING_DEPTHS, [DEFAULTS.roughness]),
-        *product(_THRESHOLDS[:1], _WASHING_DEPTHS, (0.005, 1.0)),
-    )
-]
-_RESIDUE_SHARES = np.array([DEFAULTS.residue_share, 0.04, 0.1, 0.25, 0.6, 1.0])
-TUNED = (*_GRID[0], "residue_share")
+MOST_ITERATIONS, SETTLED = 4, 0.15
+# The step of the finite differences, and the longest move of one iteration, in prior sigmas.
+DIFFERENCE, LONGEST_MOVE = 0.3, 1.5
+LINE_SEARCH, SHARPNESS = np.array([0.3, 1, 1.8]), 3
+# The model is not the truth, and neighbouring days and plots err alike: so many count as one.
+DAYS_AS_ONE = 3
+BLOCK_DAYS, FOLDS = 15, 3
 
 
 @dataclass(frozen=True)
@@ -49,16 +34,20 @@ class Trial:
 
 @dataclass(frozen=True)
 class Calibration:
-    """`factor` multiplies the deposit where the dust supply would leave its permitted range.
+    """`parameters` make the paper's model act as this park does.
 
-    There are no `trials` when too few days were measured to leave any out.
+    `factor` multiplies the deposit where the dust supply would leave its permitted range. Loose
+    dust fades over `levelling_days` without rain, and `methods` gives each cleaning method's
+    effect over the stated one. There are no `trials` when too few days were measured.
     """
 
-    parameters: Parameters = DEFAULTS
+    parameters: Parameters = field(default_factory=Parameters)
     factor: float = 1.0
     trials: tuple[Trial, ...] = ()
     plots: int = 0
     days: int = 0
+    levelling_days: float | None = None
+    methods: dict[str, float] = field(default_factory=dict, hash=False)
 
     @property
     def fitted(self) -> bool:
@@ -67,147 +56,136 @@ class Calibration:
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
-    """Soiling ratios (days, plots): measured (or NaN), by the defaults, and by the best fit that
-    had not seen that day."""
+    """Soiling ratios (days, plots): measured (or NaN), and foretold for days left out, by the
+    priors and by a fit that had not seen those days."""
 
     measured: Array
     default: Array
     fitted: Array
 
 
-def calibrate(
-    track: Track, smoothed: Smoothed, transitions: Callable[[Parameters], Transitions]
-) -> tuple[Calibration, HeldOut | None]:
-    """Fit free runs of the physics to the measured plots of `track`, which holds the defaults.
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Laplace's approximation to the posterior of a `Prior`'s scores."""
 
-    `transitions` gives the daily physics of one typical plot. Blocks of days are left out in
-    turn, since neighbouring days hold the same dust and would vouch for each other.
+    prior: Prior
+    scores: Array
+    variance: Array
+    block_gradients: Array
+    """(blocks, parameters): each block of days' pull on the scores."""
+
+    @property
+    def parameters(self) -> ParkParameters:
+        return self.prior.at(self.scores)
+
+    @property
+    def log_sigma(self) -> dict[str, float]:
+        """The standard deviation of each parameter's logarithm."""
+        sigmas = self.prior.sigmas * np.sqrt(self.variance)
+        return dict(zip(priors.LEARNT, sigmas.tolist(), strict=False))
+
+
+def fit_parameters(forcing: Forcing, seen: Observations, prior: Prior) -> Fit:
+    """The most probable parameters, by Newton's method on the filter's likelihood.
+
+    Each parameter's slope and curvature come from finite differences, and a search along the
+    resulting move makes up for leaving their correlations out.
     """
-    measured, weight = _measured_depth(track, smoothed)
-    days = np.flatnonzero(weight.any(axis=1))
-    calibration = Calibration(plots=int(weight.any(axis=0).sum()), days=len(days))
-    if len(days) < LEAST_DAYS:
-        return calibration, None
-    block = np.clip(len(days) // (2 * FOLDS), 2, LONGEST_BLOCK_DAYS)
-    fold = np.searchsorted(days, np.arange(len(measured))) // block % FOLDS
+    count = len(prior.sigmas)
+    scores, unit = np.zeros(count), np.eye(count)
+    fit = Fit(prior, scores, np.ones(count), np.zeros((0, count)))
+    for _ in range(MOST_ITERATIONS if seen.present.any() else 0):
+        trials = scores + DIFFERENCE * np.vstack([np.zeros(count), unit, -unit])
+        blocks = _log_likelihoods(forcing, seen, prior, trials)
+        centre, up, down = np.split(blocks, [1, count + 1], axis=1)
+        gradients = (up - down) / (2 * DIFFERENCE)
+        curvature = ((2 * centre - up - down).sum(axis=0) / DIFFERENCE**2).clip(0)
+        variance = 1 / (curvature + 1)
+        move = variance * (gradients.sum(axis=0) - scores)
+        move /= max(np.abs(move).max() / LONGEST_MOVE, 1)
+        along = scores + np.multiply.outer(LINE_SEARCH, move)
+        gains = (
+            _log_likelihoods(forcing, seen, prior, along).sum(axis=0) - (along**2).sum(axis=1) / 2
+        )
+        # A weighted mean in place of the best keeps the fit from jumping as data arrive.
+        move = softmax(SHARPNESS * gains) @ along - scores
+        scores = scores + move
+        fit = Fit(prior, scores, variance, gradients)
+        if np.abs(move).max() < SETTLED:
+            break
+    return fit
 
-    runs = _FreeRuns(track, smoothed, transitions)
-    sums = np.array([runs.sums(measured, weight * (fold == k)[:, None]) for k in range(FOLDS)])
-    predictions = {"Defaults": runs.depth(0, np.ones(measured.shape[1]))}
-    for name, candidates in (("Dust supply", 1), ("Dust supply, rain and wind", len(runs.moved))):
-        by_fold = [
-            runs.depth(*_best(sums.sum(axis=0) - sums[k], runs.moved[:candidates]))
-            for k in range(FOLDS)
-        ]
-        predictions[name] = np.choose(fold[:, None], by_fold)
-    trust = _trust(track)
-    errors = [
-        float(np.sqrt(np.average((np.exp(-depth) - np.exp(-measured)) ** 2, weights=trust)))
-        for depth in predictions.values()
-    ]
-    richer = 2 if errors[2] < (1 - LEAST_GAIN) * errors[1] else 1
-    chosen = richer if errors[richer] < (1 - LEAST_GAIN) * errors[0] else 0
-    trials = tuple(Trial(name, errors[i], i == chosen) for i, name in enumerate(predictions))
-    depths = list(predictions.values())
-    held_out = HeldOut(
-        np.where(weight > 0, np.exp(-measured), np.nan), np.exp(-depths[0]), np.exp(-depths[richer])
+
+def _log_likelihoods(forcing: Forcing, seen: Observations, prior: Prior, trials: Array) -> Array:
+    """(blocks of days, trials), counting days and plots for less than independent ones."""
+    daily = _side_by_side(forcing, seen, prior, trials).solve(smooth=False).log_likelihood
+    by_plot = daily.reshape(len(trials), -1, daily.shape[1])
+    counted = by_plot.sum(axis=1).T / DAYS_AS_ONE / np.sqrt(by_plot.shape[1])
+    return np.add.reduceat(counted, np.arange(0, len(counted), BLOCK_DAYS))
+
+
+def describe(
+    fit: Fit, forcing: Forcing, seen: Observations, typical_factor: float
+) -> tuple[Calibration, HeldOut | None]:
+    """The fit in the terms of the paper's model, and how it does on days left out."""
+    found = replace(fit.parameters, dust_supply=fit.parameters.dust_supply * typical_factor)
+    values = {
+        name: float(np.clip(getattr(found, name), PARAMETERS[name].low, PARAMETERS[name].high))
+        for name in ("dust_supply", "washing_depth_mm", "residue_share")
+    }
+    calibration = Calibration(
+        priors.REFERENCE.changed(values),
+        factor=float(found.dust_supply) / values["dust_supply"],
+        plots=int(seen.measured.any(axis=0).sum()),
+        days=int(seen.measured.any(axis=1).sum()),
+        levelling_days=float(found.levelling_days),
+        methods=dict(zip(forcing.methods, found.method_factor.tolist(), strict=True)),
     )
-    calibration = replace(calibration, trials=trials)
-    if not chosen:
-        return calibration, held_out
-
-    candidate, factors = _best(sums.sum(axis=0), runs.moved[: 1 if chosen == 1 else None])
-    supply = float(factors[weight.any(axis=0)].mean())
-    permitted = min(max(supply, PARAMETERS["dust_supply"].low), PARAMETERS["dust_supply"].high)
-    parameters = replace(runs.parameters[candidate], dust_supply=permitted)
-    return replace(calibration, parameters=parameters, factor=supply / permitted), held_out
+    if calibration.days < LEAST_DAYS:
+        return calibration, None
+    measured, foretold = _left_out(fit, forcing, seen)
+    names = ("Defaults", "Dust supply", "Dust supply, rain and wind")
+    errors = np.sqrt(np.nanmean((foretold - measured) ** 2, axis=(1, 2)))
+    trials = tuple(map(Trial, names, errors.tolist(), (False, False, True)))
+    return replace(calibration, trials=trials), HeldOut(measured, foretold[0], foretold[-1])
 
 
-class _FreeRuns:
-    """The depth that each candidate gives from weather and cleanings alone, at dust supply 1."""
+def _left_out(fit: Fit, forcing: Forcing, seen: Observations) -> tuple[Array, Array]:
+    """The measured ratios (steps, plots), and three settings' ratios with each block unseen.
 
-    def __init__(
-        self, track: Track, smoothed: Smoothed, transitions: Callable[[Parameters], Transitions]
-    ) -> None:
-        self.parameters = [
-            DEFAULTS.changed({**values, "residue_share": float(share)})
-            for values in _GRID
-            for share in _RESIDUE_SHARES
-        ]
-        self.moved = np.array(
-            [sum(getattr(p, n) != getattr(DEFAULTS, n) for n in TUNED) for p in self.parameters]
-        )
-        physics = [transitions(DEFAULTS.changed(values)) for values in _GRID]
-        kept, added, seen_kept, seen_added = (
-            np.array([getattr(one, name)[0] for one in physics]).T[:, :, None]
-            for name in ("kept", "added", "seen_kept", "seen_added")
-        )
-        exposure = track.added.sum(axis=0) / max(added[:, 0].sum(), 1e-12)
-
-        before, after = steps(track, smoothed)
-        fell = track.jump_kept < 1
-        left = np.where(fell, (after / before.clip(1e-6)).clip(0, 1), 1)
-        # Dust that was there at the start, or came unrecorded, is no candidate's doing.
-        unexplained = np.where(~fell & (track.jump_sigma > 0), after - before, 0)
-        unexplained[0] = after[0].clip(0)
-
-        shape = (len(track.kept), len(_GRID), len(exposure))
-        self._loose, self._stuck, self._given = np.zeros((3, *shape))
-        loose, stuck, given = np.zeros((3, *shape[1:]))
-        for day in range(len(kept)):
-            loose *= track.loose_left[day] * left[day]
-            stuck *= track.residue_left[day] * left[day]
-            given = given * track.loose_left[day] * left[day] + unexplained[day]
-            self._loose[day] = seen_kept[day] * loose + seen_added[day] * exposure
-            self._stuck[day] = stuck + seen_added[day] * exposure
-            self._given[day] = seen_kept[day] * given
-            loose = kept[day] * loose + added[day] * exposure
-            stuck = stuck + added[day] * exposure
-            given *= kept[day]
-
-    def depth(self, candidate: int, factors: Array) -> Array:
-        """(days, plots)"""
-        deposited, given = self._parts(candidate)
-        return factors * deposited + given
-
-    def sums(self, measured: Array, weight: Array) -> Array:
-        """(3, candidates, plots): weighted sums of model², model × measured and measured²."""
-        sums = np.empty((3, len(self.moved), measured.shape[1]))
-        for candidate in range(len(self.moved)):
-            deposited, given = self._parts(candidate)
-            rest = measured - given
-            products = np.array([deposited**2, deposited * rest, rest**2])
-            sums[:, candidate] = (products * weight).sum(axis=1)
-        return sums
-
-    def _parts(self, candidate: int) -> tuple[Array, Array]:
-        run, residue = divmod(candidate, len(_RESIDUE_SHARES))
-        share = _RESIDUE_SHARES[residue]
-        return (1 - share) * self._loose[:, run] + share * self._stuck[:, run], self._given[:, run]
+    The fit without a fold is one Newton step away from the whole fit.
+    """
+    without = [
+        fit.scores - fit.variance * fit.block_gradients[fold::FOLDS].sum(axis=0)
+        for fold in range(FOLDS)
+    ]
+    settings = np.array([0 * fit.scores, np.arange(len(fit.scores)) == 0, 1 + 0 * fit.scores])
+    trials = (settings[:, None] * np.clip(without, -3, 3)).reshape(-1, len(fit.scores))
+    steps, _, plots = seen.depth.shape
+    fold = np.arange(steps) // BLOCK_DAYS % FOLDS
+    hidden = fold[:, None] == np.tile(np.repeat(np.arange(FOLDS), plots), len(settings))
+    model = _side_by_side(forcing, seen, fit.prior, trials, hidden)
+    state = model.solve(smooth=True).state
+    read = np.concatenate([model.depth(state)[:, None], model.expected(state)], axis=1)
+    read = read.reshape(steps, -1, len(settings), FOLDS, plots)[np.arange(steps), :, :, fold]
+    best = seen.variance.argmin(axis=1)[:, None]
+    residual = np.take_along_axis(seen.depth[:, :, None] - read[:, 1:], best[:, :, None], axis=1)
+    measured = np.where(seen.measured, read[:, 0, -1] + residual[:, 0, -1], np.nan)
+    return np.exp(-measured), np.exp(-read[:, 0].swapaxes(0, 1))
 
 
-def _best(sums: Array, moved: NDArray[np.int_]) -> tuple[int, Array]:
-    """The best of the first candidates, and its plots' factors, each drawn toward the park's."""
-    model, cross, measured = sums[:, : len(moved)]
-    park = cross.sum(axis=1, keepdims=True) / model.sum(axis=1, keepdims=True).clip(1e-12)
-    pull = 0.03 * model.mean(axis=1, keepdims=True) + 1e-12
-    factors = ((cross + pull * park) / (model + pull)).clip(LEAST_SUPPLY, 100)
-    error = (measured - 2 * factors * cross + factors**2 * model).sum(axis=1)
-    best = int(np.argmin(error * (1 + COST_OF_MOVING * moved)))
-    return best, factors[best]
-
-
-def _trust(track: Track) -> Array:
-    """(days, plots): 1 for a sound measurement, less for an outlier, 0 for none."""
-    return (np.isfinite(track.variance[:, RATIOS]) / track.distrust[:, RATIOS]).max(axis=1)
-
-
-def _measured_depth(track: Track, smoothed: Smoothed) -> tuple[Array, Array]:
-    """Each plot-day's measured depth, less its sources' baseline errors, and a weight for it."""
-    baselines = np.zeros_like(track.values)
-    baselines[:, track.channels] = smoothed.state[..., BASELINES:].mT
-    precision = 1 / (track.variance * track.distrust)[:, RATIOS]
-    total = precision.sum(axis=1)
-    depth = ((track.values - baselines)[:, RATIOS] * precision).sum(axis=1) / total.clip(1e-12)
-    # A free run errs in proportion to the dust, and one long dry spell must not outvote the rest.
-    return depth, total / (1 + total * (0.01**2 + (0.15 * track.depth) ** 2))
+def _side_by_side(
+    forcing: Forcing,
+    seen: Observations,
+    prior: Prior,
+    trials: Array,
+    hidden: np.ndarray | None = None,
+) -> StateSpaceModel:
+    """A column for each of the `trials` of scores and each plot, less its `hidden` steps."""
+    plots = forcing.deposit.shape[1]
+    columns = np.tile(np.arange(plots), len(trials))
+    seen = seen.of_plots(columns)
+    if hidden is not None:
+        seen = replace(seen, variance=np.where(hidden[:, None], np.inf, seen.variance))
+    parameters = prior.at(np.repeat(trials, plots, axis=0))
+    return StateSpaceModel(forcing.of_plots(columns), seen, parameters)

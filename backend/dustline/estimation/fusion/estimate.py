@@ -1,55 +1,40 @@
-"""One soiling ratio per plot and day, from the physics and whatever was measured."""
+"""One soiling ratio per plot and day, from the weather, the log and whatever was measured."""
 
-from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
 from dustline.errors import InputError
 from dustline.estimation.daily import Cleaning, DailyModel
-from dustline.estimation.fusion import satellite
-from dustline.estimation.fusion.calibration import DEFAULTS, Calibration, HeldOut, calibrate
+from dustline.estimation.fusion import events, priors, satellite
+from dustline.estimation.fusion import switching as at
+from dustline.estimation.fusion.calibration import Calibration, describe
 from dustline.estimation.fusion.evidence import (
-    CLASSIFIER,
-    LEVEL_DEPTH,
+    BASELINE_SIGMA,
+    METER,
     SATELLITE,
     SOURCES,
+    Observations,
     counted_once,
+    ground_observations,
 )
-from dustline.estimation.fusion.kalman import Array, Smoothed
-from dustline.estimation.fusion.layout import (
-    DAYS_BEFORE_RECORD,
-    UNSEEN_RAIN_DAYS,
-    Layout,
-    free_run,
-    set_start,
-)
-from dustline.estimation.fusion.neighbours import FACTOR_SIGMA, unmeasured_factors
-from dustline.estimation.fusion.posterior import Posterior
+from dustline.estimation.fusion.forcing import Forcing
+from dustline.estimation.fusion.park_fit import ParkFit
+from dustline.estimation.fusion.priors import LogNormal, Prior
 from dustline.estimation.fusion.result import (
     DEEPEST,
     Checkpoint,
     EndState,
     SoilingEstimate,
-    band,
     ratio_of,
 )
-from dustline.estimation.fusion.settle import forget_rises_in_rain, settle
-from dustline.estimation.fusion.shared import Lasting, learn_corrections, share_habits
-from dustline.estimation.fusion.track import ALONE, BASELINES, FACTOR, RESIDUE, Track
+from dustline.estimation.outlook import Array
+from dustline.estimation.spread import P90, depth_at
 
-Indices = NDArray[np.intp]
-
-# More plots than this add little to what is known of the park, and much to the time taken.
-MOST_TEACHERS = 24
-# New evidence hardly moves the estimate of a day as far back as this.
 CHECKPOINT_DAYS = 30
-UNSEEN_START_SIGMA, SEEN_START_SIGMA = 0.002, 0.08
-# Held tightly from the outset, a plot that is washed often without a log would pass for clean.
-FIRST_SLACK = 0.003
 
 
 def estimate_soiling(
@@ -59,212 +44,180 @@ def estimate_soiling(
     *,
     positions: Array | None = None,
     resume: Checkpoint | None = None,
+    rate_percent_per_day: float | None = None,
 ) -> SoilingEstimate:
-    """Calibrate the physics and fuse it with the evidence, as of the model's last day.
+    """Estimate every plot's soiling on every day of `model`, given all data up to its last.
 
-    `evidence` has the columns `plot_id` (an index into `model.arrays`; missing for a station that
-    belongs to no plot), `date`, `source`, `origin`, `value` and `sigma`, and optionally
-    `baseline_sigma` and `relative` (true for ratios to the plot's best days, not to clean glass).
-    `positions` (plots, 2), in metres, let a plot learn most from its neighbours.
+    Parameters
+    ----------
+    model
+        The park's plots under its weather.
+    cleanings
+        The log, which measurements may overrule.
+    evidence
+        A row for each instrument and day, with the columns `plot_id` (an index into
+        `model.arrays`; missing for a station that belongs to no plot), `date`, `source`,
+        `origin` (the instrument), `value` (a soiling ratio, or a classifier's level) and `sigma`.
+        Optional columns are `baseline_sigma` (the error that all its days share), `relative`
+        (true for ratios to the plot's best days, not to clean glass) and `known_dust` (true if a
+        sudden loss on that day is no fault); and for meters, `seasonal_sigma` (the error of their
+        sunlight from season to season) and `wiped` (true if its sensor was wiped since the last
+        row).
+    positions : (plots, 2)
+        Metres east and north, which let a plot learn most from its neighbours.
+    resume
+        An earlier estimate's checkpoint. The result is the same, but starts on that day.
+    rate_percent_per_day
+        The loss that a dry day is known to add on clean glass: the prior until it is measured.
 
-    With `resume`, an earlier estimate's checkpoint, the calibration is kept and only the days
-    from the checkpoint on are estimated and returned. Whatever came before must be unchanged.
+    Notes
+    -----
+    docs/estimate.md gives the state equations and the priors.
     """
-    rows = counted_once(evidence, model.dates, len(model.arrays))
+    plots = len(model.arrays)
     first = int(model.dates.searchsorted(pd.Timestamp(resume.day))) if resume else 0
-    layout = Layout(model, cleanings, rows, first)
-    track = layout.track(model.transitions(DEFAULTS))
-    if resume and (first == len(model.dates) or resume.state.shape != track.start.shape):
+    if resume and (first == len(model.dates) or resume.state.shape[1] != plots):
         raise InputError("The checkpoint belongs to other plots or later days than this model's.")
-    physics_dawn, physics = free_run(track, resume.physics_depth if resume else 0.0)
-    track.loose, track.depth = physics.copy(), physics.copy()
-
-    teachers = _teachers(track)
-    if resume:
-        calibration, held_out, lasting = resume.calibration, None, resume.lasting
-        track.start, track.start_variance = resume.state.copy(), resume.variance.copy()
-        track.factor = track.start[FACTOR].copy()
-        layout.set_physics(track, model.transitions(calibration.parameters))
-    else:
-        layout.free_zeros(track)
-        calibration, held_out = _calibrate(layout, track, teachers)
-        lasting = Lasting.unmeasured(calibration.parameters.residue_share)
-        lasting.mean[0] = np.log(calibration.factor)
-
-    if len(teachers):
-        # Once the instruments fall silent, unrecorded rain must be expected to go on falling.
-        track.kept = track.kept * (1 - track.unseen_washing)
-    taught = track.select(teachers)
-    corrections = learn_corrections(taught, track, lasting)
-    track.store(teachers, taught)
-
-    checkpoint_day = 0 if resume else max(len(physics) - 1 - CHECKPOINT_DAYS, 0)
-    posterior = Posterior(track, corrections, checkpoint_day)
-    observed = np.isfinite(track.variance.min(axis=(0, 1)))
-    posterior.update(np.flatnonzero(observed))
-    if len(teachers):
-        share_habits(track, teachers, ~observed)
-    if not resume:
-        _learn_from_neighbours(track, posterior, observed, positions, layout.plots)
-    posterior.update(np.flatnonzero(~observed))
-    scores = _add_satellite(layout, track, posterior, resume.satellite if resume else None)
-
-    checkpoint = resume or Checkpoint(
-        model.dates[checkpoint_day].date(),
-        posterior.checkpoint_state,
-        posterior.checkpoint_variance,
-        physics_dawn[checkpoint_day],
-        corrections.lasting,
-        calibration,
-        scores,
+    rows = counted_once(evidence, model.dates, plots)
+    seen = ground_observations(rows, len(model.dates), plots + (rows["plot"] == plots).any())
+    forcing = Forcing.of_model(model, cleanings)
+    park = ParkFit(forcing, seen, _prior(forcing, rate_percent_per_day), positions)
+    scores = _add_satellite(park, rows[rows["channel"] == SATELLITE])
+    best = park.calibration_plots
+    calibration, held_out = describe(
+        park.fit, park.forcing.of_plots(best), seen.of_plots(best), park.typical_factor
     )
-    shown = (slice(-1), slice(layout.plots))
-    depth = posterior.depth[shown].T.clip(0, DEEPEST)
-    p10, p90 = band(depth, posterior.variance[shown].T)
+
+    found, shown, gone = park.posterior, np.s_[first:-1, :plots], park.recoveries
+    spread = found.depth[shown].T, found.sigma[shown].T, found.factor_part[shown].T
+    physics = _physics_alone(model, forcing)
+    day = max(len(model.dates) - CHECKPOINT_DAYS, first)
+    used = _used(park, seen, model.dates)
+    findings = events.findings(model.dates, found, park.forcing, park.seen, gone, park.misread)
     return SoilingEstimate(
         dates=model.dates[first:],
-        ratio=ratio_of(depth),
-        p10=p10,
-        p90=p90,
-        physics_ratio=ratio_of(physics[shown].T),
-        unlogged=(track.jump_kept[shown] < 1).T,
-        used=_used(track, model.dates[first:]),
-        present=_end_state(posterior, corrections.lasting, layout.plots, taught=len(teachers) > 0),
-        checkpoint=checkpoint,
+        ratio=ratio_of(spread[0]),
+        p10=ratio_of(depth_at(P90, *spread)),
+        p90=ratio_of(depth_at(-P90, *spread)),
+        physics_ratio=ratio_of(physics[first:].T),
+        unlogged=(gone[shown] > 0).T,
+        used=used[used["date"] >= model.dates[first]],
+        present=_end_state(park, plots, calibration),
+        checkpoint=Checkpoint(
+            model.dates[day].date(),
+            found.state[day, :, :plots],
+            found.sigma[day, None, :plots] ** 2,
+            physics[day],
+            park.fit.parameters,
+            calibration,
+            scores,
+        ),
         held_out=held_out,
-        held_out_plots=teachers,
+        held_out_plots=best,
+        rate_percent_per_day=100 * (found.rate[shown].clip(0) * ratio_of(found.depth[shown])).T,
+        findings={plot: own for plot, own in findings.items() if plot < plots},
     )
 
 
-def _teachers(track: Track) -> Indices:
-    """The plots from which the park learns: the best measured, lately above all, spread evenly."""
-    seen = np.isfinite(track.variance).any(axis=1) * 0.1 + track.measured
-    worth = np.linspace(0.2, 1, len(seen)) @ seen
-    ranked = np.argsort(-worth, kind="stable")[: np.count_nonzero(worth)]
-    if len(ranked) <= MOST_TEACHERS:
-        return np.sort(ranked)
-    good = np.flatnonzero(worth >= 0.9 * worth[ranked[MOST_TEACHERS - 1]])
-    return good[np.linspace(0, len(good) - 1, MOST_TEACHERS).round().astype(int)]
-
-
-def _calibrate(
-    layout: Layout, track: Track, teachers: Indices
-) -> tuple[Calibration, HeldOut | None]:
-    """Calibrate, and put the resulting physics and starting dust under the track."""
-    model, calibration, held_out = layout.model, Calibration(), None
-    early = np.isfinite(track.variance[:10].min(axis=(0, 1)))
-    loose, residue = np.zeros((2, 1))
-    if len(teachers):
-        # The plots first speak for themselves: nothing is yet known of the dust supply.
-        alone = track.select(teachers)
-        alone.start_variance[FACTOR] = 2.0**2
-        alone.slack[:] = FIRST_SLACK
-        set_start(alone, 0, SEEN_START_SIGMA)
-        smoothed = settle(alone, Lasting.unmeasured(0).signals(len(track.kept)), ALONE, rounds=8)
-        forget_rises_in_rain(alone)
-        commonest = Counter((a.mount, a.tilt, a.azimuth) for a in model.arrays).most_common(1)[0][0]
-        typical = next(a for a in model.arrays if (a.mount, a.tilt, a.azimuth) == commonest)
-        reference = DailyModel(model.weather, [typical])
-        calibration, held_out = calibrate(alone, smoothed, reference.transitions)
-        if calibration.fitted:
-            layout.set_physics(track, model.transitions(calibration.parameters))
-        _adopt(track, teachers, alone)
-        loose, residue = _first_state(alone, smoothed, early[teachers])
-
-    typical_depth = float(np.median(loose))
-    unseen = DAYS_BEFORE_RECORD * calibration.factor * track.added.mean(axis=0)
-    unseen = np.hypot(unseen, UNSEEN_START_SIGMA + 0.25 * typical_depth + loose.std())
-    set_start(track, typical_depth, np.where(early, np.maximum(unseen, SEEN_START_SIGMA), unseen))
-    track.start[RESIDUE] = np.median(residue) * track.residue_left[0]
-    track.start_variance[RESIDUE] += (0.4 * track.start[RESIDUE]) ** 2
-    return calibration, held_out
-
-
-def _adopt(track: Track, plots: Indices, alone: Track) -> None:
-    track.loose[:, plots], track.depth[:, plots] = alone.loose, alone.depth
-    track.distrust[..., plots] = alone.distrust
-    track.slack[plots] = np.where(alone.slack > FIRST_SLACK, alone.slack, track.slack[plots])
-    track.rain_slack[plots] = alone.rain_slack
-    for name in ("jump_kept", "jump_added", "jump_sigma"):
-        getattr(track, name)[:, plots] = getattr(alone, name)
-
-
-def _first_state(track: Track, smoothed: Smoothed, early: NDArray[np.bool_]) -> Array:
-    """(2, witnesses): the loose dust and the residue that were seen as the record began."""
-    seen = early & (track.loose_left[0] == 1)
-    return smoothed.state[0, seen, : RESIDUE + 1].T.clip(0) if seen.any() else np.zeros((2, 1))
-
-
-def _learn_from_neighbours(
-    track: Track,
-    posterior: Posterior,
-    observed: NDArray[np.bool_],
-    positions: Array | None,
-    plots: int,
-) -> None:
-    known = np.flatnonzero((observed & (posterior.own_factor_sigma < 0.7 * FACTOR_SIGMA))[:plots])
-    wanted = np.flatnonzero(~observed[:plots])
-    if not len(wanted):
-        return
-    factor, sigma = unmeasured_factors(
-        posterior.end_state[FACTOR, known],
-        posterior.own_factor_sigma[known],
-        None if positions is None else positions[known],
-        None if positions is None else positions[wanted],
-        len(wanted),
+def _prior(forcing: Forcing, rate_percent_per_day: float | None) -> Prior:
+    brushed = np.count_nonzero(forcing.loose_cleaned) > 2 * np.count_nonzero(
+        forcing.residue_cleaned
     )
-    track.start[FACTOR, wanted], track.start_variance[FACTOR, wanted] = factor, sigma**2
-    track.factor[wanted] = factor
+    known = {"residue_odds": priors.BRUSHED_RESIDUE_ODDS} if brushed else {}
+    if rate_percent_per_day is None:
+        return Prior(len(forcing.methods), known)
+    if not 0 <= rate_percent_per_day < 100:
+        raise InputError(f"A soiling rate cannot be {rate_percent_per_day:g}% a day.")
+    dry = forcing.rain_kept[:, 0] > 0.99
+    usual = (forcing.deposit[dry] if dry.any() else forcing.dry_deposit).mean()
+    supply = max(rate_percent_per_day, 1e-3) / 100 / max(usual, 1e-6)
+    known |= {
+        "dust_supply": LogNormal(supply, priors.KNOWN_RATE_SIGMA),
+        "levelling_days": LogNormal(priors.KNOWN_RATE_LEVELLING_DAYS, 1.0),
+    }
+    return Prior(len(forcing.methods), known)
 
 
-def _add_satellite(
-    layout: Layout,
-    track: Track,
-    posterior: Posterior,
-    scores: tuple[satellite.SatelliteScore, ...] | None,
-) -> tuple[satellite.SatelliteScore, ...]:
-    """Score the satellite against the ground and, if it passes, let it speak for the rest."""
-    views = layout.rows[layout.rows["channel"] == SATELLITE]
+def _physics_alone(model: DailyModel, forcing: Forcing) -> Array:
+    """(days, plots): the depth by the paper's model with its defaults and the logged cleanings."""
+    steps, left = model.transitions(), 1 - forcing.loose_cleaned
+    dawn, depth = np.zeros(left.shape[1]), np.empty_like(left)
+    for day in range(len(depth)):
+        dawn = dawn * left[day]
+        depth[day] = steps.seen_kept[:, day] * dawn + steps.seen_added[:, day]
+        dawn = steps.kept[:, day] * dawn + steps.added[:, day]
+    return depth
+
+
+def _add_satellite(park: ParkFit, views: pd.DataFrame) -> tuple[satellite.SatelliteScore, ...]:
+    """Score the satellite against the ground and, if it passes, use it for the other plots."""
     if views.empty:
-        return scores or ()
-    views = satellite.contrasts(views, posterior.depth.clip(0))
-    known = maximum_filter1d(track.measured, 3, axis=0)
-    if scores is None:
-        scores = satellite.score_origins(views, known)
-        track.start_variance[BASELINES + SATELLITE] = scores[0].baseline_sigma ** 2
-    track.baseline_sigma[SATELLITE] = scores[0].baseline_sigma if scores else 0
+        return ()
+    seen = park.seen
+    views = satellite.contrasts(views, park.posterior.depth)
+    known = maximum_filter1d(seen.measured, 3, axis=0)
+    scores = satellite.score_origins(views, known)
     depths = satellite.as_depths(views, scores)
     # Where the ground is known the views have served to fit the scale, and must not count again.
     depths = depths[~known[depths["day"], depths["plot"]]]
-    place = (depths["day"].to_numpy(), SATELLITE, depths["plot"].to_numpy())
-    track.values[place] = depths["depth"]
-    track.variance[place] = depths["sigma"] ** 2
-    posterior.update(np.unique(depths["plot"]))
+    if len(depths):
+        depth, variance = np.zeros(known.shape), np.full(known.shape, np.inf)
+        depth[depths["day"], depths["plot"]] = depths["depth"]
+        variance[depths["day"], depths["plot"]] = depths["sigma"] ** 2
+        baseline = np.full(known.shape[1], scores[0].baseline_sigma)
+        park.seen = replace(
+            seen,
+            sources=[*seen.sources, SATELLITE],
+            depth=np.concatenate([seen.depth, depth[:, None]], axis=1),
+            variance=np.concatenate([seen.variance, variance[:, None]], axis=1),
+            baseline_sigma=np.vstack([seen.baseline_sigma, baseline]),
+        )
+        park.smooth(np.unique(depths["plot"]))
     return scores
 
 
-def _used(track: Track, dates: pd.DatetimeIndex) -> pd.DataFrame:
-    place = day, channel, plot = np.nonzero(np.isfinite(track.variance))
-    # The highest level has been made to follow the estimate, but it said no more than itself.
-    depth = track.values[place].clip(max=np.where(channel == CLASSIFIER, LEVEL_DEPTH[-1], np.inf))
+def _used(park: ParkFit, ground: Observations, dates: pd.DatetimeIndex) -> pd.DataFrame:
+    """The readings, each less its instrument's baseline and any fault."""
+    seen, counted = park.seen, np.isfinite(park.seen.variance)
+    given = counted.copy()
+    given[:, : len(ground.sources)] |= np.isfinite(ground.variance)
+    place = day, source, plot = np.nonzero(given)
+    channel = np.array(seen.sources, dtype=int)[source]
+    # An instrument that knows what clean is keeps its own figure.
+    floating = seen.baseline_sigma[source, plot] > BASELINE_SIGMA["production"]
+    offset = park.posterior.offset[place] * ((floating & (channel < METER)) | (channel == METER))
+    offset -= park.posterior.light_error[day, plot] * (channel == METER)
     return pd.DataFrame(
         {
             "plot": plot,
             "date": dates[day],
             "source": pd.Categorical.from_codes(channel, SOURCES),
-            "ratio": np.exp(-depth),
-            "outlier": track.distrust[place] > 4,
+            "ratio": np.exp(offset - seen.depth[place]),
+            "outlier": (park.outliers() | ~counted)[place]
+            & (park.forcing.residue_cleaned[day, plot] < 0.5),
         }
     )
 
 
-def _end_state(posterior: Posterior, lasting: Lasting, plots: int, *, taught: bool) -> EndState:
-    depth = posterior.depth[-1, :plots].clip(0, DEEPEST)
+def _end_state(park: ParkFit, plots: int, calibration: Calibration) -> EndState:
+    found, signals, parameters = park.posterior, park.signals, park.fit.parameters
+    depth, factor = found.depth[-1, :plots].clip(0, DEEPEST), found.state[-1, at.FACTOR, :plots]
+    factor = factor.clip(0.02)
+    season = found.state[-1, at.SEASON, :plots]
+    if signals is not None:
+        usual = parameters.dust_supply * park.forcing.dry_deposit[-1, :plots]
+        told = ~park.seen.watched[-1, :plots]
+        season = season + told * factor * signals.loose[-8:-1].mean() / usual.clip(1e-6)
     return EndState(
         depth=depth,
-        depth_sigma=np.sqrt(posterior.variance[-1, :plots]),
-        dust_factor=posterior.end_state[FACTOR, :plots].clip(0.02) * np.exp(lasting.mean[0]),
-        dust_factor_sigma=posterior.log_factor_sigma[:plots],
-        residue=posterior.end_state[RESIDUE, :plots].clip(0, depth),
-        unrecorded_rain_chance=taught / UNSEEN_RAIN_DAYS,
+        depth_sigma=found.sigma[-1, :plots],
+        dust_factor=factor / park.typical_factor * calibration.factor,
+        dust_factor_sigma=(found.factor_sigma[:plots] / factor).clip(max=1.25),
+        residue=found.state[-1, at.RESIDUE, :plots].clip(0, depth),
+        unrecorded_rain_chance=priors.UNRECORDED_RAIN * bool(park.seen.present.any()),
+        depth_sigma_from_factor=found.factor_part[-1, :plots],
+        season=(season / factor).clip(-1, 5),
+        season_sigma=float(parameters.season_sigma),
+        levelling_days=float(parameters.levelling_days),
+        levelling_sigma=park.fit.log_sigma["levelling_days"],
     )

@@ -1,22 +1,32 @@
 """Evidence from every source, counted once and laid out by day, channel and plot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+from scipy.ndimage import median_filter
 
 from dustline.errors import InputError
-from dustline.estimation.fusion.kalman import Array
+from dustline.estimation.fusion import priors
+from dustline.estimation.outlook import Array
+
+Mask = np.ndarray
 
 COLUMNS = ("plot_id", "date", "source", "origin", "value", "sigma")
 SOURCES = ("station", "logger", "production", "classifier", "satellite")
-CLASSIFIER, SATELLITE = SOURCES.index("classifier"), SOURCES.index("satellite")
-RATIOS = slice(CLASSIFIER)  # the sources that measure a soiling ratio
+# The sources before the classifier measure a soiling ratio.
+METER, CLASSIFIER, SATELLITE = map(SOURCES.index, ("production", "classifier", "satellite"))
 
 # The error that all days of a source share, where the source does not state its own.
 BASELINE_SIGMA = {"station": 0.003, "logger": 0.015, "production": 0.01, "classifier": 0.01}
 LEAST_SIGMA = 0.001
+LONGEST_BRIDGE_DAYS = 7
 POSSIBLE_RATIOS = (0.02, 1.2)
+# Ratios to an instrument's best days can lie further above 1, since those may have been dirty.
+HIGHEST_RELATIVE = 2.0
 
 # Pérez-Anaya et al. 2022 spread 0, 4 and 8 g/m² for their levels: 11% and 20% of the light at
 # 2.8% per g/m². Each level reaches half way to the next.
@@ -31,11 +41,72 @@ LEVEL_DAYS = 10
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Depths (−ln ratio), one channel to a source; a missing one has infinite variance."""
+    """Depths (−ln ratio) by step and plot. The last step, which ends the last day, has none."""
 
-    depth: Array  # (days, channels, plots)
-    variance: Array  # (days, channels, plots)
-    baseline_sigma: Array  # (channels, plots)
+    sources: list[int]
+    """The places in `SOURCES` of those that have a reading."""
+    depth: Array  # (steps, sources, plots)
+    variance: Array  # (steps, sources, plots); infinite where there is no reading
+    baseline_sigma: Array  # (sources, plots)
+    seasonal_sigma: Array  # (plots,): the error of a meter's sunlight from season to season
+    wiped: Mask  # (steps, plots): the meter's irradiance sensor was wiped since its last reading
+    known_dust: Mask  # (steps, plots): someone has seen that a sudden loss on this day was dust
+    confirmed: Mask  # (steps, plots): the next readings agree with this one, so it is no outlier
+    sudden: Mask  # (steps, plots): this reading is a step away from the ones before
+    declining: Mask  # (steps, plots): readings are now well below those of a fortnight ago
+
+    def of_plots(self, plots: NDArray[np.intp]) -> Self:
+        names = [one.name for one in fields(self)[1:]]
+        return replace(self, **{name: getattr(self, name)[..., plots] for name in names})
+
+    def scaled_variance(self, noise_scale: Array) -> Array:
+        """`variance`, with the errors of measured ratios multiplied by `noise_scale` (plots,)."""
+        is_ratio = np.less(self.sources, CLASSIFIER)[:, None]
+        return self.variance * np.where(is_ratio, noise_scale**2, 1)
+
+    def _any_of(self, sources: Mask) -> Mask:
+        return np.logical_or.reduce(np.isfinite(self.variance[:, sources]), axis=1)
+
+    @cached_property
+    def present(self) -> Mask:
+        """(steps, plots): where any source has a reading."""
+        return self._any_of(np.greater_equal(self.sources, 0))
+
+    @cached_property
+    def measured(self) -> Mask:
+        """(steps, plots): where a soiling ratio was measured."""
+        return self._any_of(np.less(self.sources, CLASSIFIER))
+
+    @cached_property
+    def watched(self) -> Mask:
+        """(steps, plots): where a ratio was measured on that day, or both before and after it."""
+        steps = np.arange(len(self.measured))[:, None]
+        before = np.maximum.accumulate(np.where(self.measured, steps, -np.inf))
+        after = np.minimum.accumulate(np.where(self.measured, steps, np.inf)[::-1])[::-1]
+        return (np.minimum(after, len(steps)) - before <= LONGEST_BRIDGE_DAYS) & (before >= 0)
+
+    @cached_property
+    def metered(self) -> Mask:
+        return self._any_of(np.equal(self.sources, METER))
+
+    @cached_property
+    def first(self) -> Mask:
+        """(steps, plots): each plot's first reading."""
+        return self.present & (self.present.cumsum(axis=0) == 1)
+
+    @cached_property
+    def days_since_previous(self) -> Array:
+        """(steps, plots): a month at most; 0 without a reading, and for a plot's first."""
+        steps = np.arange(len(self.present), dtype=np.float32)[:, None]
+        latest = np.maximum.accumulate(np.where(self.present, steps, -np.inf), axis=0)
+        gap = np.minimum(steps - np.roll(latest, 1, axis=0), 30)
+        return np.where(self.present & ~self.first, gap, 0)
+
+    @cached_property
+    def unforeseen(self) -> Mask:
+        """(steps, plots): where a reading may show any amount of dust, whatever came before."""
+        floating = (self.baseline_sigma > priors.UNKNOWN_BASELINE_SIGMA / 2).any(axis=0)
+        return (self.first & ~floating) | self.known_dust
 
 
 def counted_once(
@@ -66,13 +137,17 @@ def counted_once(
             "sigma": rows["sigma"].to_numpy(float),
             "baseline_sigma": np.asarray(rows.get("baseline_sigma", np.nan), dtype=float),
             "relative": np.asarray(rows.get("relative", 0), dtype=float) > 0,
+            "seasonal_sigma": np.asarray(rows.get("seasonal_sigma", 0), dtype=float),
+            "wiped": np.asarray(rows.get("wiped", 0), dtype=float) > 0,
+            "known_dust": np.asarray(rows.get("known_dust", 0), dtype=float) > 0,
         }
     )
     is_ratio = rows["channel"] < CLASSIFIER
+    highest = np.where(rows["relative"], HIGHEST_RELATIVE, POSSIBLE_RATIOS[1])
     possible = np.select(
         [is_ratio, rows["channel"] == CLASSIFIER],
         [
-            rows["value"].between(*POSSIBLE_RATIOS) & np.isfinite(rows["sigma"]),
+            rows["value"].between(POSSIBLE_RATIOS[0], highest) & np.isfinite(rows["sigma"]),
             rows["value"].between(0, len(LEVELS) - 1),
         ],
         np.isfinite(rows["value"]) & (rows["plot"] < plots),
@@ -85,46 +160,82 @@ def counted_once(
 
 
 def ground_observations(rows: pd.DataFrame, days: int, plots: int) -> Observations:
-    """Lay out the rows of `counted_once`. The satellite's channel is left empty."""
-    ratios, levels = rows[rows["channel"] < CLASSIFIER], rows[rows["channel"] == CLASSIFIER]
-    level = levels["value"].round().to_numpy(int)
-    ground = pd.concat([ratios, levels])
-    depth = np.concatenate([-np.log(ratios["value"]), LEVEL_DEPTH[level]])
-    relative_sigma = ratios["sigma"].clip(lower=LEAST_SIGMA) / ratios["value"]
-    variance = np.concatenate([relative_sigma**2, LEVEL_DAYS * LEVEL_SIGMA[level] ** 2])
+    """Lay out the rows of `counted_once`, without the satellite's."""
+    rows = rows[rows["channel"] != SATELLITE]
+    sources, source = np.unique(rows["channel"].to_numpy(int), return_inverse=True)
+    day, plot, value = (
+        rows["day"].to_numpy(int),
+        rows["plot"].to_numpy(int),
+        rows["value"].to_numpy(),
+    )
+    is_level = sources[source] == CLASSIFIER
+    level, ratio = np.where(is_level, value, 0).round().astype(int), np.where(is_level, 1, value)
+    depth = np.where(is_level, LEVEL_DEPTH[level], -np.log(ratio))
+    sigma = rows["sigma"].to_numpy().clip(LEAST_SIGMA) / ratio
+    variance = np.where(is_level, LEVEL_DAYS * LEVEL_SIGMA[level] ** 2, sigma**2)
 
-    shape = (days, len(SOURCES), plots)
-    place = np.ravel_multi_index((ground["day"], ground["channel"], ground["plot"]), shape)
+    def total(weights: np.ndarray | None, *place: np.ndarray, shape: tuple[int, ...]) -> Array:
+        flat = np.ravel_multi_index(place, shape) if len(rows) else day
+        return np.bincount(flat, weights, np.prod(shape)).reshape(shape).astype(float)
 
-    def total(weights: Array | None) -> Array:
-        return np.bincount(place, weights, np.prod(shape)).reshape(shape).astype(float)
+    def mean(values: np.ndarray, *place: np.ndarray, shape: tuple[int, ...]) -> Array:
+        return total(values, *place, shape=shape) / total(None, *place, shape=shape).clip(1)
 
     # Instruments of one kind on one plot share its sky and its weather sensors, so however many
     # there are, together they count as two at most.
-    precision, count = total(1 / variance), total(None).clip(1)
-    depth = total(depth / variance) / np.where(precision > 0, precision, 1)
+    place, shape = (day, source, plot), (days + 1, len(sources), plots)
+    precision, count = (total(one, *place, shape=shape) for one in (1 / variance, None))
+    depths = total(depth / variance, *place, shape=shape) / np.where(count > 0, precision, 1)
     with np.errstate(divide="ignore"):
-        variance = count / np.minimum(count, 2) / precision
-    for channel in range(CLASSIFIER):
-        variance[:, channel] += _unstated_variance(depth[:, channel], variance[:, channel])
-    return Observations(depth, variance, _baseline_sigma(ratios, plots))
+        variances = (count / 2).clip(1) / precision
+
+    usual = np.array([BASELINE_SIGMA[name] for name in SOURCES[:SATELLITE]])[sources[source]]
+    baseline = rows["baseline_sigma"].fillna(pd.Series(usual, rows.index)).to_numpy()
+    baseline = np.where(rows["relative"], priors.UNKNOWN_BASELINE_SIGMA, baseline.clip(LEAST_SIGMA))
+    seasonal = rows["seasonal_sigma"].fillna(0).to_numpy() * (sources[source] == METER)
+    seasonal_sigma = np.zeros(plots)
+    np.maximum.at(seasonal_sigma, plot, seasonal)
+    wiped, known_dust = (
+        total(rows[name].to_numpy(), day, plot, shape=(days + 1, plots)) > 0
+        for name in ("wiped", "known_dust")
+    )
+    return Observations(
+        sources.tolist(),
+        depths,
+        variances,
+        mean(baseline, source, plot, shape=shape[1:]),
+        seasonal_sigma,
+        wiped,
+        known_dust,
+        *_compare_with_neighbours(depths, variances, sources < CLASSIFIER, seasonal_sigma),
+    )
 
 
-def _unstated_variance(depth: Array, variance: Array) -> Array:
-    """How much more each plot's values scatter from day to day than their source admits."""
-    paired = np.isfinite(variance[1:] + variance[:-1])
-    enough = paired.sum(axis=0) >= 10
-    extra = np.zeros(depth.shape[1])
-    if enough.any():
-        steps = np.where(paired, np.diff(depth, axis=0), np.nan)[:, enough]
-        spread = 1.4826 * np.nanmedian(np.abs(steps - np.nanmedian(steps, axis=0)), axis=0)
-        stated = np.nanmedian(np.where(paired, variance[1:], np.nan)[:, enough], axis=0)
-        extra[enough] = (spread**2 / 2 - stated).clip(0)
-    return extra
+def _compare_with_neighbours(
+    depth: Array, variance: Array, is_ratio: Mask, seasonal_sigma: Array
+) -> tuple[Mask, Mask, Mask]:
+    """Find the readings that are `confirmed`, `sudden` and `declining`.
 
-
-def _baseline_sigma(ratios: pd.DataFrame, plots: int) -> Array:
-    sigma = np.array([[BASELINE_SIGMA.get(source, 0.0)] * plots for source in SOURCES])
-    stated = ratios.groupby(["channel", "plot"])["baseline_sigma"].median().dropna().reset_index()
-    sigma[stated["channel"], stated["plot"]] = stated["baseline_sigma"].clip(lower=LEAST_SIGMA)
-    return sigma
+    Also raises, in place, the `variance` of a source that scatters more than it admits.
+    """
+    confirmed, sudden, declining = np.zeros((3, *depth.shape[::2]), bool)
+    for source, plot in np.argwhere(np.isfinite(variance).any(axis=0) & is_ratio[:, None]):
+        days = np.flatnonzero(np.isfinite(variance[:, source, plot]))
+        if len(days) < 10:
+            continue
+        values, stated = depth[days, source, plot], variance[days, source, plot]
+        changes = np.diff(values)
+        spread = 1.4826 * np.median(np.abs(changes - np.median(changes)))
+        stated += max(spread**2 / 2 - np.median(stated[1:] + stated[:-1]) / 2, 0)
+        variance[days, source, plot] = stated
+        ahead = np.maximum(np.abs(changes[:-1]), np.abs(values[2:] - values[:-2]))
+        behind = np.abs(np.append(0, changes[:-2]))
+        confirmed[days[:-2], plot] |= ahead < np.maximum(0.4 * behind, 3 * np.sqrt(stated[:-2]))
+        before = np.minimum(np.abs(values[3:] - values[1:-2]), np.abs(values[3:] - values[:-3]))
+        sudden[days[3:], plot] |= before > priors.LEAST_STEP
+        level = median_filter(values, 5, mode="mirror")
+        earlier = level[np.searchsorted(days, days - priors.DECLINE_DAYS)]
+        declining[days, plot] |= level - earlier > np.hypot(
+            priors.LEAST_STEP, 2 * seasonal_sigma[plot]
+        )
+    return confirmed, sudden, declining

@@ -7,10 +7,9 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
-from dustline.estimation.fusion.kalman import Array
+from dustline.estimation.fusion.priors import PLOT_SIGMA
+from dustline.estimation.outlook import Array
 
-# Soiling rates differ up to twofold within a site (Supe et al. 2020).
-FACTOR_SIGMA = 0.22
 MOST_KNOWN = 200
 
 _SPREADS = {0.1: 0.15, 0.16: 0.3, 0.24: 0.35, 0.36: 0.15, 0.55: 0.05}  # with prior weights
@@ -28,7 +27,7 @@ def unmeasured_factors(
     """
     best = np.argsort(sigmas, kind="stable")[:MOST_KNOWN]
     if len(best) < 2:
-        return np.ones(wanted), np.full(wanted, FACTOR_SIGMA)
+        return np.ones(wanted), np.full(wanted, PLOT_SIGMA)
     departure, noise = factors[best] - 1, np.diag(sigmas[best] ** 2)
     shares: tuple[float, ...] = _SPATIAL_SHARES
     if known_at is None or wanted_at is None:

@@ -1,68 +1,65 @@
-"""Each plot's depth and its error, given the park-wide corrections and theirs."""
+"""Each plot's dust given all of its readings."""
+
+from dataclasses import dataclass, fields
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dustline.estimation.fusion.kalman import Filter
-from dustline.estimation.fusion.settle import LEAST_FACTOR, settle
-from dustline.estimation.fusion.shared import Corrections
-from dustline.estimation.fusion.track import (
-    DEPOSIT,
-    FACTOR,
-    RESIDUE,
-    STATES,
-    WITH_PARK,
-    Dynamics,
-    Track,
-)
-
-# Plots are smoothed in batches of about this many plot-days, which bounds the memory taken.
-BATCH = 80_000
+from dustline.estimation.fusion import switching as at
+from dustline.estimation.fusion.state_space import StateSpaceModel
+from dustline.estimation.outlook import Array
 
 
+@dataclass(frozen=True, eq=False)
 class Posterior:
-    """Filled in as `update` is called for each plot."""
+    """Arrays are (steps, plots) unless marked, and dust is a depth, −ln(ratio)."""
 
-    def __init__(self, track: Track, corrections: Corrections, checkpoint_day: int) -> None:
-        self._track, self._corrections, self._day = track, corrections, checkpoint_day
-        self.depth, self.variance = np.zeros((2, *track.kept.shape))
-        self.end_state = np.zeros((STATES, len(track.factor)))
-        self.checkpoint_state = track.start.copy()
-        self.checkpoint_variance = track.start_variance.copy()
-        self.own_factor_sigma, self.log_factor_sigma = np.ones((2, len(track.factor)))
+    state: Array  # (steps, states before the baselines, plots)
+    depth: Array
+    sigma: Array
+    factor_part: Array
+    """The part of `sigma` that comes from not knowing the dust factor, and so is log-normal."""
+    factor_sigma: Array  # (plots,)
+    rate: Array
+    """The depth that a dry day adds."""
+    unexplained: Array
+    """The step's change in depth, less what the weather and the log should have made of it."""
+    offset: Array  # (steps, sources, plots): what each source reads beyond the depth
+    light_error: Array
+    """The passing part of a meter's offset."""
 
-    def update(self, plots: NDArray[np.intp]) -> None:
-        size = max(BATCH // len(self.depth), 1)
-        for first in range(0, len(plots), size):
-            self._update(plots[first : first + size])
-
-    def _update(self, plots: NDArray[np.intp]) -> None:
-        track, corrections = self._track.select(plots), self._corrections
-        settle(track, corrections.signals, WITH_PARK, rounds=7)
-        dynamics = Dynamics(track, corrections.signals)
-        kalman = Filter(dynamics.system(WITH_PARK))
-        smoothed = kalman.smooth()
-        moved_state, moved_depth = kalman.response(dynamics.drivers(corrections.errors))
-        self._track.store(plots, track)
-
-        self.depth[:, plots] = smoothed.depth
-        self.variance[:, plots] = (
-            smoothed.depth_variance
-            + (moved_depth**2).mean(axis=2)
-            + dynamics.unforeseen_variance(WITH_PARK)
+    @classmethod
+    def of(cls, model: StateSpaceModel) -> Self:
+        found = model.solve(smooth=True)
+        state, depth = found.state.transpose(1, 2, 0)[:, : at.BASELINES], model.depth(found.state)
+        offset, light = model.expected(found.state) - depth[:, None], model.light_error(found.state)
+        variance, with_factor, factor_variance = found.moments.T
+        sigma, factor_sigma = (
+            np.sqrt(variance.clip(1e-10)),
+            np.sqrt(factor_variance[-1].clip(1e-12)),
         )
-        self.checkpoint_variance[:, plots] = track.start_variance
-        place = np.ix_(np.array(track.states), plots)
-        self.end_state[place] = smoothed.state[-1].T
-        self.checkpoint_state[place] = smoothed.predicted[self._day].T
-        variance = np.einsum("pii->ip", kalman.covariance[self._day]).copy()
-        variance[: RESIDUE + 1] += (moved_state[self._day, :, : RESIDUE + 1] ** 2).mean(axis=2).T
-        self.checkpoint_variance[place] = variance.clip(0)
 
-        factor = smoothed.state[-1, :, FACTOR].clip(LEAST_FACTOR)
-        self.own_factor_sigma[plots] = np.sqrt(smoothed.state_variance[-1, :, FACTOR])
-        shared = moved_state[-1, :, FACTOR] / factor[:, None] + corrections.errors[:, DEPOSIT].mean(
-            0
+        loose, residue = state[:, at.LOOSE].clip(0), state[:, at.RESIDUE].clip(0)
+        factor = (state[:, at.FACTOR] + state[:, at.SEASON]).clip(0)
+        rate = model.usual_deposit * factor + state[:, at.STICKY]
+        rate -= loose / model.parameters.levelling_days
+        expected = (loose[:-1] * model.rain_kept[1:] * model.loose_left[1:]) + model.deposit[
+            1:
+        ] * factor[:-1] * model.loose_left[1:]
+        expected += residue[:-1] * model.residue_left[1:]
+        unexplained = np.pad((loose + residue)[1:] - expected, ((1, 0), (0, 0)))
+        factor_part = (with_factor / factor_sigma).clip(0, sigma)
+        return cls(
+            state, depth.clip(0), sigma, factor_part, factor_sigma, rate, unexplained, offset, light
         )
-        sigma = np.hypot(self.own_factor_sigma[plots] / factor, np.sqrt((shared**2).mean(axis=1)))
-        self.log_factor_sigma[plots] = sigma.clip(max=1)
+
+    @classmethod
+    def blank(cls, steps: int, sources: int, plots: int) -> Self:
+        shapes = {"state": (steps, at.BASELINES), "offset": (steps, sources), "factor_sigma": ()}
+        return cls(*(np.zeros((*shapes.get(one.name, (steps,)), plots)) for one in fields(cls)))
+
+    def put(self, plots: NDArray[np.intp], part: "Posterior") -> None:
+        """Overwrite these plots. A source that `part` lacks must be the last."""
+        for name, values in vars(part).items():
+            getattr(self, name)[(*map(slice, values.shape[:-1]), plots)] = values

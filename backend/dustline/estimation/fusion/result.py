@@ -1,18 +1,18 @@
 """What an estimate consists of."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
+from dustline.estimation.findings import Finding
 from dustline.estimation.fusion.calibration import Calibration, HeldOut
 from dustline.estimation.fusion.evidence import LEVEL_EDGES, LEVELS
-from dustline.estimation.fusion.kalman import Array
+from dustline.estimation.fusion.priors import ParkParameters
 from dustline.estimation.fusion.satellite import SatelliteScore
-from dustline.estimation.fusion.shared import Lasting
+from dustline.estimation.outlook import Array
 
 # Beyond this depth (a ratio of 0.001) nothing is gained by going on, and exp() would give zero.
 DEEPEST = 6.9
@@ -22,7 +22,7 @@ DEEPEST = 6.9
 class EndState:
     """Each plot at the end of the last day, from which a forecast starts.
 
-    Depths are −ln(ratio), and `dust_factor_sigma` is that of the factor's log.
+    The fields are those of `Present`, which describes them.
     """
 
     depth: Array
@@ -31,17 +31,22 @@ class EndState:
     dust_factor_sigma: Array
     residue: Array
     unrecorded_rain_chance: float
+    depth_sigma_from_factor: Array | None = None
+    season: Array | float = 0.0
+    season_sigma: float | None = None
+    levelling_days: float = np.inf
+    levelling_sigma: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Checkpoint:
-    """The filter at the start of `day`, and what had been learnt of the park."""
+    """Each plot's state and the variance of its depth on `day`, and the park's parameters."""
 
     day: date
     state: Array  # (states, plots)
-    variance: Array  # (states, plots)
+    variance: Array  # (1, plots)
     physics_depth: Array  # (plots,)
-    lasting: Lasting
+    lasting: ParkParameters
     calibration: Calibration
     satellite: tuple[SatelliteScore, ...]
 
@@ -54,6 +59,7 @@ class SoilingEstimate:
     measurement. `unlogged` marks recoveries that neither recorded rain nor the log explains.
     `used` has a row for each source, plot and day that counted: `plot`, `date`, `source`, the
     `ratio` that it stood for, and whether it was set aside as an `outlier`.
+    `rate_percent_per_day` is how fast the loss grows on a dry day, and `findings` are by plot.
     """
 
     dates: pd.DatetimeIndex
@@ -67,6 +73,8 @@ class SoilingEstimate:
     checkpoint: Checkpoint
     held_out: HeldOut | None
     held_out_plots: NDArray[np.intp]
+    rate_percent_per_day: Array = field(default_factory=lambda: np.empty((0, 0)))
+    findings: dict[int, tuple[Finding, ...]] = field(default_factory=dict)
 
     @property
     def calibration(self) -> Calibration:
@@ -79,17 +87,6 @@ class SoilingEstimate:
 
 def ratio_of(depth: Array) -> Array:
     return np.exp(-depth.clip(0, DEEPEST))
-
-
-def band(depth: Array, variance: Array) -> tuple[Array, Array]:
-    """The ratio's 10th and 90th percentiles.
-
-    The error is normal where there is little dust and log-normal where there is much, as a rate
-    that may be twice ours may also be half of it.
-    """
-    sigma = np.sqrt(variance).clip(1e-9)
-    centre, reach = np.arcsinh(depth / sigma), ndtri(0.9) * sigma / np.hypot(depth, sigma)
-    return ratio_of(sigma * np.sinh(centre + reach)), ratio_of(sigma * np.sinh(centre - reach))
 
 
 def dust_level(ratio: Array) -> NDArray[np.str_]:

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.stats import t as student
 
-from dustline.estimation.fusion.kalman import Array
+from dustline.estimation.outlook import Array
 
 LEAST_DATES = 6
 LEAST_SKILL = 0.25

@@ -1,41 +1,32 @@
-"""From a plot's daily performance to soiling ratios and findings."""
+"""From a plot's daily index to evidence of its soiling."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from dustline.estimation.performance.conditions import Array, Mask
-from dustline.estimation.performance.findings import Finding, Kind
-from dustline.estimation.performance.latest import Latest
-from dustline.estimation.performance.preparation import (
-    HEAT_TERM,
-    LIGHT_TERM,
-    build_record,
-    daily_sigma,
-)
-from dustline.estimation.performance.record import STRAY_SIGMAS, USUAL_WANDER, Record, Span
-from dustline.estimation.performance.shading import find_shading
-from dustline.estimation.performance.smoother import Smoothed
-from dustline.estimation.performance.steps import LEAST_STEP, Steps, find_steps
+from dustline.estimation.findings import Finding
+from dustline.estimation.fusion import events
+from dustline.estimation.fusion import switching as at
+from dustline.estimation.fusion.evidence import counted_once, ground_observations
+from dustline.estimation.fusion.forcing import Forcing
+from dustline.estimation.fusion.park_fit import ParkFit
+from dustline.estimation.fusion.priors import Prior
+from dustline.estimation.park import Cleaning
+from dustline.estimation.performance.conditions import Array, row_median
+from dustline.estimation.performance.shading import shaded_spells
 
 LEAST_USABLE_DAYS = 14
-MOST_NOISE = 0.15
-BEST_DAYS_SIGMA, SHORT_RECORD_DAYS = 0.015, 90
-# A plot is never quite clean by the time that it is metered, even on the day of a wash.
-WASH_SIGMA = 0.002
-CLEAN_ENOUGH = 0.003
+LEAST_NOISE, MOST_NOISE = 0.003, 0.15
 # Jordan and Kurtz 2013 found a median of 0.5% a year.
 USUAL_DEGRADATION = 0.005
-WANDER_SHARES = (0.15, 0.4, 1, 2)
-RINSING_DEPTHS_MM = (3, 6, 12, 24)
-LARGEST_CORRECTED_FAULT = 0.25
-ONSET_DAYS = 21
-# What dust must gain in −2 ln(likelihood) before a plot is said to have any.
-DUST_COST = 6.0
-SENSOR_EXCESS, SENSOR_DAYS, SENSOR_RATE = 0.03, 7, 0.0005
+DIM_LIGHT, DIM_LIGHT_ERROR = 500.0, 0.06
+SAME_DROP_DAYS = 3
+# Rain that cleans, after a dry spell long enough to have soiled; and the index's fall across it
+# that shows the sensor to have been dirtier than the modules.
+RINSING_MM, DRY_DAYS, SENSOR_FALL = 5.0, 10, 0.02
 
 
 def _no_evidence() -> pd.DataFrame:
@@ -51,6 +42,7 @@ class Performance:
     usable day. The ratios are neither smoothed nor capped at one. `baseline_sigma` is the further
     error that all days share. `baseline` is each day's index if clean and sound, in kW.
     The ratios are `relative` to the plot's best days if nothing is known to have cleaned it.
+    `latest` is always None.
     """
 
     evidence: pd.DataFrame = field(default_factory=_no_evidence)
@@ -59,8 +51,55 @@ class Performance:
     baseline_sigma: float = np.nan
     degradation_per_year: float = np.nan
     insufficient: str | None = None
-    latest: Latest | None = None
+    latest: None = None
     relative: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class IndexRatios:
+    """A meter's usable `days` (places in its table) as ratios to its best days, or why none are."""
+
+    days: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    value: Array = field(default_factory=lambda: np.empty(0))
+    sigma: Array = field(default_factory=lambda: np.empty(0))
+    best_kw: float = np.nan
+    insufficient: str | None = None
+    findings: tuple[Finding, ...] = ()
+
+
+def index_ratios(daily: pd.DataFrame, rain_mm: Array) -> IndexRatios:
+    """The result of `daily_performance` as the estimate takes it, with the usual ageing removed.
+
+    `rain_mm` is by row of `daily`, NaN where unknown.
+    """
+    index = daily["index"].to_numpy()
+    days = np.flatnonzero(index > 0)
+    if len(days) < LEAST_USABLE_DAYS:
+        reason = f"Production can be compared with sunlight on {len(days)} days, and "
+        return IndexRatios(insufficient=f"{reason}{LEAST_USABLE_DAYS} are needed.")
+    observed = np.log(index[days]) + USUAL_DEGRADATION * (days - days[0]) / 365.25
+    sigma = _daily_sigma(
+        observed, *(daily[name].to_numpy()[days] for name in ("error", "light", "insolation"))
+    )
+    if np.median(sigma) > MOST_NOISE:
+        reason = "Output does not follow the irradiance. Check the time zones and the sensor."
+        return IndexRatios(insufficient=reason)
+    if (fall := _fall_across_rain(observed, days, rain_mm)) > SENSOR_FALL:
+        span = daily.index[days[0]].date(), daily.index[days[-1]].date()
+        return IndexRatios(
+            insufficient="The irradiance sensor gathers dust faster than the modules do. Wipe it "
+            "often, and log each wipe.",
+            findings=(Finding("sensor", *span, float(-np.expm1(-fall)), True),),
+        )
+    best = np.quantile(observed, 0.8)
+    value = np.exp(observed - best)
+    return IndexRatios(days, value, sigma * value, float(np.exp(best)))
+
+
+def near_any(dates: pd.DatetimeIndex, days: Iterable[date]) -> np.ndarray:
+    """Which of `dates` could be the same sudden loss as one of `days`."""
+    apart = dates.to_numpy()[:, None] - np.array(list(days), "datetime64[D]")
+    return (np.abs(apart) <= np.timedelta64(SAME_DROP_DAYS, "D")).any(axis=1)
 
 
 def analyse_performance(
@@ -72,169 +111,103 @@ def analyse_performance(
     dust_drops: Iterable[date] = (),
     seasonal_sigma: float = 0.003,
 ) -> Performance:
-    """Separate dust from everything else in the result of `daily_performance`.
+    """Separate dust from everything else in one meter, by the model of `estimate_soiling`.
 
-    `rain` (mm) and `pm10` are by local day, and may have gaps. `cleanings` are the logged ones,
-    with the share of dust that each removes if that is not all. A sudden loss near one of
-    `dust_drops` is known to be dust. `seasonal_sigma` is how far the irradiance may be off from
-    season to season: the default suits a sensor in the modules' plane.
+    Parameters
+    ----------
+    daily
+        The result of `daily_performance`.
+    rain, pm10
+        By local day, and may have gaps. Rain is in mm.
+    cleanings
+        The logged ones, with the share of dust that each removes if that is not all.
+    dust_drops
+        A sudden loss near one of these days is known to be dust.
+    seasonal_sigma
+        How far the irradiance may be off from season to season. The default suits a sensor in the
+        modules' plane.
     """
     usable = daily.index[daily["index"] > 0]
-    if len(usable) < LEAST_USABLE_DAYS:
-        return _too_few(len(usable))
-    dates = pd.date_range(usable[0], usable[-1])
-    daily = daily.reindex(dates)
-    size = float(daily["index"].median())
-    index = daily["index"].to_numpy()
-    observed = np.log(np.where(index > 0, index, np.nan) / size)
+    daily = daily.reindex(pd.date_range(usable[0], usable[-1]) if len(usable) else usable)
+    dates = daily.index
+    rain_mm, dust = (pd.Series(one, dtype=float).reindex(dates).to_numpy() for one in (rain, pm10))
+    index, shading = daily["index"].where(daily["index"] > 0), []
+    for first, end, size in shaded_spells(np.log(index.to_numpy()), daily["insolation"].to_numpy()):
+        span = dates[first].date(), dates[end - 1].date()
+        shading.append(Finding("shading", *span, size, end == len(dates)))
+        index.iloc[first:end] = np.nan
+    ratios = index_ratios(daily.assign(index=index), rain_mm)
+    if ratios.insufficient:
+        return Performance(findings=(*shading, *ratios.findings), insufficient=ratios.insufficient)
 
-    shaded = find_shading(observed, daily["insolation"].fillna(0).to_numpy())
-    findings = [_finding("shading", dates, span, loss) for span, loss in shaded]
-    observed[_during([span for span, _ in shaded], len(dates))] = np.nan
-    if (unshaded := int(np.isfinite(observed).sum())) < LEAST_USABLE_DAYS:
-        return _too_few(unshaded, findings)
-    sigma = daily_sigma(observed, daily["error"].to_numpy())
-    if np.nanmedian(sigma) > MOST_NOISE:
-        reason = "Output does not follow the irradiance. Check the time zones and the sensor."
-        return Performance(findings=tuple(findings), insufficient=reason)
-
-    ageing = -USUAL_DEGRADATION * np.arange(len(dates)) / 365.25
-    record = build_record(daily, observed - ageing, sigma, rain, pm10, cleanings, seasonal_sigma)
-    drops = tuple((day - dates[0].date()).days for day in dust_drops)
-    record = replace(record, dust_drops=drops)
-    return _conclude(daily, record, observed - ageing, sigma, size * np.exp(ageing), findings)
+    used = dates[ratios.days]
+    rows = pd.DataFrame({"date": used, "value": ratios.value, "sigma": ratios.sigma}).assign(
+        plot_id=0,
+        source="production",
+        origin="meter",
+        relative=True,
+        seasonal_sigma=seasonal_sigma,
+        known_dust=near_any(used, dust_drops),
+    )
+    shares = cleanings if isinstance(cleanings, Mapping) else dict.fromkeys(cleanings, 1.0)
+    logged = [Cleaning(0, day, share) for day, share in shares.items()]
+    forcing = Forcing.of_days(dates, rain_mm, dust, logged)
+    seen = ground_observations(counted_once(rows, dates, 1), len(dates), 1)
+    park = ParkFit(forcing, seen, Prior())
+    return _conclude(dates, ratios, park, shading)
 
 
 def _conclude(
-    daily: pd.DataFrame,
-    record: Record,
-    observed: Array,
-    sigma: Array,
-    scale: Array,
-    findings: list[Finding],
+    dates: pd.DatetimeIndex, ratios: IndexRatios, park: ParkFit, shading: list[Finding]
 ) -> Performance:
-    dates = daily.index
-    record, steps, fit = _explain(record)
-    if fit.rate < -max(4 * fit.rate_sigma, SENSOR_RATE):
-        rise = float(np.ptp(fit.state))
-        return Performance(
-            findings=(*findings, _finding("sensor", dates, (0, len(dates)), rise)),
-            insufficient="The irradiance sensor gathers dust faster than the modules do.",
-        )
-    runs = _runs(fit.state > SENSOR_EXCESS) if record.known_clean_days > 1 else []
-    too_good = [run for run in runs if np.count_nonzero(record.weight[slice(*run)]) >= SENSOR_DAYS]
-    findings += [_finding("sensor", dates, s, fit.state[slice(*s)].max()) for s in too_good]
-    if too_good:
-        record, steps, fit = _explain(record.without(_during(too_good, len(dates))))
-
-    terms = record.design.shape[1]
-    # Where nothing is known to have cleaned the plot, its best days stand for clean.
-    headroom = max(0.0, float(np.quantile(fit.state[record.weight > 0], 0.9)) - CLEAN_ENOUGH)
-    baseline = record.design @ fit.coefficients[:terms] + headroom
-    variance = ((record.design @ fit.covariance[:terms, :terms]) * record.design).sum(axis=1)
-    ratio = np.where(_during(too_good, len(dates)), np.nan, observed - baseline)
-    findings += _step_findings(dates, steps, fit, terms)
-    evidence, clean = _evidence(dates, ratio, sigma, steps, fit, terms), scale * np.exp(baseline)
-    unsettled = any(finding.ongoing for finding in findings) or len(dates) < SHORT_RECORD_DAYS
-    relative = not (record.known_clean_days or steps.recoveries)
-    fitted_sigma = float(np.hypot(np.sqrt(variance.mean()), WASH_SIGMA))
+    found, years = park.posterior, np.arange(len(dates)) / 365.25
+    offset = found.offset[:-1, 0, 0] - found.light_error[:-1, 0]
+    fault = found.state[:-1, at.FAULT, 0]
+    clean = ratios.best_kw * np.exp(fault - offset - USUAL_DEGRADATION * years)
+    value = ratios.value * np.exp(offset[ratios.days])
+    sigma = value * ratios.sigma / ratios.value
+    kept = park.seen.measured[ratios.days, 0] & ~park.outliers()[ratios.days, 0, 0]
+    evidence = pd.DataFrame({"date": dates[ratios.days], "value": value, "sigma": sigma})
+    gone, forcing = park.recoveries, park.forcing
+    own = events.findings(dates, found, forcing, park.seen, gone, park.misread).get(0, ())
+    seen_clean = gone.any() or (forcing.rain_kept * (1 - forcing.loose_cleaned)).min() < 0.2
     return Performance(
-        evidence=evidence,
-        findings=tuple(sorted(findings, key=lambda finding: finding.first)),
+        evidence=evidence[kept].reset_index(drop=True),
+        findings=tuple(sorted([*shading, *own], key=lambda finding: finding.first)),
         baseline=pd.Series(clean, dates),
-        baseline_sigma=BEST_DAYS_SIGMA if relative else min(fitted_sigma, BEST_DAYS_SIGMA),
-        degradation_per_year=float(USUAL_DEGRADATION - fit.coefficients[1]),
-        latest=None if unsettled else _latest(daily, clean, sigma, fit),
-        relative=relative,
+        baseline_sigma=float(np.quantile(found.sigma[ratios.days], 0.25)),
+        degradation_per_year=float(-np.polyfit(years, np.log(clean), 1)[0]),
+        relative=not seen_clean,
     )
 
 
-def _latest(daily: pd.DataFrame, clean: Array, sigma: Array, fit: Smoothed) -> Latest:
-    per_kelvin, per_log_light = fit.coefficients[[HEAT_TERM, LIGHT_TERM]].tolist()
-    weather = per_kelvin * daily["heat"].iloc[-1] + per_log_light * np.log(daily["light"].iloc[-1])
-    noise = np.median(sigma[np.isfinite(sigma)][-SHORT_RECORD_DAYS:])
-    log_kw, level = float(np.log(clean[-1]) - weather), float(fit.state[-1])
-    return Latest(log_kw, per_kelvin, per_log_light, level, fit.rate, float(noise))
-
-
-def _explain(record: Record) -> tuple[Record, Steps, Smoothed]:
-    # The faster dust gathers, the more it varies, and the larger a drop must be to be a fault.
-    record = replace(record, wander=max(USUAL_WANDER, 0.6 * record.fit_level(()).rate))
-    steps, level = find_steps(record)
-    if (strays := record.strays(level)).any():
-        record = record.without(strays)
-        steps, _ = find_steps(record)
-    record = min(
-        (replace(record, wander=share * record.wander) for share in WANDER_SHARES),
-        key=lambda trial: steps.fit(trial).cost,
+def _daily_sigma(observed: Array, error: Array, light: Array, insolation: Array) -> Array:
+    """Each day's standard error, from how days that are as dull and uneven differ from the next."""
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(observed, 2, "reflect"), 5)
+    apart = np.abs(observed - row_median(around[:, [0, 1, 3, 4]]))
+    brightest = pd.Series(insolation).rolling(21, center=True, min_periods=1).max().to_numpy()
+    kind = (
+        (error > np.median(error)) * 1
+        + (insolation < 0.8 * brightest)
+        + (insolation < 0.5 * brightest)
     )
-    dusty = min(
-        (steps.fit(replace(record, rinsing_depth_mm=depth)) for depth in RINSING_DEPTHS_MM),
-        key=lambda fit: fit.cost,
+    # Washes and storms are no noise, so the largest differences are cut down.
+    apart = apart.clip(max=5 * np.median(apart) + 1e-9)
+    usual = (np.bincount(kind, apart) + 5 * apart.mean()) / (np.bincount(kind) + 5)
+    # In dim light, days err alike for as long as the overcast lasts, which differences do not show.
+    dim = DIM_LIGHT_ERROR * (1 - np.fmin(light / DIM_LIGHT, 1))
+    return np.hypot(np.maximum(np.maximum(1.1 * usual[kind], error), LEAST_NOISE), dim)
+
+
+def _fall_across_rain(observed: Array, days: np.ndarray, rain_mm: Array) -> float:
+    """How far the index falls at three in four of the rains that end a dry spell."""
+    wet = np.flatnonzero(rain_mm >= RINSING_MM)
+    after = np.searchsorted(days, wet[np.diff(wet, prepend=0) >= DRY_DAYS])
+    after = after[(after >= 3) & (after < len(days) - 3)]
+    if len(after) < 3:
+        return 0.0
+    near = np.arange(1, 4)
+    falls = row_median(observed[after[:, None] - near]) - row_median(
+        observed[after[:, None] + near]
     )
-    clean = record.fit_clean(steps.faults)
-    return record, steps, clean if clean.cost < dusty.cost + DUST_COST else dusty
-
-
-def _evidence(
-    dates: pd.DatetimeIndex, log_ratio: Array, sigma: Array, steps: Steps, fit: Smoothed, terms: int
-) -> pd.DataFrame:
-    lost, doubt = np.zeros((2, len(dates)))
-    for term, span in enumerate(steps.faults, start=terms):
-        lost[slice(*span)] -= fit.coefficients[term]
-        doubt[slice(*span)] += fit.covariance[term, term]
-    log_ratio = np.where(lost < LARGEST_CORRECTED_FAULT, log_ratio + lost, np.nan)
-    # The error in a fault's size is the same on all its days, so it does not average out.
-    sigma = np.sqrt(sigma**2 + 4 * doubt)
-    # A day far below its neighbours had a partial outage. One far above may be the first after a
-    # wash, so it is kept unless it is better than clean.
-    margin = STRAY_SIGMAS * sigma
-    kept = (log_ratio > fit.state - margin) & (log_ratio < margin)
-    # A day whose hours disagree widely was shaded or curtailed in part, which is no mere noise.
-    kept &= sigma < max(0.03, 2.5 * np.nanmedian(sigma))
-    value = np.exp(log_ratio[kept])
-    return pd.DataFrame({"date": dates[kept], "value": value, "sigma": sigma[kept] * value})
-
-
-def _step_findings(
-    dates: pd.DatetimeIndex, steps: Steps, fit: Smoothed, terms: int
-) -> list[Finding]:
-    faults: dict[Span, float] = {}
-    for (first, end), change in sorted(zip(steps.faults, fit.coefficients[terms:], strict=True)):
-        # A loss that deepened over several days is still one thing to inspect.
-        began = [span for span in faults if span[1] == end and first - span[0] <= ONSET_DAYS]
-        span = began[0] if began else (first, end)
-        faults[span] = faults.get(span, 0) + change
-    gains = np.diff(np.exp(fit.state), prepend=1)
-    return [
-        _finding("fault", dates, span, -np.expm1(change))
-        for span, change in faults.items()
-        if change < -LEAST_STEP
-    ] + [
-        Finding("cleaning", dates[day].date(), dates[day].date(), float(gains[day]))
-        for day in steps.recoveries
-        if gains[day] > LEAST_STEP
-    ]
-
-
-def _finding(kind: Kind, dates: pd.DatetimeIndex, span: Span, size: float) -> Finding:
-    first, end = span
-    return Finding(kind, dates[first].date(), dates[end - 1].date(), float(size), end == len(dates))
-
-
-def _too_few(days: int, findings: Iterable[Finding] = ()) -> Performance:
-    reason = f"Production can be compared with sunlight on {days} days, and "
-    reason += f"{LEAST_USABLE_DAYS} are needed."
-    return Performance(findings=tuple(findings), insufficient=reason)
-
-
-def _during(spans: Iterable[Span], days: int) -> Mask:
-    mask = np.zeros(days, bool)
-    for first, end in spans:
-        mask[first:end] = True
-    return mask
-
-
-def _runs(mask: Mask) -> list[Span]:
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-    return [(int(first), int(end)) for first, end in edges]
+    return float(np.quantile(falls, 0.25))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -19,6 +20,7 @@ STILL_AIR_LOSS, WIND_LOSS = 25.0, 6.84
 ASSUMED_AIR_C, ASSUMED_WIND = 25.0, 2.0
 LONGEST_DAY_HOURS = 25
 COARSE_SECONDS = 5400
+LEAST_COVERED = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,7 @@ class Conditions:
             if series is None or not len(series):
                 return np.full((len(dates), LONGEST_DAY_HOURS), np.nan)
             values, covered = series.resample(edges, "mean")
-            return _lay_out(np.where(covered > 0.7, values, np.nan), slots, len(dates))
+            return _lay_out(np.where(covered > LEAST_COVERED, values, np.nan), slots, len(dates))
 
         daily_only = _coarse_days(poa_global, edges, slots, len(dates))
         light = hourly(poa_global).clip(0)
@@ -73,7 +75,7 @@ class Conditions:
         heat = np.where(np.isnan(heat) | _repeats(heat, hours=5), modelled, heat)
         return cls(dates, edges, slots, light, heat, stuck, daily_only)
 
-    @property
+    @cached_property
     def reference(self) -> Array:
         """kW that a clean, lossless kW of modules would give."""
         return self.poa_global / 1000 * (1 + POWER_PER_KELVIN * (self.temp_module - 25))
@@ -81,6 +83,19 @@ class Conditions:
     def lay_out(self, hourly: Array) -> Array:
         """Values between `edges`, as (days, hours of the local day)."""
         return _lay_out(hourly, self.slots, len(self.dates))
+
+    def hourly(self, series: Intervals) -> Array:
+        """The means of `series` as (days, hours), NaN where it covers too little of the hour."""
+        mean, share = series.resample(self.edges, "mean")
+        return self.lay_out(np.where(share > LEAST_COVERED, mean, np.nan))
+
+    def lowest(self, series: Intervals) -> Array:
+        """The least value of `series` within each hour, as (days, hours); NaN where it has none."""
+        lowest = series.resample(self.edges, "mean")[0]
+        hour = np.searchsorted(self.edges, series.start, side="right") - 1
+        inside = (hour >= 0) & (hour < len(lowest))
+        np.fmin.at(lowest, hour[inside], series.values[inside])
+        return self.lay_out(lowest)
 
     def coarse_days(self, series: Intervals) -> Mask:
         """The days on which `series` is too coarse to compare hour by hour."""
@@ -124,3 +139,9 @@ def _repeats(table: Array, hours: int = 3) -> Mask:
     for offset in range(hours):
         found[:, offset : offset + begins.shape[1]] |= begins
     return found
+
+
+def row_median(table: Array) -> Array:
+    """As `np.nanmedian(axis=1)`, but many times faster, and silent about empty rows."""
+    ordered, count, rows = np.sort(table), np.isfinite(table).sum(axis=1), np.arange(len(table))
+    return (ordered[rows, np.maximum(count - 1, 0) // 2] + ordered[rows, count // 2]) / 2

@@ -4,7 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import binary_dilation
 
-from dustline.estimation.performance.conditions import Array, Conditions, Mask
+from dustline.estimation.performance.conditions import (
+    LEAST_COVERED,
+    Array,
+    Conditions,
+    Mask,
+    row_median,
+)
 from dustline.intervals import Intervals
 
 DAYLIGHT = 20.0
@@ -39,51 +45,78 @@ def daily_performance(
 
     An `ac_kw` that the plot is seen to exceed is ignored; flat tops still give clipping away.
     """
-    mean, share = power.resample(conditions.edges, "mean")
-    output = conditions.lay_out(np.where(share > 0.7, mean, np.nan))
-    light, reference = conditions.poa_global, conditions.reference
-    totals_only = conditions.daily_only | conditions.coarse_days(power)
-    limit = np.full((len(output), 1), ac_kw or np.inf, dtype=float)
-    limit[np.fmax.reduce(output, axis=1) > 1.03 * limit[:, 0]] = np.inf
+    return MeteredHours(power, conditions, ac_kw).daily(conditions.reference)
 
-    left_out = _exclusions(power, output, conditions, limit)
-    for reason in ("outage", "clipped", "curtailed"):
-        left_out[reason] &= ~totals_only[:, None]
-    usable = ~np.logical_or.reduce(list(left_out.values()))
-    used = usable & (light > BRIGHT)
-    used = np.where((used.sum(axis=1) < LEAST_HOURS + 1)[:, None], usable & (light > DIM), used)
-    index, error, used = _from_hours(output, reference, used)
 
-    covered = _share(_total(light, np.isfinite(output)), _total(light, light > 0))
-    if totals_only.any():
-        whole = totals_only & (covered > 0.98) & ~conditions.stuck.any(axis=1)
-        # Light that was not recorded while the plot worked would pass for better performance.
-        beside_gap = binary_dilation(np.isnan(light), [[True, True, True]])
-        whole &= ~(beside_gap & (light > BRIGHT)).any(axis=1) | conditions.daily_only
-        limit[conditions.daily_only] = np.inf
-        from_totals = _from_totals(np.nansum(output, axis=1), np.nan_to_num(reference), limit)
-        index = np.where(totals_only, np.where(whole, from_totals, np.nan), index)
-        error = np.where(totals_only, 0.005, error)
-        used = np.where(totals_only[:, None], light > DAYLIGHT, used)
+class MeteredHours:
+    """A meter's `output` (kW) as (days, hours), and which hours are `usable` for showing dust."""
 
-    weight = _total(light, used)
-    metered = conditions.lay_out(mean.clip(0) * share)
-    columns = {
-        "index": index,
-        "error": error,
-        "light": _share(_total(light**2, used), weight),
-        "heat": _share(_total(light * conditions.temp_module, used), weight),
-        "insolation": _total(light, light > 0) / 1000,
-        "energy_kwh": np.where(np.isfinite(metered).any(axis=1), np.nansum(metered, 1), np.nan),
-        "covered": covered,
-    }
-    columns |= {reason: left_out[reason].sum(axis=1) for reason in EXCLUSIONS}
-    table = np.column_stack([columns[name] for name in COLUMNS])
-    return pd.DataFrame(table, conditions.dates, _HEADER)
+    def __init__(
+        self,
+        power: Intervals,
+        conditions: Conditions,
+        ac_kw: float | None,
+        export_kw: Array | None = None,
+    ) -> None:
+        mean, share = power.resample(conditions.edges, "mean")
+        self._conditions, self._metered = conditions, conditions.lay_out(mean.clip(0) * share)
+        self.output = conditions.lay_out(np.where(share > LEAST_COVERED, mean, np.nan))
+        self.totals_only = conditions.daily_only | conditions.coarse_days(power)
+        self._limit = np.full((len(self.output), 1), ac_kw or np.inf, dtype=float)
+        self._limit[np.fmax.reduce(self.output, axis=1) > 1.03 * self._limit[:, 0]] = np.inf
+        self._capped = _at_export_limit(self.output, conditions.reference, export_kw)
+        self._left_out = _exclusions(power, self.output, conditions, self._limit, self._capped)
+        for reason in ("outage", "clipped", "curtailed"):
+            self._left_out[reason] &= ~self.totals_only[:, None]
+        self.usable = ~np.logical_or.reduce(list(self._left_out.values()))
+        self.usable &= conditions.poa_global > DIM
+
+    def daily(self, reference: Array, kept: Mask | bool = True) -> pd.DataFrame:
+        """The table of `daily_performance`, against `reference` and from the `kept` hours."""
+        conditions, output, totals_only = self._conditions, self.output, self.totals_only
+        light, usable = conditions.poa_global, self.usable & kept
+        used = usable & (light > BRIGHT)
+        used = np.where((used.sum(axis=1) < LEAST_HOURS + 1)[:, None], usable, used)
+        index, error, used = _from_hours(output, reference, used)
+
+        all_light = _total(light, light > 0)
+        covered = _share(_total(light, np.isfinite(output)), all_light)
+        if totals_only.any():
+            whole = (covered > 0.98) & ~conditions.stuck.any(axis=1) & ~self._capped.any(axis=1)
+            # Light that was not recorded while the plot worked would pass for better performance.
+            beside_gap = binary_dilation(np.isnan(light), [[True, True, True]])
+            whole &= ~(beside_gap & (light > BRIGHT)).any(axis=1) | conditions.daily_only
+            limit = np.where(conditions.daily_only[:, None], np.inf, self._limit)
+            from_totals = _from_totals(np.nansum(output, axis=1), np.nan_to_num(reference), limit)
+            index = np.where(totals_only, np.where(whole, from_totals, np.nan), index)
+            error = np.where(totals_only, 0.005, error)
+            used = np.where(totals_only[:, None], light > DAYLIGHT, used)
+
+        weight, metered = _total(light, used), np.isfinite(self._metered)
+        columns = {
+            "index": index,
+            "error": error,
+            "light": _share(_total(light**2, used), weight),
+            "heat": _share(_total(light * conditions.temp_module, used), weight),
+            "insolation": all_light / 1000,
+            "energy_kwh": np.where(metered.any(axis=1), _total(self._metered, metered), np.nan),
+            "covered": covered,
+        }
+        columns |= {reason: self._left_out[reason].sum(axis=1) for reason in EXCLUSIONS}
+        table = np.column_stack([columns[name] for name in COLUMNS])
+        return pd.DataFrame(table, conditions.dates, _HEADER)
+
+
+def _at_export_limit(output: Array, reference: Array, export_kw: Array | None) -> Mask:
+    """Hours in which the plot reached its export limit, or on its better days would have."""
+    if export_kw is None or not (bright := (reference > BRIGHT / 1000) & (output > 0)).any():
+        return np.zeros(output.shape, bool)
+    size = np.quantile(output[bright] / reference[bright], 0.8)
+    return np.fmax(output, size * reference) > NEAR_LIMIT * export_kw
 
 
 def _exclusions(
-    power: Intervals, output: Array, conditions: Conditions, limit: Array
+    power: Intervals, output: Array, conditions: Conditions, limit: Array, capped: Mask
 ) -> dict[str, Mask]:
     """Daylight hours that say nothing about dust, each under the first reason that applies."""
     reference = conditions.reference
@@ -100,7 +133,7 @@ def _exclusions(
         "stuck": conditions.stuck,
         "outage": (output <= 0) | (output < OUTAGE_SHARE * best[:, None] * reference),
         "clipped": clipped | _flat_top(output, reference),
-        "curtailed": _held(output, reference),
+        "curtailed": capped | _held(output, reference),
     }
     remaining = conditions.poa_global > DAYLIGHT
     for reason, hours in reasons.items():
@@ -129,9 +162,9 @@ def _held(output: Array, reference: Array) -> Mask:
 def _from_hours(output: Array, reference: Array, used: Mask) -> tuple[Array, Array, Mask]:
     """The index and its error, without hours that stray from the rest of their day."""
     ratio = np.where(used, _share(output, reference), np.nan)
-    typical = _row_median(ratio)
+    typical = row_median(ratio)
     strays = np.abs(_share(ratio, typical[:, None]) - 1)
-    scatter = 1.4826 * _row_median(strays)
+    scatter = 1.4826 * row_median(strays)
     used = used & (strays <= np.fmax(STRAY_SHARE, 2 * scatter)[:, None])
     hours = used.sum(axis=1)
     index = _share(_total(output, used), _total(reference, used))
@@ -151,14 +184,8 @@ def _from_totals(energy: Array, reference: Array, limit: Array) -> Array:
 
 
 def _total(table: Array, hours: Mask) -> Array:
-    return np.nansum(np.where(hours, table, 0), axis=1)
+    return np.where(hours & (table == table), table, 0).sum(axis=1)
 
 
 def _share(part: Array, whole: Array) -> Array:
     return part / np.where(whole > 0, whole, np.nan)
-
-
-def _row_median(table: Array) -> Array:
-    """As `np.nanmedian(axis=1)`, but many times faster, and silent about empty rows."""
-    ordered, count, rows = np.sort(table), np.isfinite(table).sum(axis=1), np.arange(len(table))
-    return (ordered[rows, np.maximum(count - 1, 0) // 2] + ordered[rows, count // 2]) / 2

@@ -9,8 +9,8 @@ from sqlalchemy.orm import Session
 from dustline import formats, planning
 from dustline.errors import NotEnoughDataError
 from dustline.estimation.forecast import WeatherForecast
+from dustline.estimation.fusion import Calibration, estimate_soiling
 from dustline.park_config import ParkConfig
-from dustline.physics import Parameters
 from dustline.planning.history import forecasts_as_known, what_happened
 from dustline.services import series
 from dustline.services.access import Actor, Role
@@ -44,7 +44,8 @@ def replay(
     results.check_request(park, first, last)
     config, terms_used = park.config, results.terms_of(park)
     loaded, first, last = _load(db, park, first, last)
-    parameters, dust_factor, measured = _dust_model(db, park, loaded)
+    learnt, dust_factor, measured = _dust_model(db, park, loaded)
+    dust = loaded.model, learnt.parameters, dust_factor
     forecast_days: set[date] = set()
 
     def issued_by(day: date) -> WeatherForecast | None:
@@ -55,9 +56,7 @@ def replay(
         return ahead.forecast if ahead else None
 
     history = planning.Problem(
-        outlook=what_happened(
-            loaded.model, parameters, dust_factor, first, loaded.valuation.revenue(first)
-        ),
+        outlook=what_happened(*dust, first, loaded.valuation.revenue(first), learnt.levelling_days),
         plots=tuple(terms.plot(plot, config) for plot in loaded.plots),
         methods=tuple(terms.method(method) for method in config.cleaning_methods),
         limits=terms.limits(config),
@@ -65,7 +64,7 @@ def replay(
         current_cycle_days=config.planning.current_cycle_days,
     )
     horizon_days = config.planning.horizon_days
-    forecast = forecasts_as_known(loaded.model, parameters, dust_factor, horizon_days, issued_by)
+    forecast = forecasts_as_known(*dust, horizon_days, issued_by, learnt.levelling_days)
     outcomes = planning.backtest(
         history,
         lambda *known: loaded.priced(forecast(*known)),
@@ -110,16 +109,18 @@ def _load(
     return loaded, first, last
 
 
-def _dust_model(db: Session, park: Park, loaded: ParkModel) -> tuple[Parameters, np.ndarray, bool]:
-    """The newest estimate's parameters and dust factors, and whether measurements shaped them."""
+def _dust_model(db: Session, park: Park, loaded: ParkModel) -> tuple[Calibration, np.ndarray, bool]:
+    """The newest estimate's calibration and dust factors, and whether measurements shaped them."""
     if (estimate := estimates.current(db, park)) is None:
-        return Parameters(), np.ones(len(loaded.plots)), False
+        stated = park.config.soiling.rate_percent_per_day
+        unmeasured = estimate_soiling(loaded.model, rate_percent_per_day=stated)
+        return unmeasured.calibration, unmeasured.present.dust_factor, False
     known = details.of(estimate)
-    parameters = known.calibration.parameters
+    supply = max(known.calibration.parameters.dust_supply, 1e-9)
     rates = dict(zip(estimate.plot_ids, known.dust_rate, strict=True))
     typical = float(np.median(known.dust_rate))
     rate = np.array([rates.get(plot_id, typical) for plot_id in loaded.plot_ids])
-    return parameters, rate / max(parameters.dust_supply, 1e-9), known.measured_plots > 0
+    return known.calibration, rate / supply, known.measured_plots > 0
 
 
 def _rounded(outcome: planning.Outcome) -> PolicyResult:
@@ -143,7 +144,7 @@ def _notes(forecast_days: int, measured: bool) -> Iterator[str]:
             "from the days replayed."
         )
     else:
-        yield "Dust follows the model's defaults, which no measurement here has checked."
+        yield "Dust follows the model's priors, which no measurement here has checked."
     yield (
         "Every plot starts clean, and the cleanings really done are left out. The planner and the "
         "threshold rule know each morning's soiling exactly, which flatters both."

@@ -8,59 +8,68 @@ import pandas as pd
 
 from dustline import formats
 from dustline.services.estimates.details import Details
+from dustline.services.estimates.gathering import Evidence
 from dustline.services.weather.loading import ParkModel
+from dustline.store.parks import Park
 
 STALE_AFTER = timedelta(days=14)
 FROZEN_DAYS = 7
+# A measured plot whose band is wider than this has not shown what its loss consists of.
+WIDE_BAND = 0.05
 
 
 def of_estimate(
-    loaded: ParkModel,
-    as_of: date,
-    stored: dict[str, np.ndarray],
-    known: Details,
-    evidence: pd.DataFrame,
+    park: Park, loaded: ParkModel, stored: dict[str, np.ndarray], known: Details, evidence: Evidence
 ) -> list[str]:
-    """`evidence` is as `gathering.evidence` gives it."""
+    as_of = loaded.model.dates[-1].date()
     return [
-        *_unmeasured(loaded, as_of, stored, known),
-        *_never_seen_clean(loaded, evidence),
-        *_frozen(loaded, as_of, evidence),
+        *_unmeasured(park, loaded, stored, known),
+        *evidence.meters.notes,
+        *_unsettled(loaded, stored),
+        *_frozen(loaded, as_of, evidence.rows),
         *loaded.weather.notes,
     ]
 
 
 def _unmeasured(
-    loaded: ParkModel, as_of: date, stored: dict[str, np.ndarray], known: Details
+    park: Park, loaded: ParkModel, stored: dict[str, np.ndarray], known: Details
 ) -> Iterator[str]:
     measured = np.array([value is not None for value in known.park_station])
     for name, values in stored.items():
         if name.startswith("source_"):
             measured |= np.isfinite(values).any(axis=0)
     if not measured.any():
+        rate = park.config.soiling.rate_percent_per_day
+        basis = (
+            "The range spans the soiling rates published for other sites. A known rate, production"
+            if rate is None
+            else f"The figures rest on the stated rate of {rate:g}% a day. Production"
+        )
         yield (
-            "Not calibrated: nothing here measures soiling, so the true loss may well be half or "
-            "twice the dust model's. Production data, a logger or a station would narrow it."
+            f"Not calibrated: nothing here measures soiling. {basis} data, a logger or a station "
+            "would narrow the range."
         )
         return
     newest = loaded.model.dates[measured][-1].date()
-    if as_of - newest > STALE_AFTER:
+    if loaded.model.dates[-1].date() - newest > STALE_AFTER:
         yield (
             f"Soiling was last measured on {formats.day(newest)}. Since then the estimate rests "
             "on the dust model."
         )
 
 
-def _never_seen_clean(loaded: ParkModel, evidence: pd.DataFrame) -> Iterator[str]:
-    if "relative" not in evidence:
-        return
-    guessed = evidence[evidence["relative"].eq(True)].drop_duplicates(["plot_id", "origin"])
-    if len(guessed):
-        names = [_instrument(loaded, row.origin, row.plot_id) for row in guessed.itertuples()]
+def _unsettled(loaded: ParkModel, stored: dict[str, np.ndarray]) -> Iterator[str]:
+    wide = stored["p90"][:, -1] - stored["p10"][:, -1] > WIDE_BAND
+    recent = np.zeros_like(wide)
+    for name in stored.keys() & {"source_production", "source_logger"}:
+        recent |= np.isfinite(stored[name][:, -STALE_AFTER.days :]).any(axis=1)
+    if names := [
+        loaded.plots[plot].name for plot in np.flatnonzero(wide & recent) if plot in loaded.present
+    ]:
         yield (
-            f"No logged cleaning shows what clean is for {formats.first_few(names, 1)}, so only "
-            "changes in dust are measured there. Wash one such plot and log it to narrow the "
-            "estimate."
+            f"On {formats.first_few(names, 3)}, the measurements cannot yet tell dust from a "
+            "fault, the season or the plot's own level, so the range is wide. Wash one such plot "
+            "and log it: its gain would settle that."
         )
 
 

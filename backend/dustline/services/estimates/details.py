@@ -20,27 +20,6 @@ class PlotFit(BaseModel):
     fitted: list[float]
 
 
-class Inputs(BaseModel):
-    """A summary of the inputs before a restart's day, which shows whether they have changed."""
-
-    digest: str
-    weather: list[float]
-    evidence_days: list[float]
-    evidence_mean: list[float]
-
-
-class Restart(BaseModel):
-    """The arrays of a checkpoint."""
-
-    day: date
-    state: list[list[float]]
-    variance: list[list[float]]
-    physics_depth: list[float]
-    lasting_mean: list[float]
-    lasting_sigma: list[float]
-    inputs: Inputs
-
-
 class Details(BaseModel):
     """Lists run over the estimate's days, or over its plots where they say so."""
 
@@ -56,7 +35,6 @@ class Details(BaseModel):
     # By plot: its deposit over that of the dust model's defaults, and the error of its log.
     dust_rate: list[float]
     dust_rate_sigma: list[float]
-    restart: Restart | None = None
 
 
 def of(estimate: Estimate) -> Details:

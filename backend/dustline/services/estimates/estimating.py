@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from sqlalchemy.orm import Session
 
 from dustline import formats
+from dustline.estimation.findings import Finding, blame_shared_sensor
 from dustline.estimation.fusion import SoilingEstimate, estimate_soiling
-from dustline.services.estimates import caveats, details, fields, gathering, losses, restarts
+from dustline.services.estimates import caveats, fields, gathering, losses
 from dustline.services.estimates.details import Details, PlotFit
+from dustline.services.production import findings
 from dustline.services.weather.loading import ParkModel
 from dustline.store import estimates
 from dustline.store.parks import Park
@@ -29,40 +30,50 @@ class EstimateResult:
 
 
 def update_estimate(
-    db: Session, park: Park, as_of: date, loaded: ParkModel, evidence: pd.DataFrame
+    db: Session, park: Park, as_of: date, loaded: ParkModel, evidence: gathering.Evidence
 ) -> EstimateResult:
-    """Estimate through `as_of` from `gathering.evidence`, and store it. The caller commits."""
-    previous = estimates.current(db, park)
-    resume = restarts.checkpoint(previous, loaded, evidence) if previous else None
+    """Estimate through `as_of`, and store that and the findings. The caller commits."""
     result = estimate_soiling(
         loaded.model,
         loaded.cleanings,
-        evidence,
+        evidence.rows,
         positions=gathering.positions(loaded.plots),
-        resume=resume,
+        rate_percent_per_day=park.config.soiling.rate_percent_per_day,
     )
     stored, known = fields.estimated(result), _details(loaded, as_of, result)
-    if previous and resume:
-        earlier = estimates.read(db, previous, last=resume.day - timedelta(days=1))
-        stored = fields.continued(dict(earlier), stored)
-        known = _continued(details.of(previous), known, earlier["p10"].shape[1])
-    else:
-        known.restart = restarts.restart(result.checkpoint, loaded, evidence)
     ratio = stored["soiling_ratio"]
     fitted = losses.fitted_to_meters(db, park, loaded, ratio)
     stored["dust_g_m2"] = fields.dust_g_m2(loaded.model, result, ratio)
     stored |= losses.fields(fitted, ratio)
+    if result.used.empty:
+        stored |= losses.likely_money(fitted, stored["p10"], stored["p90"])
 
     estimates.save(
         db,
         park,
         first_day=loaded.model.dates[0].date(),
         plot_ids=loaded.plot_ids,
-        fields=stored,
-        notes=caveats.of_estimate(loaded, as_of, stored, known, evidence),
+        fields=estimates.rounded(stored),
+        notes=caveats.of_estimate(park, loaded, stored, known, evidence),
         details=known.model_dump(mode="json"),
     )
-    return EstimateResult(result, _summary(loaded, as_of, result), fitted)
+    findings.refresh(db, park, _findings(loaded, result, evidence))
+    summary = " ".join([_summary(loaded, as_of, result), *evidence.meters.notes])
+    return EstimateResult(result, summary, fitted)
+
+
+def _findings(
+    loaded: ParkModel, result: SoilingEstimate, evidence: gathering.Evidence
+) -> dict[int, list[Finding]]:
+    found = {
+        plot_id: [*evidence.meters.findings.get(plot_id, ()), *result.findings.get(place, ())]
+        for place, plot_id in enumerate(loaded.plot_ids)
+        if not loaded.plots[place].retired
+    }
+    sharing = {
+        plot_id: found[plot_id] for plot_id in found.keys() & evidence.meters.sharing_a_sensor
+    }
+    return found | blame_shared_sensor(sharing)
 
 
 def _details(loaded: ParkModel, as_of: date, result: SoilingEstimate) -> Details:
@@ -85,14 +96,6 @@ def _details(loaded: ParkModel, as_of: date, result: SoilingEstimate) -> Details
     )
 
 
-def _continued(earlier: Details, later: Details, days_before: int) -> Details:
-    kept = ("calibrated_on", "fits", "measured_plots", "restart")
-    station = earlier.park_station[:days_before] + later.park_station
-    return later.model_copy(
-        update={name: getattr(earlier, name) for name in kept} | {"park_station": station}
-    )
-
-
 def _fits(loaded: ParkModel, result: SoilingEstimate) -> Iterator[PlotFit]:
     if not (held_out := result.held_out):
         return
@@ -111,11 +114,15 @@ def _listed(values: ArrayLike, digits: int = 4) -> list:
 
 def _summary(loaded: ParkModel, as_of: date, result: SoilingEstimate) -> str:
     capacity = [loaded.specs[plot].dc_kw for plot in loaded.present]
-    loss = 1 - np.average(result.ratio[loaded.present, -1], weights=capacity)
-    basis = "the dust model alone, uncalibrated"
-    if sources := sorted(result.used["source"].unique()):
-        basis = f"the dust model and {', '.join(sources)} data"
-    return (
-        f"On {formats.day(as_of)} the soiling loss is {formats.percent(loss)} over "
-        f"{formats.count(len(capacity), 'plot')}, by {basis}."
+    low, loss, high = (
+        float(1 - np.average(ratio[loaded.present, -1], weights=capacity))
+        for ratio in (result.p90, result.ratio, result.p10)
     )
+    said, plots = (
+        f"On {formats.day(as_of)} the soiling loss is",
+        formats.count(len(capacity), "plot"),
+    )
+    if sources := ", ".join(sorted(result.used["source"].unique())):
+        return f"{said} {formats.loss(loss)} over {plots}, by the dust model and {sources} data."
+    likely = formats.loss_range(low, high)
+    return f"{said} {likely} over {plots}, by the dust model alone, uncalibrated."

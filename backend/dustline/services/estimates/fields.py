@@ -22,6 +22,7 @@ def estimated(result: SoilingEstimate) -> dict[str, np.ndarray]:
         "p10": result.p10,
         "p90": result.p90,
         "physics_ratio": result.physics_ratio,
+        "rate_percent_per_day": result.rate_percent_per_day,
         "unlogged": result.unlogged.astype(float),
         "set_aside": np.zeros_like(result.ratio),
     }
@@ -32,18 +33,6 @@ def estimated(result: SoilingEstimate) -> dict[str, np.ndarray]:
         fields[f"source_{source}"][place] = rows["ratio"]
         fields["set_aside"][place] += rows["outlier"].to_numpy() * 2 ** SOURCES.index(source)
     return fields
-
-
-def continued(
-    earlier: dict[str, np.ndarray], later: dict[str, np.ndarray]
-) -> dict[str, np.ndarray]:
-    """Two stretches of days as one. A source that either lacks is NaN there."""
-    return {
-        name: np.hstack(
-            [part.get(name, np.full_like(part["p10"], np.nan)) for part in (earlier, later)]
-        )
-        for name in later | earlier
-    }
 
 
 def dust_g_m2(model: DailyModel, result: SoilingEstimate, ratio: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Everything that the estimate reads from the database, in the form that it takes."""
 
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -17,12 +18,20 @@ from dustline.store.parks import Park, Plot
 METRES_PER_DEGREE = 111_195
 
 
-def evidence(db: Session, park: Park, as_of: date, loaded: ParkModel) -> pd.DataFrame:
-    """Every source's evidence, with each `plot_id` turned into its position among the plots."""
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    rows: pd.DataFrame
+    """Every source's, with each `plot_id` turned into its position among the plots."""
+    meters: production.MeterEvidence
+
+
+def evidence(db: Session, park: Park, as_of: date, loaded: ParkModel) -> Evidence:
+    """What was measured through `as_of`. Stores the meters' days, and commits."""
+    meters = production.evidence(db, park, as_of, loaded)
     frames = [
         *stations.evidence(db, park, loaded.weather),
         loggers.evidence(db, park, as_of),
-        production.evidence(db, park, as_of),
+        meters.rows,
         satellite.evidence(db, park, as_of),
     ]
     frames = [
@@ -31,11 +40,11 @@ def evidence(db: Session, park: Park, as_of: date, loaded: ParkModel) -> pd.Data
         if len(frame)
     ]
     if not frames:
-        return pd.DataFrame(columns=COLUMNS)
+        return Evidence(pd.DataFrame(columns=COLUMNS), meters)
     rows = pd.concat(frames, ignore_index=True)
     position = rows["plot_id"].map({plot.id: index for index, plot in enumerate(loaded.plots)})
     retired = position.isna() & rows["plot_id"].notna()
-    return rows.assign(plot_id=position)[~retired]
+    return Evidence(rows.assign(plot_id=position)[~retired], meters)
 
 
 def positions(plots: list[Plot]) -> np.ndarray:

@@ -45,21 +45,21 @@ def _basis(history: PlotHistory) -> Iterator[str]:
     ground = [source for source in history.sources if source.name != "satellite"]
     fresh = [source for source in ground if source.age_days <= RECENT_DAYS]
     others = history.details.measured_plots - bool(ground)
-    teachers = f"{formats.count(others, 'measured place')} elsewhere in the park"
+    places = f"{formats.count(others, 'measured place')} elsewhere in the park"
     if fresh:
         names = " and ".join(source.label.lower() for source in fresh)
         yield f"It is measured here ({names}), and the dust model bridges the noise and the gaps."
     elif ground:
         age = formats.count(min(source.age_days for source in ground), "day")
         yield f"It was last measured {age} earlier. Since then the dust model carries it" + (
-            f", corrected by {teachers}." if others else " alone."
+            f", corrected by {places}." if others else " alone."
         )
     elif others:
-        yield f"Nothing on this plot measures soiling. The dust model is corrected by {teachers}."
+        yield f"Nothing on this plot measures soiling. The dust model is corrected by {places}."
     else:
         yield (
-            "Nothing in the park measures soiling, so this is the dust model alone. Uncalibrated, "
-            "such models can be out by a factor of two, hence the wide range."
+            "Nothing in the park measures soiling, so this is the dust model alone. Soiling "
+            "differs tenfold and more between sites, hence the wide range."
         )
 
 
@@ -70,8 +70,8 @@ def _rate(history: PlotHistory) -> Iterator[str]:
     rate, usual = known.dust_rate[history.position], float(np.median(known.dust_rate))
     model_loss = formats.percent(1 - history.newest["physics_ratio"])
     yield (
-        f"The dust model alone would say {model_loss}. Measurements put the dust that settles here "
-        f"at {formats.percent(rate, 0)} of what it expects."
+        f"The paper's dust model alone would say {model_loss}. Measurements put the dust that "
+        f"settles here at {formats.loss(rate)} of what it expects."
     )
     if usual > 0.05 and abs(rate / usual - 1) >= 0.1:
         pace = f"{formats.percent(abs(rate / usual - 1), 0)} {'more' if rate > usual else 'less'}"

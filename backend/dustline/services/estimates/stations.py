@@ -1,7 +1,6 @@
 """Evidence from imported files of soiling stations: a ratio, or a clean and soiled pair."""
 
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from sqlalchemy.orm import Session
 from dustline.estimation import logger_ratio
 from dustline.estimation.weather import Weather
 from dustline.intervals import Intervals
-from dustline.services import cleanings, series
+from dustline.services import series
 from dustline.store.parks import Park
 
 QUANTITIES = ("soiling_ratio", "current", "reference_current")
@@ -35,9 +34,8 @@ def evidence(db: Session, park: Park, weather: Weather) -> list[pd.DataFrame]:
         if (owner, "soiling_ratio") in stored:
             days = _daily_ratio(stored[owner, "soiling_ratio"], weather)
         elif (owner, "current") in stored and (owner, "reference_current") in stored:
-            done = cleanings.of_park(db, park, as_of=as_of, plot_id=owner) if owner else []
             currents = {name: stored[owner, name] for name in QUANTITIES[1:]}
-            days = _pair_ratio(currents, weather, [cleaning.date for cleaning in done])
+            days = _pair_ratio(currents, weather)
         else:
             continue
         frames.append(days.assign(plot_id=owner, source="station", origin="imported station"))
@@ -68,11 +66,11 @@ def _by_day(hourly: np.ndarray, weather: Weather) -> np.ndarray:
     return grid
 
 
-def _pair_ratio(currents: dict[str, Intervals], weather: Weather, done: list[date]) -> pd.DataFrame:
+def _pair_ratio(currents: dict[str, Intervals], weather: Weather) -> pd.DataFrame:
     hourly = {name: one.resample(weather.edges, "mean")[0] for name, one in currents.items()}
     responses = {}
     for day, hours in pd.DataFrame(hourly).dropna().groupby(lambda hour: weather.day[hour]):
         if response := logger_ratio.day_response({name: hours[name].to_numpy() for name in hourly}):
             responses[weather.dates[day].date()] = response
-    ratios = logger_ratio.soiling_ratios(responses, done).rename(columns={"ratio": "value"})
+    ratios = logger_ratio.soiling_ratios(responses).rename(columns={"ratio": "value"})
     return ratios[["value", "sigma", "baseline_sigma"]].reset_index()

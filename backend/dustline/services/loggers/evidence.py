@@ -35,7 +35,9 @@ def evidence(db: Session, park: Park, as_of: date) -> pd.DataFrame:
         for device in devices.of_park(db, park)
         if device.plot_id in in_use and weather.counts_for(park, device)
     ]
-    rows = [row for past in history.of_devices(db, park, counted, as_of) for row in _rows(past)]
+    # The estimate works out for itself what clean is, so ratios are not rebased on cleanings.
+    histories = history.of_devices(db, park, counted, as_of, rebased=False)
+    rows = [row for past in histories for row in _rows(past)]
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
 
 

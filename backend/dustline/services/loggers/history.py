@@ -11,7 +11,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from dustline.classifier import UNKNOWN
-from dustline.estimation.logger_ratio import Response, soiling_ratios
+from dustline.estimation.logger_ratio import FEWEST_DAYS_WITHOUT_BASELINE, Response, soiling_ratios
 from dustline.store.loggers import Device, DeviceDay
 from dustline.store.parks import Cleaning, Park
 
@@ -46,9 +46,12 @@ class History:
 
 
 def of_devices(
-    db: Session, park: Park, devices: list[Device], as_of: date = date.max
+    db: Session, park: Park, devices: list[Device], as_of: date = date.max, *, rebased: bool = True
 ) -> list[History]:
-    """Each device's history, from nothing later than `as_of`."""
+    """Each device's history, from nothing later than `as_of`.
+
+    `rebased` ratios take the days after a thorough cleaning for clean.
+    """
     days: dict[int, list[Any]] = defaultdict(list)
     query = select(*DeviceDay.__table__.columns).where(
         DeviceDay.device_id.in_([device.id for device in devices]),
@@ -57,17 +60,20 @@ def of_devices(
     )
     for day in db.execute(query.order_by(DeviceDay.date)):
         days[day.device_id].append(day)
-    washes = _thorough_cleanings(db, park, devices, as_of)
-    return [_history(device, days[device.id], washes[device.plot_id]) for device in devices]
+    washes = _thorough_cleanings(db, park, devices if rebased else [], as_of)
+    return [
+        _history(device, days[device.id], washes[device.plot_id], rebased) for device in devices
+    ]
 
 
-def _history(device: Device, days: list[Any], cleanings: list[date]) -> History:
+def _history(device: Device, days: list[Any], cleanings: list[date], rebased: bool) -> History:
     responses = {
         day.date: Response(day.method, day.response, day.response_error)
         for day in days
         if day.method
     }
-    ratios = soiling_ratios(responses, cleanings, device.clean_current)
+    fewest = FEWEST_DAYS_WITHOUT_BASELINE if rebased else 2
+    ratios = soiling_ratios(responses, cleanings, device.clean_current, fewest)
     return History(device, days, ratios, cleanings)
 
 

@@ -18,7 +18,7 @@ from dustline.store.parks import Park, Plot, lock_park
 from dustline.store.production import Finding, Meter
 
 if TYPE_CHECKING:
-    from dustline.estimation import performance
+    from dustline.estimation import findings as found_in_data
 
 Decision = Literal["confirmed", "dismissed"]
 
@@ -30,6 +30,7 @@ TITLES = {
     "shading": "Probable shading",
     "sensor": "Irradiance sensor",
     "cleaning": "Unlogged cleaning",
+    "stall": "Cleaning routine has stalled",
 }
 
 
@@ -80,7 +81,9 @@ def drops_that_were_dust(db: Session, park: Park) -> dict[int, list[date]]:
     return days
 
 
-def refresh(db: Session, park: Park, found: Mapping[int, Sequence["performance.Finding"]]) -> None:
+def refresh(
+    db: Session, park: Park, found: Mapping[int, Sequence["found_in_data.Finding"]]
+) -> None:
     """Make the open findings those of this run. Decided ones stay, and are not raised again."""
     # Two runs of one park, and a decision, take turns here.
     lock_park(db, park)
@@ -158,7 +161,7 @@ def _change(db: Session, park: Park, finding_id: int, was: str, state: str, by: 
     return finding
 
 
-def _is_same(old: Finding, new: "performance.Finding") -> bool:
+def _is_same(old: Finding, new: "found_in_data.Finding") -> bool:
     # A sudden loss may turn out to be shading once cloudy days have been seen.
     kinds = {old.kind, new.kind}
     alike = len(kinds) == 1 or (kinds == {"fault", "shading"} and old.state != "dismissed")

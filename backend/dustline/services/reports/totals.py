@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from sqlalchemy import delete, insert
 from sqlalchemy.orm import Session
 
+from dustline.estimation.fusion.forcing import park_transitions
 from dustline.estimation.uncleaned import ratio_without_cleanings
 from dustline.estimation.weather import Flag
 from dustline.services.estimates import details
@@ -54,7 +55,8 @@ def update_month_totals(db: Session, park: Park, as_of: date, fitted: ParkModel)
     )
     uncleaned = ratio
     if fitted.work["billed"].any():
-        moves = fitted.model.transitions(known.calibration.parameters)
+        learnt = known.calibration
+        moves = park_transitions(fitted.model, learnt.parameters, learnt.levelling_days)
         cleaned = 1 - np.exp(_by_plot_and_day(fitted, _log_left(fitted.work["effectiveness"])))
         uncleaned = ratio_without_cleanings(ratio, cleaned, moves.kept, moves.seen_kept)
 

@@ -1,12 +1,17 @@
 """How the dust model was fitted to a park, and what its satellite views are worth."""
 
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Annotated
 
+import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 
-from dustline.estimation.fusion.calibration import DEFAULTS, LEAST_DAYS, TUNED
+from dustline import formats
+from dustline.estimation.fusion.calibration import BLOCK_DAYS, LEAST_DAYS, Calibration
+from dustline.estimation.fusion.priors import LEARNT
 from dustline.estimation.fusion.satellite import LEAST_DATES, LEAST_SKILL
-from dustline.physics import PARAMETERS
+from dustline.estimation.spread import P90
 from dustline.services import plots
 from dustline.services.estimates import details
 from dustline.store import estimates
@@ -30,7 +35,8 @@ def calibration_page(
     known = details.of(estimate)
     names = {plot.id: plot.name for plot in plots.of_park(db, park, with_retired=True)}
     fit = fit if fit < len(known.fits) else 0
-    rates = zip(estimate.plot_ids, known.dust_rate, known.dust_rate_sigma, strict=True)
+    rate, reach = np.array(known.dust_rate), np.exp(P90 * np.array(known.dust_rate_sigma))
+    rates = zip(estimate.plot_ids, rate, rate / reach, rate * reach, strict=True)
     return render(
         request,
         "soiling/calibration.html",
@@ -39,8 +45,31 @@ def calibration_page(
         names=names,
         fit=fit,
         chart=known.fits and charts.fit(estimate, known.fits[fit]),
-        parameters={name: PARAMETERS[name] for name in ("dust_supply", *TUNED)},
-        defaults=DEFAULTS,
+        parameters=list(_parameters(known.calibration)),
+        block_days=BLOCK_DAYS,
         rates=sorted(rates, key=lambda rate: -rate[1])[:MOST_PLOTS],
         least={"days": LEAST_DAYS, "dates": LEAST_DATES, "skill": LEAST_SKILL},
     )
+
+
+def _parameters(calibration: Calibration) -> Iterator[tuple[str, str, str]]:
+    """Each one's label, its prior's median and its fitted value."""
+    prior, found = {name: one.median for name, one in LEARNT.items()}, calibration.parameters
+    supplies = prior["dust_supply"], found.dust_supply * calibration.factor
+    yield "Dust that settles, against the paper's model", *_both(formats.loss, *supplies)
+    if calibration.levelling_days:
+        days = prior["levelling_days"], calibration.levelling_days
+        yield (
+            "Time in which the loss levels off",
+            *_both(partial(formats.number, unit="days"), *days),
+        )
+    depths = prior["washing_depth_mm"], found.washing_depth_mm
+    yield "Rain that washes 63% away", *_both(partial(formats.number, digits=1, unit="mm"), *depths)
+    shares = prior["residue_odds"] / (1 + prior["residue_odds"]), found.residue_share
+    yield "Share that only a wet wash removes", *_both(formats.loss, *shares)
+    for name, factor in calibration.methods.items():
+        yield f"Effect of {name}, against the stated one", *_both(formats.percent, 1, factor)
+
+
+def _both(write: Callable[[float], str], prior: float, fitted: float) -> tuple[str, str]:
+    return write(prior), write(fitted)

@@ -1,4 +1,4 @@
-"""What production data shows besides dust."""
+"""What measurements show besides dust."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-Kind = Literal["fault", "shading", "sensor", "cleaning"]
+Kind = Literal["fault", "shading", "sensor", "cleaning", "stall"]
 
 LEAST_PLOTS, MOST_PLOTS_SHARE, SAME_DAYS = 3, 0.7, 2
 
@@ -17,9 +17,10 @@ class Finding:
     """Something that a person should look at, seen from `first` to `last`.
 
     A "fault" is a sudden loss that neither rain nor cleaning lifts; "shading" is a loss that
-    eases under cloud; "sensor" is an irradiance sensor that reads too low; a "cleaning" is a
-    recovery that neither rain nor the log explains. `size` is the share of output concerned.
-    An `ongoing` finding still held on the last day with data.
+    comes and goes with the sun's position; "sensor" is an irradiance sensor that reads too low; a
+    "cleaning" is a recovery that neither rain nor the log explains; and a "stall" is dust that
+    gathers although a routine should remove it. `size` is the share of output concerned. An
+    `ongoing` finding still held on the last day with data.
     """
 
     kind: Kind
@@ -47,3 +48,9 @@ def blame_shared_sensor(found: Mapping[int, Sequence[Finding]]) -> dict[int, lis
         plot: [replace(one, kind="sensor") if shared(one) else one for one in own]
         for plot, own in found.items()
     }
+
+
+def runs(mask: np.ndarray) -> list[tuple[int, int]]:
+    """Where each run of true values starts, and the place after its end."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    return [(int(first), int(end)) for first, end in edges]

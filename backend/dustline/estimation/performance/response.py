@@ -1,0 +1,96 @@
+"""How a plot's output departs from its sunlight with the sun's position, cloud and heat.
+
+Dust changes slowly. So what differs between the hours of one day, or between neighbouring days,
+shows the plot's own response, and taking that out removes most of the index's yearly wave.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dustline.estimation.performance.conditions import Array, Conditions, Mask
+from dustline.estimation.performance.sky import Sky
+
+# Each term's prior standard deviation, as a share of output for one unit of the term.
+TERMS = {
+    "tilt": 10.0,  # degrees by which the glass is steeper than the light's plane
+    "azimuth": 15.0,
+    "reflection": 0.05,
+    "low_light": 0.05,
+    "low_light_squared": 0.03,
+    "heat": 0.001,  # per kelvin
+    "beam_share": 0.04,
+    "air_mass": 0.03,
+    "cloud": 0.02,
+}
+LEAST_LIGHT, LEAST_COSINE = 150.0, 0.35
+# An hour's error repeats day after day, so this many hours count as one.
+HOURS_AS_ONE = 15
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """The values of `TERMS` in each hour, which plots under one sensor share."""
+
+    values: Array  # (days, hours, terms), each times its prior standard deviation
+    sunny: Array  # (days, hours): the share of the light that is beam
+    clear_share: Array  # (days,): the day's light over a clear day's
+    usable: Mask
+
+    @classmethod
+    def of(cls, conditions: Conditions, sky: Sky) -> "Terms":
+        light = np.nan_to_num(conditions.poa_global)
+        clearness = sky.clearness(conditions.poa_global)
+        sunny = sky.beam_share * np.interp(clearness, (0.3, 0.95), (0, 1))
+        bright = sky.clear * (light > 0)
+        clear_share = (clearness.clip(max=1) * bright).sum(axis=1) / bright.sum(axis=1).clip(1)
+        dim = np.log(light.clip(50) / 700)
+        columns = np.broadcast_arrays(
+            sunny * sky.per_tilt,
+            sunny * sky.per_azimuth,
+            sunny * (1 / sky.cos_incidence - 1) ** 2,
+            dim,
+            dim**2,
+            np.nan_to_num(conditions.temp_module - 40),
+            sunny - 0.7,
+            np.log(sky.cos_zenith / 0.75),
+            np.minimum(1 - clear_share[:, None], 0.3) / 0.3,
+        )
+        values = np.stack(columns, axis=-1) * list(TERMS.values())
+        usable = (light > LEAST_LIGHT) & (sky.cos_incidence > LEAST_COSINE)
+        return cls(values, sunny, clear_share, usable & ~conditions.daily_only[:, None])
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    factor: Array
+    """(days, hours): what multiplies the expected output."""
+    steeper_by: float
+    """Degrees by which the glass is tilted more than the plane of its light."""
+
+
+def fit_response(log_ratio: Array, used: Mask, light: Array, terms: Terms) -> Response:
+    """A robust ridge regression of `log_ratio`, ln(output ÷ expected), on the `used` hours."""
+    used = used & terms.usable
+    used &= (used.sum(axis=1) >= 2)[:, None]
+    counts = used.sum(axis=1)[used.any(axis=1)]
+    found: np.ndarray = np.zeros(len(TERMS))
+    if len(counts) >= 5:
+        table = np.column_stack([terms.values[used], log_ratio[used]])
+        starts, bright = counts.cumsum() - counts, (light[used] / 700) ** 2
+        weight = bright
+        for _ in range(3):
+            sums = np.add.reduceat(table * weight[:, None], starts)
+            means = sums / np.add.reduceat(weight, starts)[:, None]
+            within, between = table - np.repeat(means, counts, axis=0), np.diff(means, axis=0)
+            hourly, daily = (_precision(rows @ np.append(-found, 1)) for rows in (within, between))
+            weight = bright * hourly
+            products = (within.T * weight) @ within / HOURS_AS_ONE + (between.T * daily) @ between
+            found = np.linalg.solve(products[:-1, :-1] + np.eye(len(found)), products[:-1, -1])
+    return Response(np.exp((terms.values @ found).clip(-1, 1)), float(found[0] * TERMS["tilt"]))
+
+
+def _precision(residual: Array) -> Array:
+    """1 ÷ variance, falling off beyond two robust standard deviations (Geman and McClure)."""
+    sigma = 1.5 * np.median(np.abs(residual[:: 1 + len(residual) // 2000])) + 0.003
+    return (sigma * (1 + (residual / (2 * sigma)) ** 2)) ** -2.0
