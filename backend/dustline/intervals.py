@@ -61,6 +61,8 @@ class Intervals:
         """These intervals, with their gaps filled by those of `lower` that overlap none of them."""
         if not len(self):
             return lower
+        if not len(lower):
+            return self
         following = np.searchsorted(self.end, lower.start, side="right")
         next_start = np.append(self.start, np.iinfo(np.int64).max)[following]
         return joined([self, lower.where(lower.end <= next_start)])
@@ -73,15 +75,19 @@ class Intervals:
         A mean is weighted by time, a total is shared out by time, and a direction (degrees) is
         averaged as a vector. A bin without data is NaN.
         """
-        source, bins, seconds = self._pieces(edges)
+        source, seconds, firsts = self._pieces(edges)
+        filled = np.flatnonzero(np.diff(firsts))
 
-        def integral(rate: NDArray[np.float64]) -> NDArray[np.float64]:
+        def integral(rate: NDArray[np.float64] | None) -> NDArray[np.float64]:
             # Summed piece by piece: differences of a running total would nudge a value that sits
             # exactly on a threshold, such as 0.1 mm of rain, to either side of it.
-            sums = np.bincount(bins, rate[source] * seconds, minlength=len(edges) - 1)
-            return sums.astype(float, copy=False).round(9)
+            sums = np.zeros(len(edges) - 1)
+            if len(filled):
+                pieces = seconds if rate is None else rate[source] * seconds
+                sums[filled] = np.add.reduceat(pieces, firsts[filled])
+            return sums.round(9)
 
-        covered = integral(np.ones(len(self)))
+        covered = integral(None)
         if aggregation == "total":
             values = integral(self.values / (self.end - self.start))
         elif aggregation == "direction":
@@ -92,8 +98,14 @@ class Intervals:
             values = integral(self.values) / np.maximum(covered, 1)
         return np.where(covered > 0, values, np.nan), covered / np.diff(edges)
 
-    def _pieces(self, edges: NDArray[np.int64]) -> tuple[NDArray[np.int64], ...]:
-        """The intervals cut at `edges`: each piece's interval, its bin and its seconds."""
+    def _pieces(
+        self, edges: NDArray[np.int64]
+    ) -> tuple[NDArray[np.int64] | slice, NDArray[np.int64], NDArray[np.intp]]:
+        """The intervals cut at `edges`: each piece's interval and seconds, and each bin's first."""
+        firsts = np.searchsorted(self.start, edges)
+        if not len(self) or ((firsts == 0) | (self.end[firsts - 1] <= edges)).all():
+            whole = slice(firsts[0], firsts[-1])
+            return whole, self.end[whole] - self.start[whole], firsts - firsts[0]
         first = np.maximum(np.searchsorted(edges, self.start, side="right") - 1, 0)
         last = np.minimum(np.searchsorted(edges, self.end, side="left"), len(edges) - 1)
         pieces = np.maximum(last - first, 0)
@@ -102,16 +114,18 @@ class Intervals:
         seconds = np.minimum(self.end[source], edges[bins + 1]) - np.maximum(
             self.start[source], edges[bins]
         )
-        return source, bins, seconds
+        return source, seconds, np.searchsorted(bins, np.arange(len(edges)))
 
 
 def joined(parts: list[Intervals]) -> Intervals:
     """Parts that do not overlap each other, as one."""
     if not parts:
         return Intervals.empty()
+    parts = sorted(parts, key=lambda part: part.start[:1].tolist())
     whole = Intervals(
         np.concatenate([part.start for part in parts]),
         np.concatenate([part.end for part in parts]),
         np.concatenate([part.values for part in parts]),
     )
-    return whole.where(np.argsort(whole.start, kind="stable"))
+    in_order = (whole.start[1:] >= whole.start[:-1]).all()
+    return whole if in_order else whole.where(np.argsort(whole.start, kind="stable"))

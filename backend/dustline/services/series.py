@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
+import numpy as np
 from sqlalchemy import ColumnElement, delete, func, insert, select, update
 from sqlalchemy.orm import Session
 
@@ -163,9 +164,8 @@ def layers(
     parts: dict[Batch, dict[Key, list[Intervals]]] = defaultdict(lambda: defaultdict(list))
     for batch, plot_id, quantity, data in db.execute(rows):
         chunk = unpack(data)
-        parts[batch][plot_id, quantity].append(
-            chunk.where((chunk.end > first) & (chunk.end <= last))
-        )
+        within = slice(*np.searchsorted(chunk.end, (first, last), side="right"))
+        parts[batch][plot_id, quantity].append(chunk.where(within))
     return [
         Layer(batch, {key: joined(pieces) for key, pieces in parts[batch].items()})
         for batch in sorted(parts, key=_trust, reverse=True)

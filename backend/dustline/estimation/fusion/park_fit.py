@@ -16,6 +16,7 @@ from dustline.estimation.fusion.priors import Prior
 from dustline.estimation.fusion.sharing import park_signals, shared_light_error
 from dustline.estimation.fusion.state_space import ParkSignals, StateSpaceModel
 from dustline.estimation.outlook import Array
+from dustline.threads import thread_map
 
 Indices = NDArray[np.intp]
 
@@ -76,11 +77,13 @@ class ParkFit:
     def smooth(self, plots: Indices) -> None:
         """Work these plots' posterior out from `seen` as it now stands."""
         batches = int(np.ceil(len(plots) * len(self.seen.depth) / BATCH))
-        for some in np.array_split(plots, batches) if batches else ():
-            found = Posterior.of(self._model(some))
-            # What was put down to the sky may as well have been dust that all plots share.
-            doubt = self.signals.light_error.std() if self.signals else 0
-            self.posterior.put(some, replace(found, sigma=np.hypot(found.sigma, doubt)))
+        pieces = np.array_split(plots, batches) if batches else []
+        # What was put down to the sky may as well have been dust that all plots share.
+        doubt = self.signals.light_error.std() if self.signals else 0
+        with thread_map(batches) as each:
+            smoothed = each(lambda some: Posterior.of(self._model(some)), pieces)
+            for some, found in zip(pieces, smoothed, strict=True):
+                self.posterior.put(some, replace(found, sigma=np.hypot(found.sigma, doubt)))
 
     def _model(self, plots: Indices) -> StateSpaceModel:
         mean, sigma = self._factor[:, plots]

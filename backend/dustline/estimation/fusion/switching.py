@@ -40,7 +40,7 @@ STEP = np.dtype(
         ("looks_ahead", float),  # 1 if the first reading is a later day's, which only tells events
     ]
 )
-_NEGLIGIBLE = 1e-4
+_NEGLIGIBLE = 3e-4
 
 
 class System(NamedTuple):
@@ -86,13 +86,14 @@ def _compiled(function: F) -> F:
 
 
 @_compiled
-def _carry(step: Any, fading: Array, x: Array) -> None:
-    """Add a day's dust to the state `x`, and let each state fade."""
-    rate, sticky = x[FACTOR] + x[SEASON], x[STICKY]
-    for i in range(len(fading)):
-        x[i] *= fading[i]
-    x[LOOSE] += step.new_loose * rate
-    x[RESIDUE] += step.new_residue * rate + sticky
+def _carry(step: Any, fading: Array, table: Array) -> None:
+    """Add a day's dust to each row of `table`, which is a state, and let the states fade."""
+    for row in range(len(table)):
+        rate, sticky = table[row, FACTOR] + table[row, SEASON], table[row, STICKY]
+        for i in range(len(fading)):
+            table[row, i] *= fading[i]
+        table[row, LOOSE] += step.new_loose * rate
+        table[row, RESIDUE] += step.new_residue * rate + sticky
 
 
 @_compiled
@@ -110,10 +111,8 @@ def _events(step: Any, x: Array, scale: Array, jump: Array, shift: Array, noise:
     jump[WASH, LOOSE] = 0.1 * dust
     scale[RINSE, LOOSE], jump[RINSE, LOOSE] = 0.2 * step.loose_kept, 0.2 * step.loose_kept * loose
     storm = step.storm * factor + 1e-6
-    jump[STORM, LOOSE], shift[STORM] = (
-        storm + step.unknown_dust,
-        storm / (storm + step.unknown_dust),
-    )
+    jump[STORM, LOOSE] = storm + step.unknown_dust
+    shift[STORM] = storm / jump[STORM, LOOSE]
     jump[STICKY_SPELL, RESIDUE], jump[STICKY_SPELL, STICKY] = step.spell, step.spell / 8
     shift[STICKY_SPELL] = 0.7
     jump[NEW_FAULT, FAULT], shift[NEW_FAULT] = 0.05, 2
@@ -142,8 +141,9 @@ def _solve(
     m = 2 * n if smooth else n
     x, cov, noise = np.zeros(m), np.zeros((m, m)), np.zeros(m)
     scale, jump, shift = np.ones((EVENTS, m)), np.zeros((EVENTS, m)), np.zeros(EVENTS)
-    work, merged = np.zeros((3 * EVENTS, max(m, 4))), np.zeros((m, m))
+    work, merged = np.zeros((7 * EVENTS, m)), np.zeros((m, m))
     links = np.zeros((count if smooth else 0, 2 * n + 1, n))
+    as_row = x.reshape(1, m)
     for i in range(n):
         x[i], cov[i, i], noise[i] = start[i], start_sigma[i] ** 2, drift[i]
 
@@ -153,14 +153,9 @@ def _solve(
             for j in range(n):
                 cov[n + i, n + j] = cov[n + i, j] = cov[i, n + j] = cov[i, j]
         _events(steps[t], x, scale, jump, shift, noise)
-        _carry(steps[t], fading, x)
-        for i in range(m):
-            _carry(steps[t], fading, cov[i])
-        for i in range(m):
-            for j in range(i):
-                cov[i, j], cov[j, i] = cov[j, i], cov[i, j]
-        for i in range(m):
-            _carry(steps[t], fading, cov[i])
+        _carry(steps[t], fading, as_row)
+        _carry(steps[t], fading, cov)
+        _carry(steps[t], fading, cov.T)
 
         informs = 1 - steps[t].looks_ahead
         reading = design[t, 0], value[t, 0], variance[t, 0], informs
@@ -199,24 +194,32 @@ def _merge(x: Array, cov: Array, events: Any, reading: Any, work: Array, merged:
     chance, scale, jump, shift, noise = events
     h, value, variance, informs = reading
     m, n, measured = len(x), len(h), variance < np.inf
-    outcome, with_reading, sums = work[:EVENTS], work[EVENTS : 2 * EVENTS], work[2 * EVENTS :]
+    outcome, with_reading, sums = work[:EVENTS], work[EVENTS:], work[2 * EVENTS :]
+    left, right = work[3 * EVENTS :], work[5 * EVENTS :]
+    # Events act on the states before BASELINES alone, so the others' part is the same for all.
+    common, expected = right[0], 0.0
+    common[:] = 0
+    for j in range(BASELINES, n):
+        expected += h[j] * x[j]
+        for i in range(m):
+            common[i] += h[j] * cov[j, i]
+
     best, prior = -np.inf, 0.0
     for e in range(EVENTS):
         sums[e, 0] = -np.inf
         if chance[e] <= 0:
             continue
         for i in range(m):
-            outcome[e, i], with_reading[e, i] = scale[e, i] * x[i] + shift[e] * jump[e, i], 0
-        residual, total, along = value, variance, 0.0
-        for j in range(n if measured else 0):
-            if h[j] != 0:
-                residual, along = residual - h[j] * outcome[e, j], along + h[j] * jump[e, j]
-                share = h[j] * scale[e, j]
-                for i in range(m):
-                    with_reading[e, i] += share * cov[j, i]
-        for i in range(m):
+            outcome[e, i], with_reading[e, i] = x[i], common[i]
+        residual, total, along = value - expected, variance, 0.0
+        for j in range(BASELINES):
+            outcome[e, j] = scale[e, j] * x[j] + shift[e] * jump[e, j]
+            residual, along = residual - h[j] * outcome[e, j], along + h[j] * jump[e, j]
+            share = h[j] * scale[e, j]
+            for i in range(m if share != 0 else 0):
+                with_reading[e, i] += share * cov[j, i]
+        for i in range(n):
             with_reading[e, i] = scale[e, i] * with_reading[e, i] + along * jump[e, i]
-        for i in range(n if measured else 0):
             with_reading[e, i] += noise[i] ** 2 * h[i]
             total += h[i] * with_reading[e, i]
         if e == OUTLIER:  # An error that grows with the residual gives a tail like Student's.
@@ -227,38 +230,46 @@ def _merge(x: Array, cov: Array, events: Any, reading: Any, work: Array, merged:
 
     evidence, kept = 0.0, 0.0
     for e in range(EVENTS):
-        sums[e, 0] = chance[e] * np.exp(sums[e, 0] - best)
+        sums[e, 0] = chance[e] * np.exp(sums[e, 0] - best) if chance[e] > 0 else 0
         evidence += sums[e, 0]
-    x[:] = 0
     for e in range(EVENTS):
         sums[e, 0] *= sums[e, 0] > _NEGLIGIBLE * evidence
         kept += sums[e, 0]
+    x[:] = 0
     for e in range(EVENTS):
-        for i in range(m if sums[e, 0] else 0):
+        sums[e, 0] /= kept
+        for i in range(m if sums[e, 0] > 0 else 0):
             outcome[e, i] += sums[e, 1] * with_reading[e, i]
-            x[i] += sums[e, 0] / kept * outcome[e, i]
+            x[i] += sums[e, 0] * outcome[e, i]
 
-    merged[:] = 0
-    for e in range(EVENTS):
-        weight = sums[e, 0] / kept
-        if weight > 0:
-            a, u, g, d = scale[e], jump[e], with_reading[e], outcome[e]
-            for i in range(m):
-                d[i] -= x[i]
-            for i in range(m):
-                ai, ui, gi, di = (
-                    weight * a[i],
-                    weight * u[i],
-                    weight * sums[e, 2] * g[i],
-                    weight * d[i],
+    for i in range(BASELINES):
+        mean_scale = 0.0
+        for e in range(EVENTS):
+            mean_scale += sums[e, 0] * scale[e, i]
+        for j in range(BASELINES, m):
+            cov[i, j] = cov[j, i] = mean_scale * cov[i, j]
+        for j in range(i + 1):
+            total = 0.0
+            for e in range(EVENTS):
+                total += sums[e, 0] * (
+                    scale[e, i] * scale[e, j] * cov[i, j] + jump[e, i] * jump[e, j]
                 )
-                for j in range(i + 1):
-                    merged[i, j] += ai * a[j] * cov[i, j] + ui * u[j] - gi * g[j] + di * d[j]
+            cov[i, j] = cov[j, i] = total
+    # What the events differ by is added to the covariance, and what the reading told is taken off.
+    rows = 0
+    for e in range(EVENTS):
+        if sums[e, 0] > 0:
+            for i in range(m):
+                right[rows, i], right[rows + 1, i] = outcome[e, i] - x[i], with_reading[e, i]
+                left[rows, i] = sums[e, 0] * right[rows, i]
+                left[rows + 1, i] = -sums[e, 0] * sums[e, 2] * with_reading[e, i]
+            rows += 2
+    np.dot(left[:rows].T, right[:rows], merged)
     for i in range(m):
-        for j in range(i):
-            cov[i, j] = cov[j, i] = merged[i, j]
+        for j in range(m):
+            cov[i, j] += merged[i, j]
         # The floor keeps a state that is known exactly from making the matrix singular.
-        cov[i, i] = merged[i, i] + noise[i] ** 2 + 1e-12
+        cov[i, i] += noise[i] ** 2 + 1e-12
     return informs * (best + np.log(evidence / prior))
 
 

@@ -67,7 +67,8 @@ def _centre_offset(values: Array, reference: Array) -> Array:
     """(days,): the running median of the hours by which `values` peak after `reference`."""
     clock = np.exp(2j * np.pi * np.arange(values.shape[1]) / 24)
     own, other = np.fmax(values, 0), np.fmax(reference, 0)
-    hours = np.angle((own @ clock) * (other @ clock).conj()) * 12 / np.pi
+    ours, theirs = (one @ clock.real + 1j * (one @ clock.imag) for one in (own, other))
+    hours = np.angle(ours * theirs.conj()) * 12 / np.pi
     # A day with a gap in its daylight has no true centre.
     lit = np.minimum((own > 0).sum(axis=1), (other > 0).sum(axis=1))
     days = np.flatnonzero(lit >= max(0.7 * np.quantile(lit, 0.75), 4))

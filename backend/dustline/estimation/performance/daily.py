@@ -184,7 +184,7 @@ def _from_totals(energy: Array, reference: Array, limit: Array) -> Array:
 
 
 def _total(table: Array, hours: Mask) -> Array:
-    return np.where(hours & (table == table), table, 0).sum(axis=1)
+    return np.where(hours & (table == table), table, 0) @ np.ones(table.shape[1])
 
 
 def _share(part: Array, whole: Array) -> Array:

@@ -25,7 +25,7 @@ TERMS = {
 }
 LEAST_LIGHT, LEAST_COSINE = 150.0, 0.35
 # An hour's error repeats day after day, so this many hours count as one.
-HOURS_AS_ONE = 15
+HOURS_AS_ONE, ROUNDS = 15, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,14 +78,20 @@ def fit_response(log_ratio: Array, used: Mask, light: Array, terms: Terms) -> Re
     if len(counts) >= 5:
         table = np.column_stack([terms.values[used], log_ratio[used]])
         starts, bright = counts.cumsum() - counts, (light[used] / 700) ** 2
-        weight = bright
-        for _ in range(3):
-            sums = np.add.reduceat(table * weight[:, None], starts)
-            means = sums / np.add.reduceat(weight, starts)[:, None]
-            within, between = table - np.repeat(means, counts, axis=0), np.diff(means, axis=0)
-            hourly, daily = (_precision(rows @ np.append(-found, 1)) for rows in (within, between))
-            weight = bright * hourly
-            products = (within.T * weight) @ within / HOURS_AS_ONE + (between.T * daily) @ between
+        means = (
+            np.add.reduceat(table * bright[:, None], starts)
+            / np.add.reduceat(bright, starts)[:, None]
+        )
+        for _ in range(ROUNDS):
+            residual_of = np.append(-found, 1)
+            weight = bright * _precision(
+                table @ residual_of - np.repeat(means @ residual_of, counts)
+            )
+            weighted, totals = table * weight[:, None], np.add.reduceat(weight, starts)[:, None]
+            means = np.add.reduceat(weighted, starts) / totals
+            within = weighted.T @ table - (means * totals).T @ means
+            steps = np.diff(means, axis=0)
+            products = within / HOURS_AS_ONE + (steps.T * _precision(steps @ residual_of)) @ steps
             found = np.linalg.solve(products[:-1, :-1] + np.eye(len(found)), products[:-1, -1])
     return Response(np.exp((terms.values @ found).clip(-1, 1)), float(found[0] * TERMS["tilt"]))
 
@@ -93,4 +99,4 @@ def fit_response(log_ratio: Array, used: Mask, light: Array, terms: Terms) -> Re
 def _precision(residual: Array) -> Array:
     """1 ÷ variance, falling off beyond two robust standard deviations (Geman and McClure)."""
     sigma = 1.5 * np.median(np.abs(residual[:: 1 + len(residual) // 2000])) + 0.003
-    return (sigma * (1 + (residual / (2 * sigma)) ** 2)) ** -2.0
+    return 1 / (sigma + residual**2 / (4 * sigma)) ** 2

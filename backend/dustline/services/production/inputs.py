@@ -111,7 +111,8 @@ class MeterInputs:
         return "modelled" if (own.modelled | shared.modelled) & set(LIGHT) else "clear"
 
     def load(self, plot_ids: list[int]) -> dict[int, dict[str, Intervals]]:
-        """These plots' own series, by plot id and quantity."""
+        """These plots' own series, by plot id and quantity. No other method needs the database."""
+        self.shared("own")
         found: dict[int, dict[str, Intervals]] = defaultdict(dict)
         for (plot_id, quantity), values in series.flatten(self._layers(plot_ids)).items():
             found[plot_id or 0][quantity] = values

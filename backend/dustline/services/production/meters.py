@@ -1,7 +1,8 @@
 """Each metered plot's days, read from its series and checked before they are trusted."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from dustline.estimation.performance.clock import ClockOffset
 from dustline.estimation.performance.meter import MeterRecord, read_meter
 from dustline.intervals import Intervals
 from dustline.services.production.inputs import LightSource, MeterInputs, power_kw
+from dustline.threads import thread_map
 
 # Bounds the series in memory to some tens of megabytes.
 PLOT_DAYS_AT_A_TIME = 20_000
@@ -35,11 +37,18 @@ def read_meters(inputs: MeterInputs, days: int) -> list[MeteredPlot]:
     plot_ids = [plot_id for plot_id in inputs.arrays if inputs.held[plot_id].has_power]
     if len(inputs.arrays) == 1 and inputs.held[None].has_power:
         plot_ids = list(inputs.arrays)
-    meters, at_a_time = [], max(PLOT_DAYS_AT_A_TIME // days, 1)
-    for start in range(0, len(plot_ids), at_a_time):
-        some = plot_ids[start : start + at_a_time]
-        loaded = inputs.load(some)
-        meters += [_read(inputs, plot_id, loaded[plot_id]) for plot_id in some]
+    meters: list[MeteredPlot] = []
+    at_a_time = max(PLOT_DAYS_AT_A_TIME // days, 1)
+    starts = range(0, len(plot_ids), at_a_time)
+    with thread_map(len(starts)) as each:
+        reading: Iterable[MeteredPlot] = ()
+        for start in starts:
+            some = plot_ids[start : start + at_a_time]
+            # Only this thread uses the database, while the others read the previous plots.
+            loaded = inputs.load(some)
+            meters += reading
+            reading = each(partial(_read, inputs), some, [loaded[plot_id] for plot_id in some])
+        meters += reading
     _remove_shared_haze([one.record.daily for one in meters if one.light_source == "clear"])
     return meters
 
