@@ -17,7 +17,7 @@ from dustline.demo.climate import with_sunlight
 from dustline.demo.true_dust import LAWS
 from dustline.demo.true_plot import PlotStory, TruePlot, TrueSite, true_plot
 from dustline.estimation.fusion import estimate_soiling
-from dustline.estimation.logger_ratio import Response, soiling_ratios
+from dustline.estimation.logger_ratio import DayResponse, soiling_ratios
 
 PLOTS, MEASURED = 4, 2
 LAST_DAYS = (date(2025, 4, 5), date(2025, 12, 31))  # both deep in a dry spell
@@ -35,7 +35,9 @@ def unwashed_park(weather: pd.DataFrame, law: str, seed: int, dust: float) -> pa
 def logger(site: TrueSite, plot: TruePlot, days: pd.DatetimeIndex) -> pd.DataFrame:
     noise = np.random.default_rng([site.seed, plot.story.seed]).normal(1, 0.01, len(days))
     currents = 8 * plot.daily["soiling_ratio"].loc[days] * noise
-    ratios = soiling_ratios({d.date(): Response("current", v, 0.01) for d, v in currents.items()})
+    ratios = soiling_ratios(
+        {d.date(): DayResponse("current", v, 0.01) for d, v in currents.items()}
+    )
     return ratios.rename(columns={"ratio": "value"}).reset_index().assign(source="logger")
 
 

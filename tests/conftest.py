@@ -23,3 +23,15 @@ pytest_plugins = [
     "tests.support.browser",
     "tests.support.demo",
 ]
+
+# Started first, the slow files leave only quick ones for the end, so both workers finish together.
+# The first builds the demo that others wait for, and the second does not need it.
+SLOW_FIRST = ("web/test_every_page", "system/test_faults", "system/", "api/", "web/", "demo/")
+
+
+def pytest_collection_modifyitems(items):
+    def rank(item):
+        matches = [item.nodeid.startswith(f"tests/{start}") for start in SLOW_FIRST]
+        return [*matches, True].index(True)
+
+    items.sort(key=rank)

@@ -1,5 +1,6 @@
 """Schemathesis against our own OpenAPI schema."""
 
+import os
 import re
 
 import pytest
@@ -11,7 +12,8 @@ from schemathesis import GenerationMode
 from dustline.services.accounts import credentials
 from tests.support.clients import actor_with
 
-EXAMPLES = 12
+# For each operation.
+EXAMPLES = 12 if os.environ.get("CI") else 5
 
 
 @pytest.mark.postgres_only

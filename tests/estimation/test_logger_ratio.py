@@ -3,7 +3,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from dustline.estimation.logger_ratio import Response, day_response, soiling_ratios
+from dustline.estimation.logger_ratio import DayResponse, day_response, soiling_ratios
 
 SUN = np.array([0, 150, 450, 700, 900, 1000, 900, 700, 450, 150, 0.0])
 DAY = date(2026, 3, 1)
@@ -54,7 +54,7 @@ def test_a_day_that_says_nothing_about_dust_has_no_ratio(readings):
 
 
 def days(values, method="current"):
-    return {DAY + timedelta(n): Response(method, value, 0.01) for n, value in enumerate(values)}
+    return {DAY + timedelta(n): DayResponse(method, value, 0.01) for n, value in enumerate(values)}
 
 
 def test_a_cleaning_sets_the_baseline_even_if_the_crew_came_late():

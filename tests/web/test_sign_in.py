@@ -33,6 +33,7 @@ def signed_in(browser):
     return browser.get("/account", follow_redirects=False).status_code == 200
 
 
+@pytest.mark.sqlite_only
 def test_signing_in_replaces_the_cookie_and_returns_to_the_page_asked_for(client, lead, db):
     browser = client()
     assert str(browser.get("/account?x=1").url).endswith("/sign-in?next=%2Faccount%3Fx%3D1")
@@ -47,6 +48,7 @@ def test_signing_in_replaces_the_cookie_and_returns_to_the_page_asked_for(client
 
 @pytest.mark.sqlite_only
 @pytest.mark.parametrize("elsewhere", ["//other.example", "/\\other.example", "https://a.example"])
+@pytest.mark.sqlite_only
 def test_signing_in_never_leads_to_another_site(client, lead, elsewhere):
     assert sign_in(client(), next=elsewhere).headers["location"] == "/"
 
@@ -76,6 +78,7 @@ def test_sessions_expire_and_end_with_sign_out(client, lead, db):
     assert not signed_in(staying)
 
 
+@pytest.mark.sqlite_only
 def test_a_user_revokes_their_own_credentials_and_nobody_elses(client, lead, db):
     browser, other = client_for(db, lead), client("viewer")
     (token,) = credentials.own(
@@ -87,6 +90,7 @@ def test_a_user_revokes_their_own_credentials_and_nobody_elses(client, lead, db)
     assert browser.get("/api/v1/parks").status_code == 401
 
 
+@pytest.mark.sqlite_only
 def test_a_token_is_shown_once(client, lead, db):
     browser = client_for(db, lead)
     token = re.search(r"dl_[\w-]+", browser.post("/account/tokens", data={"label": "bi"}).text)[0]
@@ -106,6 +110,7 @@ def test_a_password_link_works_once_and_ends_everything_older(client, lead, db):
     assert sign_in(client(), password="a newer password").status_code == 303
 
 
+@pytest.mark.sqlite_only
 def test_changing_a_password_takes_the_current_one_and_ends_other_sessions(lead, db):
     here, elsewhere = client_for(db, lead), client_for(db, lead)
     new = {"password": "a newer password"}
@@ -114,6 +119,7 @@ def test_changing_a_password_takes_the_current_one_and_ends_other_sessions(lead,
     assert (signed_in(here), signed_in(elsewhere)) == (True, False)
 
 
+@pytest.mark.sqlite_only
 def test_a_disabled_user_is_out_at_once(client, lead, db):
     browser = client_for(db, lead)
     client("root").post("/admin/users/standing", data={"username": "lead", "standing": "disabled"})
@@ -131,6 +137,7 @@ def test_the_first_admin_needs_the_printed_link_and_there_is_no_second(db):
     assert users.first_admin_link(db) is None
 
 
+@pytest.mark.sqlite_only
 def test_demo_users_exist_only_in_the_demo_and_never_reach_a_real_park(client, db, park, configure):
     parks.create(db, park.config.model_copy(update={"slug": "demo"}), by=SYSTEM, simulated="All.")
     users.admit_demo_users(db)

@@ -45,7 +45,7 @@ BASELINE_ERROR = {
 
 
 @dataclass(frozen=True)
-class Response:
+class DayResponse:
     """A day's output per unit of light, with its relative standard error.
 
     `value` is a ratio for "sensor" and "pair", and amperes at 1000 W/m² and 25 °C for "current".
@@ -56,7 +56,7 @@ class Response:
     error: float
 
 
-def day_response(readings: Mapping[str, Array]) -> Response | None:
+def day_response(readings: Mapping[str, Array]) -> DayResponse | None:
     """Condense one day's readings by the most direct method that they allow, or give None.
 
     `readings` maps quantities to arrays of one length, NaN where missing. A UV index is no
@@ -78,7 +78,7 @@ def day_response(readings: Mapping[str, Array]) -> Response | None:
 
 
 def soiling_ratios(
-    responses: Mapping[date, Response],
+    responses: Mapping[date, DayResponse],
     cleanings: Iterable[date] = (),
     clean_current: float | None = None,
     fewest_days: int = FEWEST_DAYS_WITHOUT_BASELINE,
@@ -170,14 +170,14 @@ def _after_cleanings(
     return recent[np.maximum(np.searchsorted(np.array(seen), dates, side="right") - 1, 0)]
 
 
-def _from_sensor(ratio: Array, light: Array) -> Response | None:
+def _from_sensor(ratio: Array, light: Array) -> DayResponse | None:
     valid = (ratio >= PLAUSIBLE[0]) & ~(light < DAYLIGHT)
     if (lit := valid & np.isfinite(light)).any():
         return _weighted("sensor", ratio[lit], light[lit], fewest=1)
     return _weighted("sensor", ratio[valid], np.ones(valid.sum()), fewest=1)
 
 
-def _from_pair(current: Array, reference: Array, light: Array) -> Response | None:
+def _from_pair(current: Array, reference: Array, light: Array) -> DayResponse | None:
     strongest = np.max(reference, initial=0, where=np.isfinite(reference))
     valid = (reference > max(0.4 * strongest, 0.05)) & (current > NO_CURRENT) & ~(light < DAYLIGHT)
     return _weighted("pair", current[valid] / reference[valid], reference[valid])
@@ -185,7 +185,7 @@ def _from_pair(current: Array, reference: Array, light: Array) -> Response | Non
 
 def _from_current(
     current: Array, light: Array, temp_module: Array, temp_air: Array, voltage: Array
-) -> Response | None:
+) -> DayResponse | None:
     valid = (light >= BRIGHT) & (current > NO_CURRENT)
     air = np.where(np.isfinite(temp_air), temp_air, 25.0)
     module = np.where(np.isfinite(temp_module), temp_module, air + HEATING * light)[valid]
@@ -196,7 +196,7 @@ def _from_current(
 
 def _weighted(
     method: Method, values: Array, weights: Array, fewest: int = FEWEST_READINGS
-) -> Response | None:
+) -> DayResponse | None:
     """The weighted mean without outliers, such as a cloud's edge over one sensor only."""
     if len(values) < fewest:
         return None
@@ -208,4 +208,4 @@ def _weighted(
     kept = distance <= max(3 * scatter, 0.01)
     # Neighbouring minutes are not independent, so a day counts as at most a dozen readings.
     error = np.hypot(scatter / np.sqrt(min(kept.sum(), 12)), DAILY_ERROR[method])
-    return Response(method, float(np.average(values[kept], weights=weights[kept])), float(error))
+    return DayResponse(method, float(np.average(values[kept], weights=weights[kept])), float(error))

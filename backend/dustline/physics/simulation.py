@@ -14,7 +14,7 @@ from dustline.physics.balance import Exposure
 from dustline.physics.constants import BINS, Array
 from dustline.physics.parameters import DEFAULTS, Parameters
 from dustline.physics.rain import MEMORY_HOURS
-from dustline.physics.stepping import Removals, Solution, solve
+from dustline.physics.stepping import BlockSolution, Removals, solve
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Surface:
 class Simulation:
     """One plot at the end of each hour, and the state from which a later run can go on."""
 
-    def __init__(self, solution: Solution, plot: int, last_rain: tuple[float, ...]) -> None:
+    def __init__(self, solution: BlockSolution, plot: int, last_rain: tuple[float, ...]) -> None:
         self._solution, self._plot, self._last_rain = solution, plot, last_rain
 
     @property

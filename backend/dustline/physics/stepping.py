@@ -25,7 +25,7 @@ class Removals:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class BlockSolution:
     """All that is needed to give any plot's hours, in a fraction of their memory."""
 
     hours: int
@@ -58,7 +58,7 @@ def compose(kept: Array, added: Array) -> None:
 
 def solve(
     kept: Array, added: Array, start: Array, factor: Array, removals: Removals, weights: Array
-) -> Solution:
+) -> BlockSolution:
     """Follow the masses of all plots through the hours.
 
     `kept` and `added` are (hours, masses), `start` is (plots, masses), `weights` is
@@ -91,7 +91,7 @@ def solve(
     response = np.concatenate(
         [kept * by_weight, (added @ weights.T).transpose(2, 0, 1)[..., None]], axis=-1
     )
-    return Solution(
+    return BlockSolution(
         hours=hours,
         last=mass[-1].T.copy(),
         inputs=inputs.transpose(2, 0, 1)[:, :, None].copy(),

@@ -6,7 +6,7 @@ from dustline.park_config import CleaningMethod, ParkConfig
 
 
 @dataclass(frozen=True)
-class Terms:
+class MethodTerms:
     """Stored as JSON, so a field may be added with a default but never renamed.
 
     The defaults are those of a complete wet wash whose price is not known.
@@ -26,13 +26,13 @@ class Terms:
     """For a block: how much it is of the plot that was cleaned, which has since been split."""
 
 
-def present_terms(config: ParkConfig, method_name: str | None) -> Terms:
+def present_terms(config: ParkConfig, method_name: str | None) -> MethodTerms:
     """A cleaning that names no method is a complete wet wash, priced as the first wet method."""
     named = config.method(method_name)
     priced = named or unnamed_priced_as(config)
     if priced is None:
-        return Terms()
-    return Terms(
+        return MethodTerms()
+    return MethodTerms(
         priced_as=priced.name,
         cost_per_mw=priced.cost_per_mw,
         water_litres_per_mw=priced.water_litres_per_mw,

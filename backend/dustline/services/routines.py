@@ -16,7 +16,7 @@ from dustline.prices import ROUTINE_EPOCH
 from dustline.services import plots
 from dustline.services.access import Actor, Role
 from dustline.services.changes import data_changed
-from dustline.services.method_terms import Terms, present_terms
+from dustline.services.method_terms import MethodTerms, present_terms
 from dustline.store.parks import Park, Plot
 from dustline.store.routines import MissedPasses, PastRoutine
 
@@ -32,7 +32,7 @@ class RoutineCleaning:
     since: date
     days: int
     plot_ids: Collection[int] | None
-    terms: Terms
+    terms: MethodTerms
     first_day: date
     last_day: date = date.max
 
@@ -180,7 +180,7 @@ def _past(db: Session, park: Park) -> list[RoutineCleaning]:
     rows = db.scalars(select(PastRoutine).filter_by(park_id=park.id).order_by(PastRoutine.id))
     return [
         RoutineCleaning(
-            r.method, r.since, r.days, r.plot_ids, Terms(**r.terms), r.first_day, r.last_day
+            r.method, r.since, r.days, r.plot_ids, MethodTerms(**r.terms), r.first_day, r.last_day
         )
         for r in rows
     ]

@@ -19,7 +19,7 @@ from sqlalchemy.orm import Session
 
 from dustline.prices import price
 from dustline.services import plots, routines
-from dustline.services.method_terms import Terms
+from dustline.services.method_terms import MethodTerms
 from dustline.store.parks import INHERITED, Cleaning, Park
 
 # Days logged one by one belong to one pass if no more than a weekend lies between them.
@@ -142,7 +142,7 @@ def ledger(
         terms.append(routine.terms)
     work = pd.concat([one for one in frames if len(one)] or [logged], ignore_index=True)
     work = work.astype(_TYPES).sort_values("day", kind="stable", ignore_index=True)
-    work = _priced(work, pd.DataFrame([vars(one) for one in terms or [Terms()]]))
+    work = _priced(work, pd.DataFrame([vars(one) for one in terms or [MethodTerms()]]))
     return work[work["day"].between(first.toordinal(), last.toordinal())]
 
 
@@ -313,5 +313,5 @@ def _shared_out(amount: float, weights: list[float]) -> list[float]:
 
 
 @lru_cache(maxsize=1000)
-def _terms(stored: str | None) -> Terms:
-    return Terms(**(json.loads(stored or "null") or {}))
+def _terms(stored: str | None) -> MethodTerms:
+    return MethodTerms(**(json.loads(stored or "null") or {}))

@@ -11,7 +11,11 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from dustline.classifier import UNKNOWN
-from dustline.estimation.logger_ratio import FEWEST_DAYS_WITHOUT_BASELINE, Response, soiling_ratios
+from dustline.estimation.logger_ratio import (
+    FEWEST_DAYS_WITHOUT_BASELINE,
+    DayResponse,
+    soiling_ratios,
+)
 from dustline.store.loggers import Device, DeviceDay
 from dustline.store.parks import Cleaning, Park
 
@@ -68,7 +72,7 @@ def of_devices(
 
 def _history(device: Device, days: list[Any], cleanings: list[date], rebased: bool) -> History:
     responses = {
-        day.date: Response(day.method, day.response, day.response_error)
+        day.date: DayResponse(day.method, day.response, day.response_error)
         for day in days
         if day.method
     }

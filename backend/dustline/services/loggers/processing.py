@@ -16,7 +16,7 @@ from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session
 
 from dustline.classifier import DustModel, vote
-from dustline.estimation.logger_ratio import Response, day_response
+from dustline.estimation.logger_ratio import DayResponse, day_response
 from dustline.services.changes import RUN_DELAY_S, data_changed
 from dustline.services.loggers import bursts, health, signals, weather
 from dustline.services.loggers.signals import Signals
@@ -127,7 +127,7 @@ def _summary(
     if response is None and means is not around:
         response = day_response(means.between(start, end).values)
     if day.readings_deleted and day.method:
-        response = Response(day.method, day.response, day.response_error)
+        response = DayResponse(day.method, day.response, day.response_error)
     return {
         "readings": day.readings if day.readings_deleted else len(readings),
         "bursts": count,
