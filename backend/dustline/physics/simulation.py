@@ -101,8 +101,8 @@ def simulate(
 ) -> Simulation:
     """Follow dust onto and off the glass of one plot, hour by hour.
 
-    With the default parameters the loss may be half or twice the truth at a given site. Dew,
-    cementation and snow are not modelled, and ratios below about 0.3 mean only "very dirty".
+    With the default parameters the loss can be several times too high or too low at a given site.
+    Dew, cementation and snow are not modelled, and ratios below about 0.3 mean only "very dirty".
 
     Parameters
     ----------
