@@ -7,8 +7,6 @@ the days after heavy rain, is added to every band in quadrature.
 """
 
 import argparse
-import os
-import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -33,6 +31,8 @@ TRANSPLANTS = {
     "las_vegas": "2012-01-01",
     "S12": "2013-09-20",
 }
+# These pairings were first run once the model and its priors stood.
+FRESH_TRANSPLANTS = {"S2": "2014-06-01", "S3": "2013-11-01", "las_vegas": "2013-12-30"}
 DIRTY, CLEAN = ("MayerHall", "SDSC", "BioEngineering"), ("Birch", "PriceCenterB", "EBU2_A", "CSC")
 ROBOT = '[[cleaning_methods]]\nname = "{}"\ncost_per_mw = 1\nmw_per_day = 99\neffectiveness = {}\n'
 
@@ -161,10 +161,10 @@ def transplant(
     return park, days, rows
 
 
-def today(options: Options) -> None:
+def today(options: Options, transplants: dict[str, str] = TRANSPLANTS) -> None:
     for logged, share in ((True, 0.7), (False, 1.0)):
         log, within = "logged" if logged else "not logged", []
-        for meter, start in TRANSPLANTS.items():
+        for meter, start in transplants.items():
             park, days, rows = transplant(meter, start, logged)
             truth = days["soiling_ratio"][days["washed"] == 0].dropna()[30 :: options.every]
             index = peers.daily_index(rows)
@@ -182,6 +182,47 @@ def today(options: Options) -> None:
             )
             target(what, figure, met=mine <= share * plain)
         report_band(f"Today's figure, washes {log}", pd.concat(within))
+
+
+def today_afresh(options: Options) -> None:
+    today(options, FRESH_TRANSPLANTS)
+
+
+def bauchi_modules(options: Options) -> None:
+    """Bauchi's soiled module as a meter and its clean one as the sensor, as the file has them."""
+    (truth, washes), park = bauchi_truth(), FieldPark("bauchi")
+    columns = {"poa_global": "ModA_MEAN", "ac_power": "ModB_MEAN:kW"}
+    park.import_file("bauchi/hourly.csv", "--wind-height", "10", **columns)
+    park.log(washes)
+    truth = truth[30 :: options.every]
+    ours = pd.concat(park.run(day).tail(1) for day in truth.index)
+    figure = f"{rmse(ours['soiling_ratio'], truth):.2f}; band holds {held(ours, truth).mean():.0%}"
+    print(f"        Today's figure from Bauchi's own modules: {figure}; findings {park.findings()}")
+
+
+def findings_stay_put(options: Options) -> None:
+    """Weekly runs through each real plant's last months: how many findings are withdrawn."""
+    plants = {
+        "2021-09-30": sites.santos(),
+        "2017-12-31": sites.taichung(),
+        "2019-06-13": sites.hebei("01"),
+        "2019-06-10": sites.hebei("02"),
+        "2014-01-20": sites.real_plant("eugene"),
+    }
+    years, final, withdrawn = 0.0, 0, 0
+    for last, park in plants.items():
+        before: list[tuple[str, str, str, float]] = []
+        for day in pd.date_range(end=last, periods=12, freq="7D"):
+            days, now = len(park.run(day)), park.findings()
+            withdrawn += sum(not any(_alike(old, new) for new in now) for old in before)
+            before = now
+        years, final = years + days / 365, final + len(before)
+    figure = f"{final} in {years:.1f} plant-years; {withdrawn} withdrawn in {11 * len(plants)} runs"
+    print(f"        Findings: {figure}")
+
+
+def _alike(old: tuple[str, str, str, float], new: tuple[str, str, str, float]) -> bool:
+    return old[:2] == new[:2] and abs(pd.Timestamp(old[2]) - pd.Timestamp(new[2])).days <= 5
 
 
 def today_in_a_park(options: Options) -> None:
@@ -348,6 +389,7 @@ ROWS: dict[str, Callable[[Options], None]] = {
         *(imperial, rainless, bauchi_weather_only, bauchi_blind, bauchi_forecasts, today),
         *(santos, san_diego, taichung, hebei, clean_plants, robots, brushed_pair, faulty_sensor),
         *(today_without_a_sensor, late_dust, today_in_a_park),
+        *(today_afresh, bauchi_modules, findings_stay_put),
     )
 }
 
@@ -358,9 +400,7 @@ def main() -> None:
     parser.add_argument("--every", type=int, default=Options.every, metavar="DAYS")
     parser.add_argument("--srr", action="store_true", help="also run RdTools, which is slow")
     given = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ["DUSTLINE_DATA_DIR"] = folder
-        os.environ["DUSTLINE_DATABASE_URL"] = f"sqlite:///{folder}/benchmark.db"
+    with sites.scratch_installation():
         for name in given.rows or ROWS:
             ROWS[name](Options(given.every, given.srr))
 

@@ -2,9 +2,10 @@
 
 import io
 import json
+import os
 import tempfile
-from collections.abc import Iterable
-from contextlib import redirect_stderr, redirect_stdout
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from functools import cache
 from itertools import count
@@ -66,6 +67,14 @@ _numbers = count(1)
 
 class RefusedError(Exception):
     """A command exited with a refusal."""
+
+
+@contextmanager
+def scratch_installation() -> Iterator[None]:
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["DUSTLINE_DATA_DIR"] = folder
+        os.environ["DUSTLINE_DATABASE_URL"] = f"sqlite:///{folder}/benchmark.db"
+        yield
 
 
 def command(*arguments: object) -> tuple[str, str]:
