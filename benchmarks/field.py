@@ -31,7 +31,7 @@ TRANSPLANTS = {
     "las_vegas": "2012-01-01",
     "S12": "2013-09-20",
 }
-# These pairings were first run once the model and its priors stood.
+# These pairings had no part in choosing the model and its priors.
 FRESH_TRANSPLANTS = {"S2": "2014-06-01", "S3": "2013-11-01", "las_vegas": "2013-12-30"}
 DIRTY, CLEAN = ("MayerHall", "SDSC", "BioEngineering"), ("Birch", "PriceCenterB", "EBU2_A", "CSC")
 ROBOT = '[[cleaning_methods]]\nname = "{}"\ncost_per_mw = 1\nmw_per_day = 99\neffectiveness = {}\n'

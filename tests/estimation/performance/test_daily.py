@@ -53,6 +53,17 @@ def test_heat_is_not_dust():
     assert from_air["index"] == pytest.approx(900)
 
 
+def test_a_winter_day_without_a_temperature_takes_after_the_days_around_it():
+    light = pd.concat(sunny(day=date(2025, 1, day)) for day in (10, 11, 12))
+    heat = 0.025 * light
+    power = 0.9 * light * (1 - 0.0038 * (heat - 25))
+    recorded = intervals(heat.where(heat.index.day != 11))
+    days = date(2025, 1, 10), date(2025, 1, 12)
+    conditions = Conditions.measured(*days, "UTC", intervals(light), temp_module=recorded)
+    found = daily_performance(intervals(power), conditions)["index"]
+    assert found.tolist() == pytest.approx([900] * 3, rel=0.003)
+
+
 @pytest.mark.parametrize("rating", [700, None, 300])
 def test_clipping_is_left_out_whether_the_rating_is_right_unknown_or_wrong(rating):
     light = sunny()

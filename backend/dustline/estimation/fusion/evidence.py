@@ -232,7 +232,8 @@ def _compare_with_neighbours(
         behind = np.abs(np.append(0, changes[:-2]))
         confirmed[days[:-2], plot] |= ahead < np.maximum(0.4 * behind, 3 * np.sqrt(stated[:-2]))
         before = np.minimum(np.abs(values[3:] - values[1:-2]), np.abs(values[3:] - values[:-3]))
-        sudden[days[3:], plot] |= before > priors.LEAST_STEP
+        unseen = days[3:] - days[1:-2] - 2
+        sudden[days[3:], plot] |= before > priors.LEAST_STEP + priors.FAST_RATE * unseen
         level = median_filter(values, 5, mode="mirror")
         earlier = level[np.searchsorted(days, days - priors.DECLINE_DAYS)]
         declining[days, plot] |= level - earlier > np.hypot(

@@ -61,6 +61,7 @@ STICKY_SPELL = (1 / 25, 1 / 300)  # while readings decline: in spite of rain, an
 STORM, FAULT, OFFSET, REPAIR = 1 / 100, 1 / 400, 1 / 3000, 1 / 50
 OUTLIER = (0.0004, 0.04)  # if the next readings agree with it, and otherwise
 LOOK_AHEAD_DAYS, LOOK_AHEAD_SIGMA = 4, 0.005
+FAST_RATE = 0.005  # a day; over a gap in the readings, dust can explain this much
 LEAST_STEP, DECLINE_DAYS = 0.025, 20
 
 

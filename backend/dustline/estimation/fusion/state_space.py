@@ -194,6 +194,7 @@ class StateSpaceModel:
         # A removal is least sure where it takes about half, and a cleaning is surer than rain.
         removal = priors.REMOVAL_SIGMA**2 * kept * (own**2 * (1 - rain) + (1 - left) / 4)
         removal += (priors.LEFTOVER_SIGMA * (1 - kept)) ** 2
+        unseen = (self.seen.days_since_previous - 1).clip(0)
         terms = np.empty((self.columns, self.steps), switching.STEP)
         for name, values in {
             "new_loose": self.new_loose,
@@ -206,7 +207,7 @@ class StateSpaceModel:
             "storm": priors.STORM_DAYS * self.usual_deposit,
             "spell": np.broadcast_to(priors.SPELL_DEPTH, kept.shape),
             "season_sigma": own * self.parameters.season_sigma * np.sqrt(2 / priors.SEASON_DAYS),
-            "unknown_dust": priors.UNKNOWN_DUST * self.seen.unforeseen,
+            "unknown_dust": priors.UNKNOWN_DUST * self.seen.unforeseen + priors.FAST_RATE * unseen,
             "looks_ahead": ahead,
         }.items():
             terms[name] = values.T

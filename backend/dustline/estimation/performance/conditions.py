@@ -53,7 +53,8 @@ class Conditions:
     ) -> Self:
         """From series of any time step, for the local days `first` to `last`.
 
-        Without a module temperature it follows from the light, the air and the wind.
+        Without a module temperature it follows from the light, the air and the wind. Gaps in
+        either temperature take after the days around them.
         """
         dates, edges, slots = _hours(first, last, timezone)
 
@@ -66,13 +67,14 @@ class Conditions:
         daily_only = _coarse_days(poa_global, edges, slots, len(dates))
         light = hourly(poa_global).clip(0)
         stuck = _repeats(light) & (light > 20) & ~daily_only[:, None]
-        air = np.nan_to_num(hourly(temp_air), nan=ASSUMED_AIR_C)
+        air = _bridged(hourly(temp_air), light, ASSUMED_AIR_C)
         wind = np.nan_to_num(hourly(wind_speed), nan=ASSUMED_WIND)
         # A day's mean light is about a third of the light under which its energy is made.
         working_light = np.where(daily_only[:, None], 3 * light, light)
         modelled = air + working_light / (STILL_AIR_LOSS + WIND_LOSS * wind)
         heat = hourly(temp_module)
-        heat = np.where(np.isnan(heat) | _repeats(heat, hours=5), modelled, heat)
+        heat[_repeats(heat, hours=5)] = np.nan
+        heat = np.where(np.isnan(heat), modelled + _bridged(heat - modelled, light, 0), heat)
         return cls(dates, edges, slots, light, heat, stuck, daily_only)
 
     @cached_property
@@ -129,6 +131,16 @@ def _coarse_days(
     if not len(coarse):
         return np.zeros(days, bool)
     return np.nansum(_lay_out(coarse.resample(edges, "mean")[1], slots, days), axis=1) > 6
+
+
+def _bridged(table: Array, light: Array, default: float) -> Array:
+    """`table` with its gaps filled by the daylight means of the nearest days that have any."""
+    lit = np.isfinite(table) & (light > 20)
+    known = np.flatnonzero(lit.any(axis=1))
+    if not len(known):
+        return np.nan_to_num(table, nan=default)
+    means = np.where(lit, table, 0).sum(axis=1)[known] / lit.sum(axis=1)[known]
+    return np.where(np.isnan(table), np.interp(np.arange(len(table)), known, means)[:, None], table)
 
 
 def _repeats(table: Array, hours: int = 3) -> Mask:

@@ -13,7 +13,7 @@ from dustline.estimation.performance.sky import Sky
 
 # Each term's prior standard deviation, as a share of output for one unit of the term.
 TERMS = {
-    "tilt": 10.0,  # degrees by which the glass is steeper than the light's plane
+    "tilt": 15.0,  # degrees by which the glass is steeper than the light's plane
     "azimuth": 15.0,
     "reflection": 0.05,
     "low_light": 0.05,
@@ -23,9 +23,11 @@ TERMS = {
     "air_mass": 0.03,
     "cloud": 0.02,
 }
+# The best hour of a month owes something to bright clouds, so this share of it is a clear sky.
+CLEAR = 0.88
 LEAST_LIGHT, LEAST_COSINE = 150.0, 0.35
 # An hour's error repeats day after day, so this many hours count as one.
-HOURS_AS_ONE, ROUNDS = 15, 3
+HOURS_AS_ONE, ROUNDS = 8, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +43,11 @@ class Terms:
     def of(cls, conditions: Conditions, sky: Sky) -> "Terms":
         light = np.nan_to_num(conditions.poa_global)
         clearness = sky.clearness(conditions.poa_global)
-        sunny = sky.beam_share * np.interp(clearness, (0.3, 0.95), (0, 1))
+        sunny = sky.beam_share * np.interp(clearness, (0.25, CLEAR), (0, 1))
         bright = sky.clear * (light > 0)
-        clear_share = (clearness.clip(max=1) * bright).sum(axis=1) / bright.sum(axis=1).clip(1)
+        clear_share = ((clearness / CLEAR).clip(max=1) * bright).sum(axis=1) / bright.sum(
+            axis=1
+        ).clip(1)
         dim = np.log(light.clip(50) / 700)
         columns = np.broadcast_arrays(
             sunny * sky.per_tilt,

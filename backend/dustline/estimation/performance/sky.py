@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import maximum_filter1d
 
 from dustline.estimation.park import Orientation
 from dustline.estimation.performance.conditions import Array, Conditions
@@ -12,6 +13,7 @@ from dustline.estimation.sun import plane
 
 # Toward grazing incidence, ratios to the cosine mean nothing.
 _LEAST_COSINE = 0.2
+_NEARBY_DAYS = 31
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +62,9 @@ class Sky:
         return cls(*(values[hour.astype(int)] for values in hourly))
 
     def clearness(self, light: Array) -> Array:
-        """`light` as a share of the clear sky, to which the sensor's own best days are scaled."""
-        known = np.isfinite(light)
-        by_day = np.nansum(light, axis=1) / (self.clear * known).sum(axis=1).clip(1)
-        by_day = pd.Series(by_day).where(known.sum(axis=1) > 3)
-        best = by_day.rolling(61, center=True, min_periods=1).quantile(0.9).to_numpy()
-        return np.nan_to_num(light / (np.fmax(best, 0.7)[:, None] * self.clear.clip(20)))
+        """`light` as a share of the best that its sensor gave in that hour on the days around.
+
+        Against `clear` alone, a sensor in another plane would seem to be under cloud.
+        """
+        share = np.nan_to_num(light) / self.clear.clip(20)
+        return share / maximum_filter1d(share, _NEARBY_DAYS, axis=0).clip(0.5)

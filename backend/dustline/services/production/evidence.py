@@ -70,13 +70,12 @@ def _columns(
 ) -> dict[str, np.ndarray]:
     dates = meter.record.daily.index[ratios.days]
     wipes_so_far = np.searchsorted(np.array(wiped, "datetime64[D]"), dates.to_numpy(), "right")
-    seasonal = np.hypot(LIGHT_SOURCES[meter.light_source][1], meter.record.seasonal_sigma)
     return {
         "plot_id": np.full(len(dates), meter.plot_id),
         "date": dates.to_numpy(),
         "value": ratios.value,
         "sigma": ratios.sigma,
-        "seasonal_sigma": np.full(len(dates), seasonal),
+        "seasonal_sigma": np.full(len(dates), meter.seasonal_sigma),
         "wiped": np.diff(wipes_so_far, prepend=0) > 0,
         "known_dust": near_any(dates, dust_drops),
     }

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from math import hypot
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from dustline.estimation.performance.clear_days import shared_haze
 from dustline.estimation.performance.clock import ClockOffset
 from dustline.estimation.performance.meter import MeterRecord, read_meter
 from dustline.intervals import Intervals
-from dustline.services.production.inputs import LightSource, MeterInputs, power_kw
+from dustline.services.production.inputs import LIGHT_SOURCES, LightSource, MeterInputs, power_kw
 from dustline.threads import thread_map
 
 # Bounds the series in memory to some tens of megabytes.
@@ -20,6 +21,8 @@ PLOT_DAYS_AT_A_TIME = 20_000
 # A plot that seems tilted this far from its sensor's plane is worth a word. Where that is also
 # most of its own tilt, the sensor lies flat.
 OTHER_PLANE_DEGREES, FLAT_SHARE = 12, 0.55
+# Air that is 5 K warmer or colder than assumed moves the output by this share.
+NO_TEMPERATURE_SIGMA = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,13 @@ class MeteredPlot:
     light_source: LightSource
     record: MeterRecord
     doubts: tuple[str, ...]
+    has_temperature: bool
+
+    @property
+    def seasonal_sigma(self) -> float:
+        """How far the index may be off from season to season."""
+        heat = 0 if self.has_temperature or self.light_source == "clear" else NO_TEMPERATURE_SIGMA
+        return hypot(LIGHT_SOURCES[self.light_source][1], self.record.seasonal_sigma, heat)
 
 
 def read_meters(inputs: MeterInputs, days: int) -> list[MeteredPlot]:
@@ -79,7 +89,8 @@ def _read(inputs: MeterInputs, plot_id: int, own: dict[str, Intervals]) -> Meter
     against = "the sun" if source == "clear" else "the irradiance"
     doubts += _clock_note("The irradiance's", sensor_clock, "the sun")
     doubts += _clock_note("The meter's", record.clock, against)
-    return MeteredPlot(plot_id, source, record, tuple(doubts))
+    has_temperature = bool((inputs.shared(source) | own).keys() & {"temp_module", "temp_air"})
+    return MeteredPlot(plot_id, source, record, tuple(doubts), has_temperature)
 
 
 def _clock_note(whose: str, found: ClockOffset | None, against: str) -> Iterator[str]:
