@@ -33,6 +33,8 @@ class DayTotals:
     low: float
     high: float
     rate_percent_per_day: float
+    has_data: bool = True
+    """False far from any weather or measurement, where no energy or money is to be shown."""
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,7 @@ def totals_of(fields: Fields) -> DayTotals:
     """The sum of the plots in `fields`, which have one value for each."""
     known = np.isfinite(fields["soiling_ratio"]) & np.isfinite(fields["clean_kwh"])
     if not known.any():
-        return DayTotals(*[np.nan] * 8)
+        return DayTotals(*(np.nan,) * 8)
     weights = fields["clean_kwh"][known].astype(float) + 1e-9
 
     def mean(name: str) -> float:
@@ -142,12 +144,13 @@ def totals_of(fields: Fields) -> DayTotals:
         low=1 - mean("p90"),
         high=1 - mean("p10"),
         rate_percent_per_day=mean(RATE),
+        has_data=not np.any(fields.get("has_data") == 0),
     )
 
 
 def _on_day(db: Session, estimate: Estimate, plot_ids: Sequence[int], day: date) -> Fields:
     """A plot that is not in service that day is not known."""
-    names = [*_RATIOS, RATE, *_AMOUNTS, "in_service"]
+    names = [*_RATIOS, RATE, *_AMOUNTS, "has_data", "in_service"]
     fields = estimates.read(db, estimate, plot_ids=plot_ids, first=day, last=day, fields=names)
     absent = fields.pop("in_service")[:, 0] == 0
     return {name: np.where(absent, np.nan, values[:, 0]) for name, values in fields.items()}

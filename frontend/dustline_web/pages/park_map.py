@@ -121,7 +121,7 @@ def _day(
     layer: str,
 ) -> dict[str, Any]:
     day = min(max(day or estimate.as_of, estimate.first_day), estimate.as_of)
-    sources, measured = overview.sources_of(estimate), overview.is_measured(db, estimate)
+    sources = overview.sources_of(estimate)
     choices = layers.choices(sources)
     layer = layer if layer in choices else "loss"
     ids, names = shown.ids, shown.names
@@ -142,7 +142,7 @@ def _day(
         "layer": layer,
         "choices": choices,
         "totals": view.totals,
-        "measured": measured,
-        "painting": layers.paint(layer, view, planned, measured=measured),
+        "measured": (measured := overview.is_measured(db, estimate)),
+        "painting": layers.paint(layer, view, planned, measured=measured and view.totals.has_data),
         "rows": [rows[index] for index in np.argsort(-loss, kind="stable")],
     }

@@ -28,7 +28,9 @@ class Standing:
 
     @property
     def lost_money(self) -> float:
-        return 0 if self.totals is None or isnan(self.totals.lost_money) else self.totals.lost_money
+        if self.totals is None or not self.totals.has_data or isnan(self.totals.lost_money):
+            return 0
+        return self.totals.lost_money
 
 
 def _standing(db: Database, park: Park, estimate: Estimate | None) -> Standing:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from dustline.api.routes import soiling
+from dustline.store import estimates
 from tests.support.estimating import add_station, estimate
 from tests.support.parks import add_dusty_weather
 
@@ -56,3 +57,31 @@ def test_the_api_refuses_what_it_cannot_answer(estimated, client, monkeypatch):
     assert "Z9" in viewer.get(f"{API}/soiling?plot=Z9").text
     monkeypatch.setattr(soiling, "MOST_ROWS", 2)
     assert viewer.get(f"{API}/soiling").status_code == 413
+
+
+def test_days_far_from_any_data_have_no_energy_or_money(db, park, client, dustline):
+    """Ten days of weather that ended 20 days ago. The three days after it still count."""
+    last = park.today() - timedelta(days=20)
+    add_dusty_weather(db, park, days=10, last=last)
+    assert dustline("run", "thar").code == 0
+    viewer, counted = client("viewer"), str(last + timedelta(days=3))
+
+    exported = dustline("export", "soiling", "thar")
+    assert "no weather or measurement for 17 days" in exported.err
+    rows = [row for row in exported.rows if row["date"] <= counted]
+    later = [row for row in exported.rows if row["date"] > counted]
+    assert (len(rows), len(later)) == (3 * 13, 3 * 17)
+    assert {(r["clean_kwh"], r["lost_kwh"], r["lost_money"], r["has_data"]) for r in later} == {
+        ("", "", "", "False")
+    }
+    assert all(0 < float(row["p10"]) < float(row["p90"]) for row in later)
+
+    assert {day["date"] for day in viewer.get(f"{API}/soiling").json()["days"]} == {counted}
+    days = viewer.get(f"{API}/soiling?first=2000-01-01").json()["days"]
+    assert [day["lost_money"] for day in days] == [float(row["lost_money"]) for row in rows]
+
+    plot = f"/parks/thar/plots/{estimates.current(db, park).plot_ids[0]}"
+    for path in ("/", "/parks/thar", plot):
+        assert ">No data<" in viewer.get(path).text
+    assert "₹" not in viewer.get("/parks/thar/map").json()["html"]["table_rows"]
+    assert "₹" in viewer.get(f"/parks/thar/map?date={counted}").json()["html"]["table_rows"]

@@ -63,14 +63,17 @@ def get_soiling(
     db: Database,
     plot: Annotated[Name | None, Query(description="A plot's name. Default: all.")] = None,
     first: Annotated[dt.date | None, Query(description="Default: the same as `last`.")] = None,
-    last: Annotated[dt.date | None, Query(description="Default: the newest day.")] = None,
+    last: Annotated[dt.date | None, Query(description="Default: the newest day with data.")] = None,
 ) -> SoilingOut:
-    """The estimate by plot and local day, at most 20,000 rows at a time."""
+    """The estimate by plot and local day, at most 20,000 rows at a time.
+
+    Days without any weather or measurement are left out.
+    """
     estimate = reading.required(db, park)
-    first = first or last or estimate.as_of
+    first = first or last or reading.newest_with_data(db, estimate)
     table = reading.table(db, park, plot=plot, first=first, last=last, most_rows=MOST_ROWS)
     days = []
-    for row in table.to_dict("records"):
+    for row in table[table["has_data"]].to_dict("records"):
         row["sources"] = {
             source: SourceOut(ratio=row[f"{source}_ratio"], age_days=row[f"{source}_age_days"])
             for source in SOURCES

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from dustline import formats
 from dustline.cli.app import exports
 from dustline.cli.terminal import ParkSlug, open_park, parse_date, print_frame, say
 
@@ -25,4 +26,9 @@ def export_soiling(
         rows = reading.table(db, park, plot=plot, first=start, last=end)
         for note in reading.required(db, park).notes:
             say(f"Note: {note}")
+    if days := rows.loc[~rows["has_data"], "date"].nunique():
+        say(
+            f"Note: There is no weather or measurement for {formats.count(days, 'day')}. Energy "
+            "and money are empty there, and the soiling ratio is only the dust model's guess."
+        )
     print_frame(rows)

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from dustline import formats
 from dustline.estimation.findings import Finding, blame_shared_sensor
 from dustline.estimation.fusion import SoilingEstimate, estimate_soiling
-from dustline.services.estimates import caveats, fields, gathering, losses
+from dustline.services.estimates import caveats, coverage, fields, gathering, losses
 from dustline.services.estimates.details import Details, PlotFit
 from dustline.services.production import findings
 from dustline.services.weather.loading import ParkModel
@@ -44,7 +44,7 @@ def update_estimate(
     ratio = stored["soiling_ratio"]
     fitted = losses.fitted_to_meters(db, park, loaded, ratio)
     stored["dust_g_m2"] = fields.dust_g_m2(loaded.model, result, ratio)
-    stored |= losses.fields(fitted, ratio)
+    stored |= losses.fields(fitted, ratio) | coverage.field(fitted, stored, known.park_station)
     if result.used.empty:
         stored |= losses.likely_money(fitted, stored["p10"], stored["p90"])
 

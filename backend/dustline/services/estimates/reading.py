@@ -1,6 +1,6 @@
 """The stored estimate as a table, a row to each plot and day."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from dustline.store.estimates import Estimate
 from dustline.store.parks import Park
 
 _RATIOS = ("soiling_ratio", "p10", "p90", "physics_ratio")
-_AMOUNTS = {"dust_g_m2": 3, "clean_kwh": 1, "lost_kwh": 1, "lost_money": 2}
+_AMOUNTS = {"clean_kwh": 1, "lost_kwh": 1, "lost_money": 2}
 
 
 def required(db: Session, park: Park) -> Estimate:
@@ -25,6 +25,12 @@ def required(db: Session, park: Park) -> Estimate:
     if estimate is None:
         raise NotEnoughDataError(f"{park.name} has no estimate yet. Run it first.")
     return estimate
+
+
+def newest_with_data(db: Session, estimate: Estimate) -> date:
+    """The estimate's last day that has data; without any, its last day."""
+    counted = estimates.read(db, estimate, plot_ids=estimate.plot_ids[:1], fields=["has_data"])
+    return estimate.as_of - timedelta(days=int((counted["has_data"][0, ::-1] != 0).argmax()))
 
 
 def table(
@@ -36,7 +42,10 @@ def table(
     last: date | None = None,
     most_rows: int | None = None,
 ) -> pd.DataFrame:
-    """The estimate from `first` to `last`, with each source's latest ratio and its age in days."""
+    """The estimate from `first` to `last`, with each source's latest ratio and its age in days.
+
+    Energy and money are NaN on a day without data, which the monthly reports leave out too.
+    """
     if first and last and first > last:
         raise InputError(f"{formats.day(first)} comes after {formats.day(last)}.")
     estimate = required(db, park)
@@ -59,19 +68,23 @@ def table(
     def column(values: np.ndarray, digits: int) -> np.ndarray:
         return values[:, days].ravel().astype(float).round(digits)
 
+    unknown = np.full_like(stored["p10"], np.nan)
+    has_data = column(stored.get("has_data", unknown), 0) != 0
     rows = {
         "plot": np.repeat([one.name for one in chosen], len(dates)),
         "date": np.tile([day.isoformat() for day in dates], len(chosen)),
         **{name: column(stored[name], 5) for name in _RATIOS},
         "dust_level": dust_level(column(stored["soiling_ratio"], 5)),
-        **{name: column(stored[name], digits) for name, digits in _AMOUNTS.items()},
+        "dust_g_m2": column(stored["dust_g_m2"], 3),
     }
-    unknown = np.full_like(stored["p10"], np.nan)
+    for name, digits in _AMOUNTS.items():
+        rows[name] = np.where(has_data, column(stored[name], digits), np.nan)
     for source in SOURCES:
         value, age = latest(stored.get(f"source_{source}", unknown))
         rows[f"{source}_ratio"] = column(value, 5)
         rows[f"{source}_age_days"] = pd.array(column(age, 0), dtype="Int64")
     rows[RATE] = column(stored.get(RATE, unknown), 4)
+    rows["has_data"] = has_data
     in_service = column(stored.get("in_service", np.ones_like(unknown)), 0) > 0
     return pd.DataFrame(rows)[in_service].reset_index(drop=True)
 

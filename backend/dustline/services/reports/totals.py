@@ -5,14 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from sqlalchemy import delete, insert
 from sqlalchemy.orm import Session
 
 from dustline.estimation.fusion.forcing import park_transitions
 from dustline.estimation.uncleaned import ratio_without_cleanings
-from dustline.estimation.weather import Flag
-from dustline.services.estimates import details
+from dustline.services.estimates import coverage, details
 from dustline.services.weather.loading import ParkModel
 from dustline.store import estimates
 from dustline.store.parks import Park, lock_park
@@ -22,10 +20,6 @@ from dustline.store.production import MonthTotals
 Figures = dict[str, np.ndarray]
 
 AGREEING = 0.1
-# Dust changes slowly, so the days between two that have data count if they are this few.
-BRIDGED_DAYS = 31
-# Beyond the edge of the data, only this many do.
-OVERHANG_DAYS = 3
 BY_DAY = ("clean_kwh", "lost_kwh", "measured_kwh", "compared_clean_kwh", "compared_soiled_kwh")
 BY_PLOT = (
     "clean_kwh",
@@ -36,7 +30,6 @@ BY_PLOT = (
     "cleaning_cost",
     "water_litres",
 )
-_WEATHER = ("precipitation", "pm10", "pm2_5", "ghi", "temp_air", "relative_humidity", "wind_speed")
 
 
 def update_month_totals(db: Session, park: Park, as_of: date, fitted: ParkModel) -> None:
@@ -60,8 +53,8 @@ def update_month_totals(db: Session, park: Park, as_of: date, fitted: ParkModel)
         cleaned = 1 - np.exp(_by_plot_and_day(fitted, _log_left(fitted.work["effectiveness"])))
         uncleaned = ratio_without_cleanings(ratio, cleaned, moves.kept, moves.seen_kept)
 
-    has_data = _has_data(fitted, stored, known.park_station)
-    counted = _counted(has_data)
+    has_data = coverage.recorded_days(fitted, stored, known.park_station)
+    counted = coverage.counted_days(has_data)
     modelled = _losses(fitted, ratio, low, high, uncleaned) | _compared(fitted, ratio)
     figures = {name: values * counted for name, values in modelled.items()} | _work_done(fitted)
     figures["days_counted"] = counted[None]
@@ -75,27 +68,6 @@ def update_month_totals(db: Session, park: Park, as_of: date, fitted: ParkModel)
     db.execute(delete(MonthTotals).where(MonthTotals.park_id == park.id))
     if rows:
         db.connection().execute(insert(MonthTotals), rows)
-
-
-def _has_data(
-    fitted: ParkModel, stored: estimates.Fields, park_station: list[float | None]
-) -> NDArray[np.bool_]:
-    """(days,): whether there is any weather or any measurement."""
-    weather = fitted.weather
-    hours = (weather.flags[list(_WEATHER)].to_numpy() == Flag.MEASURED).any(axis=1)
-    measured = [values for name, values in stored.items() if name.startswith("source_")]
-    measured.append(np.array([park_station], dtype=float))
-    if fitted.metered_kwh is not None:
-        measured.append(fitted.metered_kwh)
-    return np.any([weather.daily_sum(hours), *(np.isfinite(one).any(0) for one in measured)], 0)
-
-
-def _counted(has_data: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    days = np.arange(len(has_data))
-    known = np.concatenate([[-np.inf], days[has_data], [np.inf]])
-    following = np.searchsorted(known, days)
-    since, until = days - known[following - 1], known[following] - days
-    return (since + until <= BRIDGED_DAYS + 1) | (since <= OVERHANG_DAYS) | has_data
 
 
 def _losses(fitted: ParkModel, *ratios: np.ndarray) -> Figures:
