@@ -82,6 +82,11 @@ def _loss_text(in_last_digit: int, digits: int) -> str:
     return f"{shown}%" if in_last_digit else f"under {shown}%"
 
 
+def times(factor: float) -> str:
+    """A multiple, as in '0.45 times' or '4.7 times'."""
+    return number(max(factor, 0.01), 2 if factor < 0.995 else 1, "times")
+
+
 def count(how_many: int, noun: str, plural: str | None = None) -> str:
     return f"{how_many:,} {noun if how_many == 1 else plural or noun + 's'}"
 

@@ -73,7 +73,7 @@ def choices(sources: Sequence[str]) -> dict[str, str]:
         "uncertainty": "Uncertainty",
         "cleaned": "Days since cleaning",
         "plan": "Planned cleanings",
-        "physics": "Source: dust model alone",
+        "physics": "Source: uncorrected dust model",
         **{
             name.removeprefix("source_"): f"Source: {SOURCE_NAMES[name].lower()}"
             for name in sources

@@ -8,6 +8,7 @@ import pytest
 from dustline.services import overview, plots
 from dustline.services.access import SYSTEM
 from dustline.services.estimates import losses
+from dustline.services.runs import pipeline
 from dustline.services.weather.loading import load_model
 from dustline.store import estimates
 from tests.support.estimates import save_estimate
@@ -110,3 +111,25 @@ def test_a_plot_that_is_not_in_service_is_not_shown_as_dirty(restate, client):
     plot = restate(in_service=0)
     assert client("viewer").get(f"{MAP}/map").json()["tips"] == ["no data"] * 3
     assert "not yet in service" in client("viewer").get(plot).text
+
+
+def test_reports_and_the_forecast_lead_with_the_range_too(db, park, client):
+    def leads():
+        pipeline.run(db, park, by=SYSTEM)
+        energy, report, forecast = (
+            figures(client("viewer").get(f"{MAP}/{page}"))
+            for page in ("energy", "report", "forecast")
+        )
+        ahead = next(value for label, value in forecast.items() if "loss, uncleaned" in label)
+        return [" to " in one for one in (energy["Lost to dust"], report["Lost to dust"], ahead)]
+
+    add_dusty_weather(db, park, days=3)
+    assert leads() == [True] * 3
+    add_station(db, park, [0.96] * 3, on_plot=False)
+    assert leads() == [False] * 3
+
+
+@pytest.mark.parametrize(("p10", "asked"), [(0.8, True), (0.94, False)])
+def test_a_metered_plot_with_a_wide_range_says_what_would_settle_it(restate, client, p10, asked):
+    plot = restate(soiling_ratio=0.95, p10=p10, p90=0.96, source_production=0.95)
+    assert ("Wash this plot and log it" in client("viewer").get(plot).text) == asked

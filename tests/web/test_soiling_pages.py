@@ -84,5 +84,5 @@ def test_a_viewer_goes_from_a_plot_to_its_calibration(db, park, plot, measured, 
         page.get_by_role("link", name="Download CSV").click()
     assert len(download.value.path().read_text().splitlines()) == 41
     page.get_by_role("link", name="See the calibration").click()
-    expect(page.get_by_text("Time in which the loss levels off")).to_be_visible()
+    expect(page.get_by_text("Dry time in which the loss levels off")).to_be_visible()
     assert serious_findings(page) == []

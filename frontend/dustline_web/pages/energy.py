@@ -6,6 +6,7 @@ import numpy as np
 from fastapi import APIRouter, Form, Request, Response
 
 from dustline import formats
+from dustline.services import overview
 from dustline.services.production import findings
 from dustline.services.reports import closing, months, workbook
 from dustline.services.reports.months import Energy
@@ -40,6 +41,7 @@ def energy_page(
         park=park,
         energy=energy,
         notes=estimate.notes,
+        measured=overview.is_measured(db, estimate),
         span=span,
         spans=SPANS,
         daily=_daily_energy(energy),

@@ -5,8 +5,10 @@ from fastapi import APIRouter, Request, Response
 
 from dustline.csv_export import csv_text
 from dustline.services.forecasts import record
+from dustline.services.overview import is_measured
 from dustline.services.plans import forecast_views
 from dustline.services.weather import overview
+from dustline.store import estimates
 from dustline_web import figures
 from dustline_web.dependencies import Database, ViewedPark
 from dustline_web.rendering import download, render
@@ -21,6 +23,7 @@ def forecast(request: Request, park: ViewedPark, db: Database) -> Response:
     if (view := forecast_views.of_park(db, park)) is None:
         return render(request, "forecasts/forecast.html", park=park, view=None)
     lines = forecast_views.plot_lines(db, park, view)
+    estimate = estimates.current(db, park)
     per_unit, unit = (1000, "MWh") if view.with_plan.park_kwh.max() > 10_000 else (1, "kWh")
     return render(
         request,
@@ -35,6 +38,7 @@ def forecast(request: Request, park: ViewedPark, db: Database) -> Response:
         generation_chart=_generation(view, per_unit, unit),
         loss_chart=_loss(view),
         credit=overview.credit(db, park),
+        measured=estimate is not None and is_measured(db, estimate),
     )
 
 

@@ -70,10 +70,11 @@ def run(
 
     day = parse_date(as_of, "--as-of")
     with open_park(slug) as (db, park):
-        say(inline.run_here(db, park, day, by=SYSTEM))
+        say(summary := inline.run_here(db, park, day, by=SYSTEM))
         estimate = estimates.current(db, park)
         for note in estimate.notes if estimate else []:
-            say(f"Note: {note}")
+            if note not in summary:
+                say(f"Note: {note}")
         for stoppage in [] if day else ages.of_park(db, park).stoppages:
             say(f"Warning: {stoppage.title}. {stoppage.detail}")
 

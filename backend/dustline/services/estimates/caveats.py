@@ -16,6 +16,10 @@ STALE_AFTER = timedelta(days=14)
 FROZEN_DAYS = 7
 # A measured plot whose band is wider than this has not shown what its loss consists of.
 WIDE_BAND = 0.05
+UNSETTLED = (
+    "measurements cannot yet tell dust from a fault, the season or the plot's own level, so the "
+    "range is wide."
+)
 
 
 def of_estimate(
@@ -58,18 +62,21 @@ def _unmeasured(
         )
 
 
-def _unsettled(loaded: ParkModel, stored: dict[str, np.ndarray]) -> Iterator[str]:
+def unsettled(stored: dict[str, np.ndarray]) -> np.ndarray:
+    """By plot, whether its band is wide although it was measured lately."""
     wide = stored["p90"][:, -1] - stored["p10"][:, -1] > WIDE_BAND
     recent = np.zeros_like(wide)
     for name in stored.keys() & {"source_production", "source_logger"}:
         recent |= np.isfinite(stored[name][:, -STALE_AFTER.days :]).any(axis=1)
-    if names := [
-        loaded.plots[plot].name for plot in np.flatnonzero(wide & recent) if plot in loaded.present
-    ]:
+    return wide & recent
+
+
+def _unsettled(loaded: ParkModel, stored: dict[str, np.ndarray]) -> Iterator[str]:
+    plots = np.flatnonzero(unsettled(stored))
+    if names := [loaded.plots[plot].name for plot in plots if plot in loaded.present]:
         yield (
-            f"On {formats.first_few(names, 3)}, the measurements cannot yet tell dust from a "
-            "fault, the season or the plot's own level, so the range is wide. Wash one such plot "
-            "and log it: its gain would settle that."
+            f"On {formats.first_few(names, 3)}, the {UNSETTLED} Wash one such plot and log it: "
+            "its gain would settle that."
         )
 
 

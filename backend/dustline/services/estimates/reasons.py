@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dustline import formats
+from dustline.services.estimates import caveats
 from dustline.services.estimates.history import PlotHistory
 
 RECENT_DAYS = 14
@@ -61,6 +62,8 @@ def _basis(history: PlotHistory) -> Iterator[str]:
             "Nothing in the park measures soiling, so this is the dust model alone. Soiling "
             "differs tenfold and more between sites, hence the wide range."
         )
+    if caveats.unsettled({name: row[None] for name, row in history.fields.items()})[0]:
+        yield f"The {caveats.UNSETTLED} Wash this plot and log it: its gain would settle that."
 
 
 def _rate(history: PlotHistory) -> Iterator[str]:
@@ -68,10 +71,10 @@ def _rate(history: PlotHistory) -> Iterator[str]:
     if not known.measured_plots:
         return
     rate, usual = known.dust_rate[history.position], float(np.median(known.dust_rate))
-    model_loss = formats.percent(1 - history.newest["physics_ratio"])
+    model_loss = formats.loss(1 - history.newest["physics_ratio"])
     yield (
-        f"The paper's dust model alone would say {model_loss}. Measurements put the dust that "
-        f"settles here at {formats.loss(rate)} of what it expects."
+        f"Uncorrected, the dust model would say {model_loss}. By the measurements, "
+        f"{formats.times(rate)} as much dust settles here as it expects."
     )
     if usual > 0.05 and abs(rate / usual - 1) >= 0.1:
         pace = f"{formats.percent(abs(rate / usual - 1), 0)} {'more' if rate > usual else 'less'}"

@@ -118,7 +118,7 @@ def _best_case(
     on_top = " on top of the routine" if len(crews) < len(free.methods) else ""
     return (
         f"No cleaning{on_top} gains more than it costs. The dirtiest plot, {plot.name}, has lost "
-        f"{formats.percent(loss)}; cleaning it on {formats.day(valued.task.start)} would gain "
+        f"{formats.loss(loss)}; cleaning it on {formats.day(valued.task.start)} would gain "
         f"about {formats.rough_money(valued.gain, currency)} for "
         f"{formats.money(valued.cost + valued.wear_cost, currency)}."
     )

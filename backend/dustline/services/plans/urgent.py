@@ -46,7 +46,7 @@ def watch(db: Session, park: Park) -> None:
     latest = estimates.read(db, estimate, plot_ids=[t.plot_id for t in new], first=estimate.as_of)
     loss, money = 1 - latest["soiling_ratio"][:, 0], latest["lost_money"][:, 0]
     lines = [
-        f"{names[new[row].plot_id]}: {formats.percent(float(loss[row]))} loss, "
+        f"{names[new[row].plot_id]}: {formats.loss(float(loss[row]))} loss, "
         f"{formats.money(float(money[row]), park.currency)} a day; its task "
         f"{'is overdue' if new[row].approved else 'is not approved yet'}."
         for row in np.argsort(-money)[:PLOTS_LISTED]

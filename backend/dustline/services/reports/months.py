@@ -11,7 +11,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session, undefer
 
 from dustline.errors import NotFoundError
-from dustline.services import plots, spending
+from dustline.services import overview, plots, spending
 from dustline.services.production import findings
 from dustline.store import estimates
 from dustline.store.parks import Cleaning, Park
@@ -164,6 +164,8 @@ class Particulars(BaseModel):
     plot_names: dict[int, str]
     cleanings: list[ReportedCleaning]
     not_soiling: list[ReportedFinding]
+    measured: bool = True
+    """Whether anything in the park measured soiling."""
 
 
 @dataclass(frozen=True)
@@ -253,6 +255,7 @@ def _particulars(db: Session, park: Park, row: StoredMonth) -> Particulars:
         estimated_at=estimate.created_at,
         notes=estimate.notes,
         plot_names={plot.id: plot.name for plot in plots.of_park(db, park, with_retired=True)},
+        measured=overview.is_measured(db, estimate),
         cleanings=[],
         not_soiling=[
             ReportedFinding.model_validate(one, from_attributes=True)

@@ -35,7 +35,7 @@ def plot_history(history: PlotHistory, days: int, ahead: ForecastView | None) ->
     estimate |= {"text": list(map(_hover_text, *hovered)), "hovertemplate": "%{text}"}
     traces = figures.band(x, low, high, "Likely range", figures.DUST)
     if history.details.measured_plots:
-        traces.append(_model_line(dates, fields["physics_ratio"], "Dust model alone"))
+        traces.append(_model_line(dates, fields["physics_ratio"], "Uncorrected model"))
     for source in history.all_sources:
         traces += _source_marks(source, dates, shown)
     forecast = list(_forecast(ahead)) if ahead else []
@@ -71,6 +71,7 @@ def plot_history(history: PlotHistory, days: int, ahead: ForecastView | None) ->
             side="right",
             rangemode="tozero",
             showgrid=False,
+            visible=any(value is not None for value in history.details.pm10[shown]),
             tickmode="auto",
             nticks=4,
         ),
@@ -79,13 +80,13 @@ def plot_history(history: PlotHistory, days: int, ahead: ForecastView | None) ->
 
 
 def fit(estimate: Estimate, plot: PlotFit) -> Figure:
-    """Measured losses against the dust model, with its defaults and fitted without those days."""
+    """Measured losses against the model without those days, before and after fitting."""
     dates = _dates(estimate)[: len(plot.measured)]
     measured, fitted = np.array(plot.measured, dtype=float), np.array(plot.fitted)
     kept = figures.thinned(fitted, MOST_POINTS)
     traces = [
         _marks(dates, measured, "Measured", {"color": figures.BLUE, "size": 4, "opacity": 0.7}),
-        _model_line(dates, np.array(plot.default), "Defaults"),
+        _model_line(dates, np.array(plot.default), "Before fitting"),
         figures.line(
             dates[kept], loss(fitted[kept]), "Fitted", figures.DUST, hovertemplate=_LOSS_HOVER
         ),
