@@ -5,7 +5,7 @@ the time to fetch and unpack the park's series, which a first run cannot avoid.
 """
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -33,6 +33,8 @@ class Cost:
     cpu: float
     peak_mb: float
     written_mb: float
+    floor: float = 0
+    """Seconds that reading the series alone took."""
 
 
 def peak_mb(process: psutil.Process) -> float:
@@ -73,7 +75,7 @@ def measure(db: Session, size: Size) -> list[Cost]:
         )
     stored = db.scalars(select(func.pg_database_size(func.current_database()))).one()
     print(f"  the database then takes {stored / 1e6:.0f} MB")
-    return costs
+    return [replace(cost, floor=floor.wall) for cost in costs]
 
 
 def main() -> None:
@@ -91,7 +93,12 @@ def main() -> None:
                 said = f"{ratio:.1f} times ({large.cpu / small.cpu:.1f} times the CPU)"
                 target(f"Ten times the {what}, {name}, in 12 times the time", said, met=ratio <= 12)
             peak = max(cost.peak_mb for cost in costs[1])
-            target("A worker under 2 GB", f"{peak:,.0f} MB", met=peak < 2000)
+            target("A worker under 1.5 GB", f"{peak:,.0f} MB", met=peak < 1500)
+            if what == "plots":
+                first = costs[1][0]
+                times = first.wall / first.floor
+                said = f"{times:.1f} times ({first.cpu / first.floor:.1f} times in CPU)"
+                target("A run within 7 times the reading of its series", said, met=times <= 7)
 
 
 if __name__ == "__main__":

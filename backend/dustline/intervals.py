@@ -78,16 +78,15 @@ class Intervals:
         source, seconds, firsts = self._pieces(edges)
         filled = np.flatnonzero(np.diff(firsts))
 
-        def integral(rate: NDArray[np.float64] | None) -> NDArray[np.float64]:
+        def integral(rate: NDArray[np.float64]) -> NDArray[np.float64]:
             # Summed piece by piece: differences of a running total would nudge a value that sits
             # exactly on a threshold, such as 0.1 mm of rain, to either side of it.
             sums = np.zeros(len(edges) - 1)
             if len(filled):
-                pieces = seconds if rate is None else rate[source] * seconds
-                sums[filled] = np.add.reduceat(pieces, firsts[filled])
+                sums[filled] = np.add.reduceat(rate[source] * seconds, firsts[filled])
             return sums.round(9)
 
-        covered = integral(None)
+        covered = np.diff(np.append(0, seconds.cumsum())[firsts])
         if aggregation == "total":
             values = integral(self.values / (self.end - self.start))
         elif aggregation == "direction":

@@ -3,19 +3,15 @@
 After each step the events' outcomes are merged into one Gaussian with the same mean and
 covariance: the first-order generalised pseudo-Bayesian filter (Bar-Shalom, Li and Kirubarajan
 2001, section 11.6). The smoother is Rauch, Tung and Striebel's on those Gaussians.
-
-Numba compiles this file and caches the result until this file changes. So it must import no
-constant and no function from another: whatever it needs comes in its arguments.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
+from dustline.estimation.compiled import compiled
+
 Array = np.ndarray
-F = TypeVar("F", bound=Callable[..., Any])
 
 # The state: two depths of dust; the plot's dust factor and its departure of the season; a passing
 # rate of residue; the loss from a fault; and from BASELINES on, what offsets each instrument.
@@ -77,15 +73,7 @@ def solve(system: System, *, smooth: bool) -> Solution:
     return found
 
 
-def _compiled(function: F) -> F:
-    options: Any = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "nogil": True}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # There is no folder that the cache could be written to.
-        return numba.njit(**options)(function)
-
-
-@_compiled
+@compiled
 def _carry(step: Any, fading: Array, table: Array) -> None:
     """Add a day's dust to each row of `table`, which is a state, and let the states fade."""
     for row in range(len(table)):
@@ -96,7 +84,7 @@ def _carry(step: Any, fading: Array, table: Array) -> None:
         table[row, RESIDUE] += step.new_residue * rate + sticky
 
 
-@_compiled
+@compiled
 def _events(step: Any, x: Array, scale: Array, jump: Array, shift: Array, noise: Array) -> None:
     """Event e turns x into scale[e] × x + jump[e] × N(shift[e], 1) + N(0, noise²)."""
     loose, dust = x[LOOSE], x[LOOSE] + x[RESIDUE]
@@ -120,7 +108,7 @@ def _events(step: Any, x: Array, scale: Array, jump: Array, shift: Array, noise:
     scale[REPAIR, FAULT] = 0
 
 
-@_compiled
+@compiled
 def _solve(
     smooth: bool,
     steps: Array,
@@ -188,7 +176,7 @@ def _solve(
         _step_back(x, cov, links[t], merged)
 
 
-@_compiled
+@compiled
 def _merge(x: Array, cov: Array, events: Any, reading: Any, work: Array, merged: Array) -> float:
     """Update each event's outcome by the reading, merge them, and return the log-likelihood."""
     chance, scale, jump, shift, noise = events
@@ -273,7 +261,7 @@ def _merge(x: Array, cov: Array, events: Any, reading: Any, work: Array, merged:
     return informs * (best + np.log(evidence / prior))
 
 
-@_compiled
+@compiled
 def _update(x: Array, cov: Array, h: Array, value: float, variance: float, gain: Array) -> float:
     """A further reading of the same day. It loses weight beyond three standard errors."""
     n, residual, total = len(h), value, variance
@@ -290,7 +278,7 @@ def _update(x: Array, cov: Array, h: Array, value: float, variance: float, gain:
     return -(residual**2 / total + np.log(total)) / 2
 
 
-@_compiled
+@compiled
 def _keep_from_negative(x: Array, cov: Array, a: int, b: int, seen: bool) -> None:
     """Keep x[a] + x[b] at 0 or more. If a reading took it below, other states bear their share."""
     below = x[a] + x[b]
@@ -303,7 +291,7 @@ def _keep_from_negative(x: Array, cov: Array, a: int, b: int, seen: bool) -> Non
     x[b] = -x[a] * (a != b)
 
 
-@_compiled
+@compiled
 def _link(x: Array, cov: Array, link: Array, table: Array) -> None:
     """Regress the previous state on the present one, by Gaussian elimination.
 
@@ -334,7 +322,7 @@ def _link(x: Array, cov: Array, link: Array, table: Array) -> None:
             link[2 * n, i] -= link[j, i] * x[j]
 
 
-@_compiled
+@compiled
 def _step_back(x: Array, cov: Array, link: Array, table: Array) -> None:
     """Turn a step's smoothed state and covariance into the previous step's."""
     n = link.shape[1]

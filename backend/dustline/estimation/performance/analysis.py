@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import maximum_filter1d
 
 from dustline.estimation.findings import Finding
 from dustline.estimation.fusion import events
@@ -15,7 +16,7 @@ from dustline.estimation.fusion.forcing import Forcing
 from dustline.estimation.fusion.park_fit import ParkFit
 from dustline.estimation.fusion.priors import Prior
 from dustline.estimation.park import Cleaning
-from dustline.estimation.performance.conditions import Array, row_median
+from dustline.estimation.performance.conditions import Array, quantile, row_median
 from dustline.estimation.performance.shading import shaded_spells
 
 LEAST_USABLE_DAYS = 14
@@ -27,6 +28,7 @@ SAME_DROP_DAYS = 3
 # Rain that cleans, after a dry spell long enough to have soiled; and the index's fall across it
 # that shows the sensor to have been dirtier than the modules.
 RINSING_MM, DRY_DAYS, SENSOR_FALL = 5.0, 10, 0.02
+_NEEDED = pd.Index(["index", "error", "light", "insolation"])
 
 
 def _no_evidence() -> pd.DataFrame:
@@ -72,16 +74,14 @@ def index_ratios(daily: pd.DataFrame, rain_mm: Array) -> IndexRatios:
 
     `rain_mm` is by row of `daily`, NaN where unknown.
     """
-    index = daily["index"].to_numpy()
+    index, error, light, insolation = daily.to_numpy().T[daily.columns.get_indexer(_NEEDED)]
     days = np.flatnonzero(index > 0)
     if len(days) < LEAST_USABLE_DAYS:
         reason = f"Production can be compared with sunlight on {len(days)} days, and "
         return IndexRatios(insufficient=f"{reason}{LEAST_USABLE_DAYS} are needed.")
     observed = np.log(index[days]) + USUAL_DEGRADATION * (days - days[0]) / 365.25
-    sigma = _daily_sigma(
-        observed, *(daily[name].to_numpy()[days] for name in ("error", "light", "insolation"))
-    )
-    if np.median(sigma) > MOST_NOISE:
+    sigma = _daily_sigma(observed, error[days], light[days], insolation[days])
+    if quantile(sigma, 0.5) > MOST_NOISE:
         reason = "Output does not follow the irradiance. Check the time zones and the sensor."
         return IndexRatios(insufficient=reason)
     if (fall := _fall_across_rain(observed, days, rain_mm)) > SENSOR_FALL:
@@ -91,7 +91,7 @@ def index_ratios(daily: pd.DataFrame, rain_mm: Array) -> IndexRatios:
             "often, and log each wipe.",
             findings=(Finding("sensor", *span, float(-np.expm1(-fall)), True),),
         )
-    best = np.quantile(observed, 0.8)
+    best = quantile(observed, 0.8)
     value = np.exp(observed - best)
     return IndexRatios(days, value, sigma * value, float(np.exp(best)))
 
@@ -183,16 +183,16 @@ def _conclude(
 
 def _daily_sigma(observed: Array, error: Array, light: Array, insolation: Array) -> Array:
     """Each day's standard error, from how days that are as dull and uneven differ from the next."""
-    around = np.lib.stride_tricks.sliding_window_view(np.pad(observed, 2, "reflect"), 5)
-    apart = np.abs(observed - row_median(around[:, [0, 1, 3, 4]]))
-    brightest = pd.Series(insolation).rolling(21, center=True, min_periods=1).max().to_numpy()
+    around = np.concatenate([observed[2:0:-1], observed, observed[-2:-4:-1]])
+    apart = np.abs(observed - row_median(around[np.arange(len(observed))[:, None] + [0, 1, 3, 4]]))
+    brightest = maximum_filter1d(insolation, 21)
     kind = (
-        (error > np.median(error)) * 1
+        (error > quantile(error, 0.5)) * 1
         + (insolation < 0.8 * brightest)
         + (insolation < 0.5 * brightest)
     )
     # Washes and storms are no noise, so the largest differences are cut down.
-    apart = apart.clip(max=5 * np.median(apart) + 1e-9)
+    apart = apart.clip(max=5 * quantile(apart, 0.5) + 1e-9)
     usual = (np.bincount(kind, apart) + 5 * apart.mean()) / (np.bincount(kind) + 5)
     # In dim light, days err alike for as long as the overcast lasts, which differences do not show.
     dim = DIM_LIGHT_ERROR * (1 - np.fmin(light / DIM_LIGHT, 1))
@@ -210,4 +210,4 @@ def _fall_across_rain(observed: Array, days: np.ndarray, rain_mm: Array) -> floa
     falls = row_median(observed[after[:, None] - near]) - row_median(
         observed[after[:, None] + near]
     )
-    return float(np.quantile(falls, 0.25))
+    return quantile(falls, 0.25)

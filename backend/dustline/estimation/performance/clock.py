@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from dustline.estimation.findings import runs
-from dustline.estimation.performance.conditions import Array, Conditions
+from dustline.estimation.performance.conditions import Array, Conditions, quantile
 from dustline.intervals import Intervals
 
 # Smaller offsets are within what an azimuth that is a little off, or morning mist, would show.
@@ -71,7 +71,7 @@ def _centre_offset(values: Array, reference: Array) -> Array:
     hours = np.angle(ours * theirs.conj()) * 12 / np.pi
     # A day with a gap in its daylight has no true centre.
     lit = np.minimum((own > 0).sum(axis=1), (other > 0).sum(axis=1))
-    days = np.flatnonzero(lit >= max(0.7 * np.quantile(lit, 0.75), 4))
+    days = np.flatnonzero(lit >= max(0.7 * quantile(lit, 0.75), 4))
     if len(days) < 5:
         return np.zeros(len(values))
     running = median_filter(hours[days], WINDOW_DAYS, mode="mirror")

@@ -4,13 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import binary_dilation
 
-from dustline.estimation.performance.conditions import (
-    LEAST_COVERED,
-    Array,
-    Conditions,
-    Mask,
-    row_median,
-)
+from dustline.estimation.compiled import compiled
+from dustline.estimation.performance.conditions import LEAST_COVERED, Array, Conditions, Mask
 from dustline.intervals import Intervals
 
 DAYLIGHT = 20.0
@@ -22,6 +17,7 @@ OUTAGE_SHARE = 0.1
 STRAY_SHARE = 0.04
 MOST_CLIPPED_SHARE = 0.5
 EXCLUSIONS = ("missing", "stuck", "outage", "clipped", "curtailed")
+USABLE, MISSING, STUCK, OUTAGE, CLIPPED, CURTAILED = range(6)
 COLUMNS = ("index", "error", "light", "heat", "insolation", "energy_kwh", "covered", *EXCLUSIONS)
 _HEADER = pd.Index(COLUMNS)
 
@@ -63,21 +59,25 @@ class MeteredHours:
         self.output = conditions.lay_out(np.where(share > LEAST_COVERED, mean, np.nan))
         self.totals_only = conditions.daily_only | conditions.coarse_days(power)
         self._limit = np.full((len(self.output), 1), ac_kw or np.inf, dtype=float)
-        self._limit[np.fmax.reduce(self.output, axis=1) > 1.03 * self._limit[:, 0]] = np.inf
+        self._limit[np.flatnonzero(self.output > 1.03 * self._limit) // self.output.shape[1]] = (
+            np.inf
+        )
         self._capped = _at_export_limit(self.output, conditions.reference, export_kw)
-        self._left_out = _exclusions(power, self.output, conditions, self._limit, self._capped)
-        for reason in ("outage", "clipped", "curtailed"):
-            self._left_out[reason] &= ~self.totals_only[:, None]
-        self.usable = ~np.logical_or.reduce(list(self._left_out.values()))
-        self.usable &= conditions.poa_global > DIM
+        # An hour that was clipped only in part has a mean below the limit.
+        clipped = conditions.touched(power.where(power.values >= NEAR_LIMIT * (ac_kw or np.inf)))
+        clipped &= np.isfinite(self._limit)
+        reasons = _exclusions(
+            self.output, conditions.reference, conditions.stuck, clipped, self._capped
+        )
+        reasons *= (reasons < OUTAGE) | ~self.totals_only[:, None]
+        self._reasons = reasons * (conditions.poa_global > DAYLIGHT)
+        self.usable = (reasons == USABLE) & (conditions.poa_global > DIM)
 
     def daily(self, reference: Array, kept: Mask | bool = True) -> pd.DataFrame:
         """The table of `daily_performance`, against `reference` and from the `kept` hours."""
         conditions, output, totals_only = self._conditions, self.output, self.totals_only
-        light, usable = conditions.poa_global, self.usable & kept
-        used = usable & (light > BRIGHT)
-        used = np.where((used.sum(axis=1) < LEAST_HOURS + 1)[:, None], usable, used)
-        index, error, used = _from_hours(output, reference, used)
+        light, used = conditions.poa_global, self.usable & kept
+        index, error = _from_hours(output, reference, light, used)
 
         all_light = _total(light, light > 0)
         covered = _share(_total(light, np.isfinite(output)), all_light)
@@ -93,18 +93,19 @@ class MeteredHours:
             used = np.where(totals_only[:, None], light > DAYLIGHT, used)
 
         weight, metered = _total(light, used), np.isfinite(self._metered)
-        columns = {
-            "index": index,
-            "error": error,
-            "light": _share(_total(light**2, used), weight),
-            "heat": _share(_total(light * conditions.temp_module, used), weight),
-            "insolation": all_light / 1000,
-            "energy_kwh": np.where(metered.any(axis=1), _total(self._metered, metered), np.nan),
-            "covered": covered,
-        }
-        columns |= {reason: self._left_out[reason].sum(axis=1) for reason in EXCLUSIONS}
-        table = np.column_stack([columns[name] for name in COLUMNS])
-        return pd.DataFrame(table, conditions.dates, _HEADER)
+        day, hour = np.nonzero(self._reasons)
+        left_out = np.bincount(6 * day + self._reasons[day, hour], minlength=6 * len(light))
+        columns = (
+            index,
+            error,
+            _share(_total(light**2, used), weight),
+            _share(_total(light * conditions.temp_module, used), weight),
+            all_light / 1000,
+            np.where(metered.any(axis=1), _total(self._metered, metered), np.nan),
+            covered,
+            left_out.reshape(-1, 6)[:, MISSING:],
+        )
+        return pd.DataFrame(np.column_stack(columns), conditions.dates, _HEADER)
 
 
 def _at_export_limit(output: Array, reference: Array, export_kw: Array | None) -> Mask:
@@ -115,62 +116,87 @@ def _at_export_limit(output: Array, reference: Array, export_kw: Array | None) -
     return np.fmax(output, size * reference) > NEAR_LIMIT * export_kw
 
 
+@compiled
 def _exclusions(
-    power: Intervals, output: Array, conditions: Conditions, limit: Array, capped: Mask
-) -> dict[str, Mask]:
-    """Daylight hours that say nothing about dust, each under the first reason that applies."""
-    reference = conditions.reference
-    clipped = output >= NEAR_LIMIT * limit
-    if np.isfinite(limit).any():
-        # An hour that was clipped only in part has a mean below the limit.
-        at_limit = power.where(power.values >= NEAR_LIMIT * limit.min())
-        if len(at_limit):
-            share = conditions.lay_out(at_limit.resample(conditions.edges, "mean")[1])
-            clipped |= (share > 0) & np.isfinite(limit)
-    best = np.fmax.reduce(_share(output, np.where(reference > 0.1, reference, 0)), axis=1)
-    reasons = {
-        "missing": np.isnan(output),
-        "stuck": conditions.stuck,
-        "outage": (output <= 0) | (output < OUTAGE_SHARE * best[:, None] * reference),
-        "clipped": clipped | _flat_top(output, reference),
-        "curtailed": capped | _held(output, reference),
-    }
-    remaining = conditions.poa_global > DAYLIGHT
-    for reason, hours in reasons.items():
-        reasons[reason] = hours & remaining
-        remaining = remaining & ~hours
+    output: Array, reference: Array, stuck: Mask, clipped: Mask, capped: Mask
+) -> np.ndarray:
+    """For each hour, the first reason why it says nothing about dust."""
+    days, hours = output.shape
+    reasons = np.zeros((days, hours), np.int8)
+    for day in range(days):
+        made, light = output[day], reference[day]
+        top, best, dimmest, brightest = 0.0, 0.0, np.inf, 0.0
+        for hour in range(hours):
+            top = np.fmax(top, made[hour])
+            best = np.fmax(best, made[hour] / light[hour] * (light[hour] > 0.1))
+        for hour in range(hours):
+            if made[hour] >= 0.992 * top:
+                dimmest, brightest = np.fmin(dimmest, light[hour]), np.fmax(brightest, light[hour])
+        flat_top = 0.992 * top if brightest > 1.04 * dimmest else np.inf
+        for hour in range(hours):
+            if np.isnan(made[hour]):
+                reasons[day, hour] = MISSING
+            elif stuck[day, hour]:
+                reasons[day, hour] = STUCK
+            elif made[hour] <= 0 or made[hour] < OUTAGE_SHARE * best * light[hour]:
+                reasons[day, hour] = OUTAGE
+            elif clipped[day, hour] or made[hour] >= flat_top:
+                reasons[day, hour] = CLIPPED
+            elif capped[day, hour] or _held(made, light, hour) or _held(made, light, hour + 1):
+                reasons[day, hour] = CURTAILED
     return reasons
 
 
-def _flat_top(output: Array, reference: Array) -> Mask:
-    """Hours at the day's highest output, if the light changed and the output did not."""
-    top = output >= 0.992 * np.fmax.reduce(output, axis=1)[:, None]
-    light = np.where(top, reference, np.nan)
-    changed = np.fmax.reduce(light, axis=1) > 1.04 * np.fmin.reduce(light, axis=1)
-    return top & changed[:, None]
+@compiled
+def _held(output: Array, light: Array, hour: int) -> bool:
+    """Whether the output stayed as in the hour before while the light did not."""
+    if not 0 < hour < len(output):
+        return False
+    change = abs(output[hour] - output[hour - 1]) / max(output[hour], 1e-9)
+    light_change = abs(light[hour] - light[hour - 1]) / max(light[hour], 1e-9)
+    return change == 0 or (change < 0.005 and light_change > 0.02 + change)
 
 
-def _held(output: Array, reference: Array) -> Mask:
-    """Hours whose output stayed as in the hour before or after while the light did not."""
-    output_change = np.abs(np.diff(output, axis=1)) / np.fmax(output[:, 1:], 1e-9)
-    light_change = np.abs(np.diff(reference, axis=1)) / np.fmax(reference[:, 1:], 1e-9)
-    pair = (output_change < 0.005) & (light_change > 0.02 + output_change)
-    pair |= output_change == 0
-    return np.pad(pair, ((0, 0), (1, 0))) | np.pad(pair, ((0, 0), (0, 1)))
+@compiled
+def _from_hours(output: Array, reference: Array, light: Array, used: Mask) -> tuple[Array, Array]:
+    """Each day's index and its error. `used` loses the dim hours of a day that has bright ones,
+    and those that stray from the rest of their day."""
+    days, hours = used.shape
+    index, error, room = np.full(days, np.nan), np.full(days, np.nan), np.zeros(hours)
+    values = np.zeros(hours)
+    for day in range(days):
+        bright = 0
+        for hour in range(hours):
+            bright += used[day, hour] and light[day, hour] > BRIGHT
+        for hour in range(hours):
+            used[day, hour] &= bright <= LEAST_HOURS or light[day, hour] > BRIGHT
+            values[hour] = output[day, hour] / reference[day, hour]
+        typical = _median(values, used[day], room)
+        for hour in range(hours):
+            values[hour] = abs(values[hour] / typical - 1)
+        furthest = max(STRAY_SHARE, 2 * 1.4826 * _median(values, used[day], room))
+        count, made, expected, squares = 0, 0.0, 0.0, 0.0
+        for hour in range(hours):
+            used[day, hour] &= values[hour] <= furthest
+            if used[day, hour]:
+                count, squares = count + 1, squares + values[hour] ** 2
+                made, expected = made + output[day, hour], expected + reference[day, hour]
+        if count >= LEAST_HOURS:
+            index[day] = made / expected
+            error[day] = np.sqrt((squares / (count - 1) + (0.02 / count) ** 2) / count)
+    return index, error
 
 
-def _from_hours(output: Array, reference: Array, used: Mask) -> tuple[Array, Array, Mask]:
-    """The index and its error, without hours that stray from the rest of their day."""
-    ratio = np.where(used, _share(output, reference), np.nan)
-    typical = row_median(ratio)
-    strays = np.abs(_share(ratio, typical[:, None]) - 1)
-    scatter = 1.4826 * row_median(strays)
-    used = used & (strays <= np.fmax(STRAY_SHARE, 2 * scatter)[:, None])
-    hours = used.sum(axis=1)
-    index = _share(_total(output, used), _total(reference, used))
-    spread = np.sqrt(_share(_total(strays**2, used), hours - 1.0))
-    error = np.hypot(spread, 0.02 / np.fmax(hours, 1)) / np.sqrt(np.fmax(hours, 1))
-    return np.where(hours >= LEAST_HOURS, index, np.nan), error, used
+@compiled
+def _median(values: Array, used: Mask, ordered: Array) -> float:
+    count = 0
+    for hour in range(len(values)):
+        if used[hour]:
+            place, count = count, count + 1
+            while place and ordered[place - 1] > values[hour]:
+                ordered[place], place = ordered[place - 1], place - 1
+            ordered[place] = values[hour]
+    return (ordered[(count - 1) // 2] + ordered[count // 2]) / 2 if count else np.nan
 
 
 def _from_totals(energy: Array, reference: Array, limit: Array) -> Array:

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dustline.estimation.performance.conditions import Array, Conditions, Mask
+from dustline.estimation.compiled import compiled
+from dustline.estimation.performance.conditions import Array, Conditions, Mask, quantile
 from dustline.estimation.performance.sky import Sky
 
 # Each term's prior standard deviation, as a share of output for one unit of the term.
@@ -75,32 +76,47 @@ class Response:
 
 def fit_response(log_ratio: Array, used: Mask, light: Array, terms: Terms) -> Response:
     """A robust ridge regression of `log_ratio`, ln(output ÷ expected), on the `used` hours."""
-    used = used & terms.usable
-    used &= (used.sum(axis=1) >= 2)[:, None]
-    counts = used.sum(axis=1)[used.any(axis=1)]
+    hours = np.flatnonzero(used & terms.usable)
+    day = hours // used.shape[1]
+    counts = np.bincount(day)
+    hours, counts = hours[counts[day] >= 2], counts[counts >= 2]
     found: np.ndarray = np.zeros(len(TERMS))
     if len(counts) >= 5:
-        table = np.column_stack([terms.values[used], log_ratio[used]])
-        starts, bright = counts.cumsum() - counts, (light[used] / 700) ** 2
-        means = (
-            np.add.reduceat(table * bright[:, None], starts)
-            / np.add.reduceat(bright, starts)[:, None]
-        )
+        table = np.empty((len(hours), len(TERMS) + 1))
+        table[:, :-1] = terms.values.reshape(-1, len(TERMS)).take(hours, axis=0)
+        table[:, -1], bright = log_ratio.take(hours), (light.take(hours) / 700) ** 2
+        means, scaled = np.empty((len(counts), len(TERMS) + 1)), np.empty_like(table)
+        _centre_by_day(table, bright, counts, means, scaled)
         for _ in range(ROUNDS):
             residual_of = np.append(-found, 1)
-            weight = bright * _precision(
-                table @ residual_of - np.repeat(means @ residual_of, counts)
-            )
-            weighted, totals = table * weight[:, None], np.add.reduceat(weight, starts)[:, None]
-            means = np.add.reduceat(weighted, starts) / totals
-            within = weighted.T @ table - (means * totals).T @ means
-            steps = np.diff(means, axis=0)
-            products = within / HOURS_AS_ONE + (steps.T * _precision(steps @ residual_of)) @ steps
+            residual = table @ residual_of - np.repeat(means @ residual_of, counts)
+            _centre_by_day(table, bright * _precision(residual), counts, means, scaled)
+            steps = means[1:] - means[:-1]
+            products = (steps.T * _precision(steps @ residual_of)) @ steps
+            products += scaled.T @ scaled / HOURS_AS_ONE
             found = np.linalg.solve(products[:-1, :-1] + np.eye(len(found)), products[:-1, -1])
-    return Response(np.exp((terms.values @ found).clip(-1, 1)), float(found[0] * TERMS["tilt"]))
+    log_factor = (terms.values.reshape(-1, len(TERMS)) @ found).reshape(used.shape)
+    return Response(np.exp(log_factor.clip(-1, 1)), float(found[0] * TERMS["tilt"]))
+
+
+@compiled
+def _centre_by_day(table: Array, weight: Array, counts: Array, means: Array, scaled: Array) -> None:
+    """Fill in each day's weighted `means`, and each row less its day's, `scaled` by √weight."""
+    end = 0
+    for day in range(len(counts)):
+        first, end, total = end, end + counts[day], 0.0
+        means[day] = 0
+        for row in range(first, end):
+            total += weight[row]
+        for row in range(first, end):
+            for term in range(table.shape[1]):
+                means[day, term] += table[row, term] * (weight[row] / total)
+        for row in range(first, end):
+            for term in range(table.shape[1]):
+                scaled[row, term] = (table[row, term] - means[day, term]) * np.sqrt(weight[row])
 
 
 def _precision(residual: Array) -> Array:
     """1 ÷ variance, falling off beyond two robust standard deviations (Geman and McClure)."""
-    sigma = 1.5 * np.median(np.abs(residual[:: 1 + len(residual) // 2000])) + 0.003
+    sigma = 1.5 * quantile(np.abs(residual[:: 1 + len(residual) // 2000]), 0.5) + 0.003
     return 1 / (sigma + residual**2 / (4 * sigma)) ** 2
