@@ -12,7 +12,7 @@ from dustline.estimation.daily import DailyModel
 from dustline.estimation.days_ahead import DaysAhead, WeatherForecast
 from dustline.estimation.dust_step import light_after_removal
 from dustline.estimation.fusion.forcing import damp_ground, park_transitions
-from dustline.estimation.fusion.priors import SEASON_DAYS
+from dustline.estimation.fusion.priors import DEPOSIT_DAYS, SEASON_DAYS
 from dustline.estimation.outlook import Array, Outlook
 from dustline.estimation.projection import Projection, project
 from dustline.estimation.spread import P90, depth_at
@@ -55,6 +55,10 @@ class Present:
     """The time over which loose dust fades without rain, so that the loss levels off."""
     levelling_sigma: float = 0.0
     """Of that time's logarithm."""
+    daily_sigma: float = 0.0
+    """The share of the loose dust that comes or goes on a day, beyond what the weather explains."""
+    rain_failure_chance: float = 0.0
+    """That a day's rain removes nothing."""
 
 
 class Forecaster:
@@ -127,9 +131,26 @@ class Forecaster:
                 outlook, forecast_rain_mm=np.pad(ahead.rain_mm, (0, days - ahead.days))
             )
         departure = np.multiply.outer(present.season, np.exp(-np.arange(days) / SEASON_DAYS))
-        added = np.ascontiguousarray(outlook.added * factor[:, :, None] * (1 + departure))
-        kept = outlook.kept**washing * np.exp(-levelling / present.levelling_days)
-        return replace(outlook, kept=kept, added=added)
+        days_of = np.ones((scenarios, 1, days))
+        fading = _scattered(
+            days_of * levelling / present.levelling_days, present.daily_sigma, random
+        )
+        factor = factor[:, :, None] * _scattered(
+            days_of, DEPOSIT_DAYS * present.daily_sigma, random
+        )
+        washing = washing * (random.random(days_of.shape) >= present.rain_failure_chance)
+        return replace(
+            outlook,
+            kept=outlook.kept**washing * np.exp(-fading),
+            added=np.ascontiguousarray(outlook.added * factor * (1 + departure)),
+        )
+
+
+def _scattered(mean: Array, sigma: float, random: np.random.Generator) -> Array:
+    """Draws with that mean and standard deviation that are never negative."""
+    if not sigma or not mean.any():
+        return mean
+    return random.gamma((mean / sigma) ** 2, sigma**2 / mean)
 
 
 def _normal_by_rank(values: Array) -> Array:

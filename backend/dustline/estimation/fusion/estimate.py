@@ -220,4 +220,6 @@ def _end_state(park: ParkFit, plots: int, calibration: Calibration) -> EndState:
         season_sigma=float(parameters.season_sigma),
         levelling_days=float(parameters.levelling_days),
         levelling_sigma=park.fit.log_sigma["levelling_days"],
+        daily_sigma=float(parameters.daily_sigma),
+        rain_failure_chance=min(float(parameters.rain_failure_odds), priors.MOST_CHANCE),
     )

@@ -55,6 +55,7 @@ UNKNOWN_BASELINE_SIGMA = 0.1
 SENSOR_SOILING = (0.35, 0.25)
 
 # The chances of events on one day.
+MOST_CHANCE = 0.25
 CLEANING_FAILS, MISDATED = 0.05, 0.1
 RAIN_RINSES, DRY_RINSE, UNRECORDED_RAIN = 0.15, 1 / 300, 1 / 60
 STICKY_SPELL = (1 / 25, 1 / 300)  # while readings decline: in spite of rain, and otherwise

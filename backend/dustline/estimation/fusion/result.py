@@ -36,6 +36,8 @@ class EndState:
     season_sigma: float | None = None
     levelling_days: float = np.inf
     levelling_sigma: float = 0.0
+    daily_sigma: float = 0.0
+    rain_failure_chance: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -240,7 +240,7 @@ class StateSpaceModel:
         chance[at.NEW_FAULT], chance[at.OFFSET] = step * priors.FAULT, step * priors.OFFSET
         chance[at.REPAIR] = step * priors.REPAIR
         chance[at.OUTLIER] = present * np.where(seen.confirmed, *priors.OUTLIER)
-        np.minimum(chance, 0.25, out=chance)
+        np.minimum(chance, priors.MOST_CHANCE, out=chance)
         chance[at.AS_RECORDED] = (1 - chance.sum(axis=0)).clip(0.2)
         return chance.T
 
