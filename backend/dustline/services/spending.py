@@ -5,6 +5,7 @@ The estimate, the budget and the reports all read it here, so they cannot disagr
 
 import datetime as dt
 import json
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from functools import lru_cache
@@ -21,6 +22,7 @@ from dustline.prices import price
 from dustline.services import plots, routines
 from dustline.services.method_terms import MethodTerms
 from dustline.store.parks import INHERITED, Cleaning, Park
+from dustline.store.plans import Task, TaskState
 
 # Days logged one by one belong to one pass if no more than a weekend lies between them.
 _SAME_PASS_DAYS = 3
@@ -77,6 +79,15 @@ class _Logged(NamedTuple):
     cost: float | None
     water_litres: float | None
     terms: str | None
+
+
+class _LongTask(NamedTuple):
+    """A task of several days, which a crew may log one by one."""
+
+    method: str
+    first_day: date
+    last_day: date
+    is_running: bool
 
 
 class _Part(NamedTuple):
@@ -226,14 +237,15 @@ def _routine_parts(
 
 def _logged_parts(db: Session, park: Park, first: date, last: date) -> list[_Part]:
     table = Cleaning.__table__.c
+    first, last = max(first, date.min + _LOOK_BACK) - _LOOK_BACK, _with_rest_of_pass(last)
     query = (
         select(*(table[name] for name in _Logged._fields[:-1]))
         .add_columns(cast(table.terms, Text).label("terms"))
-        .where(table.park_id == park.id, table.date <= _with_rest_of_pass(last))
-        .where(table.date >= max(first, date.min + _LOOK_BACK) - _LOOK_BACK)
+        .where(table.park_id == park.id, table.date.between(first, last))
         .order_by(table.plot_id, table.date)
     )
     replaced = {p.id for p in plots.of_park(db, park, with_retired=True) if not p.has_past}
+    long_tasks = _long_tasks(db, park, first, last)
     parts: list[_Part] = []
     for plot_id, rows in groupby(map(_Logged._make, db.execute(query)), lambda row: row.plot_id):
         if plot_id in replaced:
@@ -242,9 +254,24 @@ def _logged_parts(db: Session, park: Park, first: date, last: date) -> list[_Par
         for row in rows:
             by_method.setdefault(row.method, []).append(row)
         for same in by_method.values():
-            for one_pass in _passes(same):
-                parts += _parts_of(one_pass)
+            for one_pass, task in _passes(same, long_tasks.get(plot_id, [])):
+                parts += _parts_of(one_pass, task)
     return parts
+
+
+def _long_tasks(db: Session, park: Park, first: date, last: date) -> dict[int, list[_LongTask]]:
+    """By plot id, earliest first. Cancelled ones count: their first days may have been worked."""
+    is_running = (Task.state == TaskState.APPROVED) & (Task.last_day >= park.today())
+    query = (
+        select(Task.plot_id, Task.method, Task.first_day, Task.last_day, is_running)
+        .where(Task.park_id == park.id, Task.last_day > Task.first_day)
+        .where(Task.last_day >= first, Task.first_day <= last)
+        .order_by(Task.first_day, Task.id)
+    )
+    found: dict[int, list[_LongTask]] = {}
+    for row in db.execute(query):
+        found.setdefault(row[0], []).append(_LongTask._make(row[1:]))
+    return found
 
 
 def _with_rest_of_pass(last: date) -> date:
@@ -252,26 +279,41 @@ def _with_rest_of_pass(last: date) -> date:
     return min(last, date.max - _LOOK_AHEAD) + _LOOK_AHEAD
 
 
-def _passes(rows: Sequence[_Logged]) -> Iterator[list[_Logged]]:
-    """One plot's cleanings by one method, oldest first, grouped into passes over the plot."""
-    group: list[_Logged] = []
-    for row in rows:
-        if group:
-            gap = (row.date - (group[-1].end_date or group[-1].date)).days
-            if gap <= 0 and _is_bare(row):
-                continue  # a day of a longer cleaning, logged once more
-            if not _continues(group, row, gap):
-                yield group
-                group = []
+def _passes(
+    rows: Sequence[_Logged], tasks: Sequence[_LongTask]
+) -> Iterator[tuple[list[_Logged], _LongTask | None]]:
+    """One plot's cleanings by one method, oldest first, grouped into passes, each with its task."""
+    group, task = [rows[0]], _task_of(rows[0], tasks)
+    for row in rows[1:]:
+        gap = (row.date - (group[-1].end_date or group[-1].date)).days
+        if gap <= 0 and _is_bare(row):
+            continue  # a day of a longer cleaning, logged once more
+        if not _continues(group, task, row, gap):
+            yield group, task
+            group, task = [], _task_of(row, tasks)
         group.append(row)
-    yield group
+    yield group, task
 
 
-def _continues(group: list[_Logged], row: _Logged, gap_days: int) -> bool:
-    if _is_bare(group[0]):
-        return _is_bare(row) and gap_days <= _SAME_PASS_DAYS and len(group) < _days_needed(group[0])
-    done = sum(one.share or 1 for one in (*group, row))
-    return gap_days <= _NEXT_PART_DAYS and done <= _WHOLE
+def _task_of(row: _Logged, tasks: Sequence[_LongTask]) -> _LongTask | None:
+    """The newest task that the row may be the first day of, even if the crew is a little late."""
+    begun = bisect_right(tasks, row.date, key=lambda task: task.first_day)
+    task = tasks[begun - 1] if begun and _is_bare(row) else None
+    if task is None or (row.date - task.last_day).days >= _SAME_PASS_DAYS:
+        return None
+    return task if row.method in (None, task.method) else None
+
+
+def _continues(group: list[_Logged], task: _LongTask | None, row: _Logged, gap_days: int) -> bool:
+    if not _is_bare(group[0]):
+        done = sum(one.share or 1 for one in (*group, row))
+        return gap_days <= _NEXT_PART_DAYS and done <= _WHOLE
+    if not _is_bare(row):
+        return False
+    # A crew that shares its days among plots takes longer over one than its size suggests.
+    if task and row.date - group[0].date <= task.last_day - task.first_day:
+        return True
+    return gap_days <= _SAME_PASS_DAYS and len(group) < _days_needed(group[0])
 
 
 def _is_bare(row: _Logged) -> bool:
@@ -284,12 +326,17 @@ def _days_needed(row: _Logged) -> int:
     return max(ceil(row.plot_mw / terms.part_of_plot / terms.mw_per_day - 1e-6), 1)
 
 
-def _parts_of(group: list[_Logged]) -> Iterator[_Part]:
+def _parts_of(group: list[_Logged], task: _LongTask | None) -> Iterator[_Part]:
     began, done, bare = group[0].date.toordinal(), 0.0, _is_bare(group[0])
+    needed = max(_days_needed(group[0]), len(group)) if bare else 0
+    # Unless its task has days to come, the days in the log stand for the whole pass.
+    in_pass = len(group)
+    if task and task.is_running and group[-1].date < task.last_day:
+        needed = in_pass = max(needed, len(group) + 1)
     for row in group:
         terms = _terms(row.terms)
         common = (row.method, row.terms or "{}", row.plot_mw)
-        days = [(row.date.toordinal(), 1 / len(group) if bare else row.share or 1.0)]
+        days = [(row.date.toordinal(), 1 / in_pass if bare else row.share or 1.0)]
         if row.work:
             days = [(date.fromisoformat(day).toordinal(), share) for day, share in row.work]
         costs = litres = [nan] * len(days)
@@ -299,7 +346,7 @@ def _parts_of(group: list[_Logged]) -> Iterator[_Part]:
             costs = _shared_out(row.cost, usual if any(usual) else [s for _, s in days])
         if row.water_litres is not None:
             litres = _shared_out(row.water_litres, [share for _, share in days])
-        unlogged = _days_needed(row) - len(group) if bare and row is group[0] else 0
+        unlogged = needed - in_pass if bare and row is group[0] else 0
         for (day, share), cost, water in zip(days, costs, litres, strict=True):
             billed = row.source != INHERITED
             yield _Part(

@@ -74,29 +74,27 @@ class MonthSoFar(NamedTuple):
 def month_so_far(db: Session, park: Park, first: date, begun: Sequence[PlanEntry]) -> MonthSoFar:
     """What went on cleaning in `first`'s month before that day.
 
-    That is what the books hold, and the days of `begun` tasks that have not reached them yet.
+    That is what the books hold, except that `begun` tasks count as approved: the rest of their
+    days are still to be paid for, however much of them the log seems to show.
     """
     month = first.replace(day=1)
     done = spending.work_done(db, park, month, first - timedelta(1)) if first > month else []
+    since = {
+        (task.plot_id, method): task.first_day for task in begun for method in (task.method, None)
+    }
+    done = [work for work in done if work.day < since.get((work.plot_id, work.method), date.max)]
     logged = [work for work in done if not work.routine]
-    last_logged = {work.plot_id: work.day for work in logged}
-    unlogged = [
-        (task, work)
-        for task in begun
-        if last_logged.get(task.plot_id, date.min) < task.first_day
-        for work in task.days
-        if month <= work.day < first
-    ]
+    approved = [(task, work) for task in begun for work in task.days if month <= work.day < first]
     usual = next((method.name for method in park.config.cleaning_methods if method.is_wet), "")
     began = defaultdict(list)
     for work in logged:
         if work.starts:
             began[work.plot_id].append(work.method or usual)
-    for task, day in unlogged:
+    for task, day in approved:
         if day.day == task.first_day:
             began[task.plot_id].append(task.method)
     return MonthSoFar(
-        sum(work.water_litres for work in done) + sum(day.water_litres for _, day in unlogged),
-        sum(work.cost for work in done) + sum(day.cost for _, day in unlogged),
+        sum(work.water_litres for work in done) + sum(day.water_litres for _, day in approved),
+        sum(work.cost for work in done) + sum(day.cost for _, day in approved),
         {plot_id: tuple(methods) for plot_id, methods in began.items()},
     )
