@@ -1,8 +1,11 @@
 """Approved tasks when plots and methods change, and when their work reaches the log."""
 
+from datetime import timedelta
+
 import numpy as np
 import pytest
 
+from dustline import formats
 from dustline.errors import ConflictError
 from dustline.services import cleanings, parks, plots, spending
 from dustline.services.access import SYSTEM
@@ -129,3 +132,39 @@ def test_finishing_a_task_logs_only_the_part_that_the_log_lacks(db, slow_park, d
     cleanings.record(db, slow_park, [part], by=SYSTEM)
     tasks.finish(db, slow_park, task.id, by=SYSTEM)
     assert [one.share for one in cleanings.of_park(db, slow_park)] == pytest.approx(shares)
+
+
+def test_the_first_day_of_a_running_task_is_neither_a_whole_wash_nor_over_budget(db):
+    """The budget just holds the wash. Its first day, today, is logged as a bare date."""
+    crew = TRACTOR | {"mw_per_day": 2, "call_out_cost": 1000}
+    park = add_park(db, cleaning_methods=[crew], planning={"budget_per_month": 30_000})
+    (task,) = approved(db, park, -1, **A1_DIRTY)
+    cleanings.record(db, park, [NewCleaning(task.plot_id, on(park, 0), "tractor")], by=SYSTEM)
+    assert spent(db, park) == pytest.approx(6000)
+    assert plan(db, park, depth=(0.16, 0, 0)).version == 1
+    assert [one.caution for one in tasks.open_tasks(db, park)] == [None]
+
+
+@pytest.mark.parametrize("late", [0, 1])
+def test_a_plot_finished_the_next_morning_is_billed_once(db, late):
+    """The crew does 15 MW a day, so the second plot of 10 MW takes part of two days."""
+    park = add_park(db, cleaning_methods=[TRACTOR | {"mw_per_day": 15}])
+    done = [
+        NewCleaning(task.plot_id, day + timedelta(late), "tractor")
+        for task in approved(db, park, -12, depth=(0.2, 0.2, 0))
+        for day in {task.first_day, task.last_day}
+    ]
+    assert cleanings.record(db, park, done, by=SYSTEM) == 3
+    assert spent(db, park) == pytest.approx(2 * 25_000)
+    cleanings.record(db, park, [NewCleaning(one.plot_id, on(park, -3)) for one in done], by=SYSTEM)
+    assert spent(db, park) == pytest.approx(4 * 25_000)
+
+
+def test_a_task_at_the_plans_end_is_not_put_to_the_manager_again_every_day(db):
+    """A wash of 20 days, in plans of ten."""
+    park = add_park(db, plot_count=1, cleaning_methods=[TRACTOR | {"mw_per_day": 0.5}])
+    approved(db, park, -7, depth=0.3)
+    versions = [plan(db, park, day, depth=0.3) for day in (-6, -3, 0)]
+    assert [one.version for one in versions] == [1, 1, 2]
+    (change,) = records.schedule_of(versions[-1]).changes
+    assert f"now ends on {formats.day(on(park, 10))}" in change.reason

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from datetime import date
 from itertools import zip_longest
 
 from sqlalchemy import delete
@@ -222,7 +223,17 @@ def _difference(
         for went, came in by_plot.values()
         for old, new in zip_longest(went, came)
     ]
+    ends = {entry.key: entry.last_day for entry in before}
+    changes += [
+        Change("moved", e.plot, e.first_day, e.first_day, e.method, True, _new_end(e, ends[e.key]))
+        for e in after
+        if e.replaces and (e.key, e.method) in same and e.last_day != ends[e.key]
+    ]
     return tuple(sorted(changes, key=lambda c: (not c.was_approved, c.after or c.before, c.plot)))
+
+
+def _new_end(entry: PlanEntry, was: date) -> str:
+    return f"It now ends on {formats.day(entry.last_day)}, not on {formats.day(was)}."
 
 
 def publish(db: Session, situation: Situation, draft: Draft, cause: str, *, by: Actor) -> Plan:

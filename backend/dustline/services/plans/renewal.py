@@ -69,7 +69,9 @@ def _cause_after_decision(
         tasks = [drafts.as_task(situation, entry) for entry in offered]
         rival = schedules.totals_of(situation.problem, tasks)[-1].total_cost
         return _if_material(draft, min(total, rival))
-    if better := _if_material(draft, total):
+    # Each day's horizon gives an unfinished task one more day. That can wait until it is needed.
+    only_continues = not draft.schedule.drops and all(e.task_id or e.replaces for e in entries)
+    if not only_continues and (better := _if_material(draft, total)):
         return better
     soon = situation.as_of + URGENT_WITHIN
     if any(task.task_id in continued and task.last_day <= soon for task in situation.approved):
