@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 
+import numpy as np
 import pytest
 
 from dustline.errors import InputError
@@ -10,6 +11,7 @@ from dustline.services import cleanings, parks, plots, routines, spending
 from dustline.services.access import SYSTEM
 from dustline.services.cleanings import NewCleaning
 from dustline.services.imports import blocks
+from tests.support.estimates import save_estimate
 from tests.support.parks import add_park
 
 CREW = {"name": "crew", "cost_per_mw": 500, "mw_per_day": 2, "call_out_cost": 5000, "wet": True}
@@ -162,3 +164,13 @@ def test_renaming_or_splitting_neither_loses_nor_doubles_a_bill(db):
     blocks.split(db, park, plots.get(db, park, one), 2, by=SYSTEM)
     assert spent(db, park) == expected
     assert {method for *_, method in routines.passes(db, park, march(1), march(31))} == {"brush"}
+
+
+@sqlite_only
+def test_robots_bought_later_do_not_appear_in_past_months_unless_dated_so(db):
+    park, _ = park_with(db, CREW)
+    save_estimate(db, park, np.ones((3, 40)), last_day=march(29))
+    change(db, park, CREW, ROBOT | {"routine_days": 1})
+    assert spent(db, park) == 3 * 3 * 30
+    change(db, park, CREW, ROBOT | {"routine_days": 1, "routine_since": "2025-03-22"})
+    assert spent(db, park) == 10 * 3 * 30

@@ -79,6 +79,13 @@ def changes_to_the_past(before: ParkConfig, after: ParkConfig) -> Iterator[str]:
             "The new tariff replaces the old one in past months too, unless they are closed. "
             "To change it from a date, use [[tariff_changes]]."
         )
+    routine = {one.name for one in before.cleaning_methods if one.routine_days}
+    for one in after.cleaning_methods:
+        if one.routine_days and not one.routine_since and one.name not in routine:
+            yield (
+                f"{one.name} states no routine_since, so it is not counted on days that were "
+                "already estimated. If it ran then, give its first day."
+            )
     for key in ("tariff_changes", "export_limits"):
         if gone := [one.since for one in getattr(before, key) if one not in getattr(after, key)]:
             days = formats.first_few([formats.day(day) for day in gone], 4)

@@ -144,7 +144,8 @@ def remove_missed(db: Session, park: Park, missed_id: int, *, by: Actor) -> None
 def keep_past(db: Session, park: Park, new: ParkConfig) -> None:
     """Before the park takes `new` settings, record how its routines ran until yesterday.
 
-    A change applies from today, unless it states a new `routine_since`. The caller commits.
+    A change applies from today, unless it states a new `routine_since`. A new routine that states
+    none leaves the days already estimated as they were. The caller commits.
     """
     yesterday = park.today() - ONE_DAY
     later = {one.method: one for one in _present(db, park, new)}
@@ -156,9 +157,12 @@ def keep_past(db: Session, park: Park, new: ParkConfig) -> None:
             _keep(db, park, replace(old, last_day=yesterday))
         if successor and successor.since != old.since:
             forget_past(db, park, successor.since, old.method)
-    for restarted in later.values():
-        if restarted.since < restarted.first_day <= yesterday:
-            _keep(db, park, replace(restarted, plot_ids=[], last_day=yesterday))
+    newest = plots.newest_estimated_day(db, park)
+    for added in later.values():
+        if added.since < added.first_day <= yesterday:
+            _keep(db, park, replace(added, plot_ids=[], last_day=yesterday))
+        elif added.first_day == ROUTINE_EPOCH and newest:
+            _keep(db, park, replace(added, plot_ids=[], last_day=newest - ONE_DAY))
 
 
 def forget_past(db: Session, park: Park, since: date, method: str) -> None:

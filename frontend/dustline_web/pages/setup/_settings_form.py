@@ -241,7 +241,9 @@ METHOD_DETAILS = [
     Setting(
         "routine_days", "Runs by itself every (days)", hint="For robots. Empty: it is planned."
     ),
-    Setting("routine_since", "Has done so since", "date", "Empty: as far back as the data go."),
+    Setting(
+        "routine_since", "Has done so since", "date", "Empty: from now, or always in a new park."
+    ),
     Setting(
         "included_per_month", "Included passes a month", hint="Over each plot, already paid for."
     ),
