@@ -1,6 +1,8 @@
 import datetime as dt
+import io
 
 import pytest
+import xlsxwriter
 
 from dustline.errors import InputError
 from dustline.readers.attributes import read_attribute_sheet
@@ -98,6 +100,31 @@ def washes(text, **options):
         ("Block,13.03.2025,14.03.2025,15.03.2025|1,x,,|2,,,X", ["1 13", "2 15"]),
         ("Date,Block 1,Block 2|13.3.25,900,0|14.3.25,,800", ["1 13", "2 14"]),
         ("Year,Month,Day,Plot|2025,3,13,North", ["North 13"]),
+        ("Block,Date,Skipped|1,13.3.25,FALSE|2,14.3.25,TRUE", ["1 13"]),
+        ("Block,Date,Reason not done|1,13.3.25,|2,14.3.25,tanker", ["1 13"]),
+        ("Block,Date,Erledigt|1,13.3.25,ja|2,14.3.25,nein", ["1 13"]),
+        ("Block,Date,Phase|1,13.3.25,Finished|2,14.3.25,Awaiting water", ["1 13"]),
+        ("Block,Date,Payment status,Work status|1,13.3.25,Open,Done|2,14.3.25,Done,No", ["1 13"]),
+        ("Block,Date,Task|1,13.3.25,Panel wash|2,14.3.25,Grass cutting", ["1 13"]),
+        (
+            "Block,Date,Notes|1,13.3.25,No issues|2,14.3.25,Couldn't clean|3,15.3.25,Pending",
+            ["1 13"],
+        ),
+        ("Block,Date,Crew|1,13.3.25,No|2,14.3.25,cancelled the visit", ["1 13"]),
+        ("Block,Date,Tables cleaned|1,13.3.25,40|2,14.3.25,0", ["1 13"]),
+        ("Block,Type,13.03.2025,14.03.2025|1,Plan,900,|1,Actual,,800", ["1 14"]),
+        ("Bloque,Fecha programada,Fecha real|1,13.3.25,15.3.25|2,14.3.25,", ["1 15"]),
+        ("Bloque,Fecha inicio,Fecha término|1,13.3.25,15.3.25", ["1 13-15"]),
+        ("Block,Date|1,13-15 March 2025|2,16 March 2025", ["1 13-15", "2 16"]),
+        ("Block,1st wash,2nd wash|1,13.3.25,27.3.25 (planned)", ["1 13"]),
+        (
+            "Block,Cycle 1 date,Cycle 1 status,Cycle 2 date,Cycle 2 status"
+            "|1,1.3.25,Done,16.3.25,Cancelled|2,2.3.25,Cancelled,17.3.25,Done",
+            ["1 1", "2 17"],
+        ),
+        ("Date,From block,To block|13.3.25,1,2", ["1 13", "2 13"]),
+        ("Date,Blocks|13.3.25,All except Block 1-3", ["North 13"]),
+        ("Date,Name,Parcela|13.3.25,Asha,North|Prepared by: Asha,,", ["North 13"]),
     ],
 )
 def test_only_washes_that_happened_are_read(text, expected):
@@ -120,6 +147,19 @@ def test_only_washes_that_happened_are_read(text, expected):
             {"assign": {"(no count)": "ignore"}},
             "1 13",
         ),
+        (
+            "Block,Date,Status,Remarks|1,13.3.25,Closed,|2,14.3.25,Closed,Rained off",
+            "'Rained off'",
+            {"assign": {"Rained off": "ignore"}},
+            "1 13",
+        ),
+        (
+            "Block,Date,Remarks|1,13.3.25,No water until noon",
+            "'No water until noon'",
+            {"assign": {"No water until noon": "done"}},
+            "1 13",
+        ),
+        ("Wash schedule||Block,Date|1,13.3.25", "planned", {"mapping": {"Date": "date"}}, "1 13"),
         ("Block,Due|1,13.3.25", "planned dates", {"mapping": {"Due": "date"}}, "1 13"),
         ("Block,Date,Until when|1,13.3.25,14.3.25|2,x,x", "no date", None, None),
         (
@@ -134,6 +174,31 @@ def test_a_log_in_doubt_is_asked_about_and_the_answer_works(text, question, answ
     with pytest.raises(InputError, match=question):
         washes(text)
     assert answer is None or washes(text, **answer) == [expected]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Plot,Date,Progress|A,2025-03-13,25%|A,2025-03-14,100%",
+        "Plot,Date,Tables cleaned,Total tables|A,2025-03-13,20,80|A,2025-03-14,60,80",
+        "Plot,Date,No. of modules,No. cleaned|A,2025-03-13,800,200|A,2025-03-14,800,600",
+    ],
+)
+def test_a_wash_over_two_days_cleans_the_plot_once(text):
+    log = read_cleanings(text.replace("|", "\n").encode())
+    assert [one.share for one in log.cleanings] == [0.25, 0.75]
+
+
+def test_a_workbook_gives_each_crews_sheet_and_merged_dates_but_not_the_schedule():
+    book = xlsxwriter.Workbook(saved := io.BytesIO())
+    for name, plots in {"Schedule": "EF", "Crew 1": "AB", "Crew 2": "CD"}.items():
+        sheet = book.add_worksheet(name)
+        sheet.write_row(0, 0, ["Date", "Plot"])
+        sheet.merge_range(1, 0, 2, 0, "2025-03-13", book.add_format())
+        sheet.write_column(1, 1, list(plots))
+    book.close()
+    found = read_cleanings(saved.getvalue()).cleanings
+    assert [(one.plot, one.date.day) for one in found] == [(plot, 13) for plot in "ABCD"]
 
 
 def test_parts_of_a_plot_add_up_within_a_day_and_unused_columns_are_named():

@@ -9,42 +9,80 @@ from dustline.readers.series.assignment import assigned, matching_plot
 
 Status = Literal["done", "partly", "not done"]
 
+_CALLED_OFF = (
+    r"cancel|skip(ped)?\b|abort|abandon|(postpon|defer|reschedul)\w*\b(?! from)|called off|rained o"
+    r"|storniert|abgesagt|ausgefallen|verschoben|annul|anulad|aplazad|adiad|suspend|rinviat|取消"
+)
+_STILL_TO_DO = (
+    r"yet to|to be\b|pend|await|plan(?!t)|schedul|upcoming|(on )?hold\b|overdue"
+    r"|offen|geplant|programad|prevu|previst|未"
+)
 _STATUSES: dict[Status, re.Pattern[str]] = {
     "not done": re.compile(
-        r"(no|n|nil|false|0|off|open|due|next|to ?do|tbd|holiday|rain(ed off| day)?|nein|non|nao)$"
-        r"|(not|no|nicht|yet to|to be|un(done|cleaned))\b|cancel|pend|skip|miss|abort|abandon"
-        r"|(postpon|defer|reschedul|delay)\w*\b(?! from)|plan|schedul|upcoming|(on )?hold|fail"
-        r"|overdue|called off|offen|geplant|storniert|abgesagt|annul|programad"
+        r"(no|n|nil|false|0|off|open|due|next|to ?do|tbd|holiday|rain( day)?|nein|non|nao)$"
+        rf"|(not|no|nicht|non|nao|un(done|cleaned))\b|miss|fail|delay|{_CALLED_OFF}|{_STILL_TO_DO}"
     ),
     "partly": re.compile(r"part(ial|ly)|in ?progress|ongoing|wip$|started|incomplete|half"),
     "done": re.compile(
         r"((fully|work|cleaning|wash) )?(done|complete(d)?|finished|cleaned|washed|closed|executed"
-        r"|performed|verified|carried out)\b(?!.*\b(not|no|part\w*|half)\b)"
-        r"|(ok|y|yes|true|1|100|ja|si|sim|oui|erledigt|realizad[oa]|completad[oa]|hecho|concluid[oa])$"
+        r"|performed|verified|carried out)\b"
+        rf"(?!.*\b((not|no|part\w*|half|tomorrow|0)\b|{_CALLED_OFF}|{_STILL_TO_DO}))"
+        r"|(ok|y|yes|true|1|100|ja|si|sim|oui|actual|success(ful)?|erledigt|fait|termine|eseguito"
+        r"|hecho|(realiz|complet|e[jx]ecut|finaliz|termin)a[dt][oa]|concluid[oa]|已?完成)$"
     ),
 }
 _TICKS: dict[Status, str] = {"done": "✓✔☑✅√", "not done": "✗✘❌☒-–"}
 _NOT_DONE_IN_A_REMARK = re.compile(
-    r"\b(not (done|cleaned|washed|carried|performed)|no (cleaning|wash\w*|work)|cancell?ed|skipped"
-    r"|called off|(postponed|deferred|rescheduled)(?! from))\b"
+    r"\b((not|n t|\w+n t|cannot|unable to) (be )?(done|do|clean|wash|carr|perform|happen)"
+    rf"|no (cleaning|wash|work\b)|{_CALLED_OFF})"
+)
+_DONE_ALL_THE_SAME = re.compile(
+    r"(?<!not )(?<!be )\b(done|completed|finished)\b|\d (modules?|panels?|tables?|rows?|strings?)"
+)
+_DOUBT_IN_A_REMARK = re.compile(
+    r"\b(not?|nicht|kein\w*|non|nao|sin|pas)\b(?! (\w+ )?(issue|damage|problem|incident|remark"
+    r"|defect|fault|comment|breakage|complaint|abnormal|\d))"
+    r"|\b(?<!as )(?<!per )(break ?down|shortage|strike|tomorrow|delay|part(ial|ly)|half|incomplete"
+    rf"|{_STILL_TO_DO})"
+)
+_CLEANING = re.compile(r"clean|wash|brush|reinig|limp|lava[dg]|nettoy|puliz|清洗")
+_OTHER_WORK = re.compile(
+    r"\b(inspect|grass|mow|vegetation|weed|repair|replac|thermogra|greas|calibrat|test)"
 )
 _EVERY_PLOT = re.compile(
     r"(all|entire|whole|full|complete)( the)?( (blocks|plots|zones|plant|park|site|field))?"
     r"|alle|tod[oa]s"
 )
-_BETWEEN_PLOTS = re.compile(r"\s*(?:[,;&+/]|\band\b)\s*", re.IGNORECASE)
+_BETWEEN_PLOTS = re.compile(r"\s*(?:[,;&+/]|\b(?:and|und|et)\b|\s[ye]\s)\s*", re.IGNORECASE)
 
 
 def status_of(cell: str) -> Status | None:
     for status, marks in _TICKS.items():
-        if len(cell) <= 2 and cell[0] in marks:
+        if 0 < len(cell) <= 2 and cell[0] in marks:
             return status
     text = words(cell)
     return next((status for status, form in _STATUSES.items() if form.match(text)), None)
 
 
-def says_not_done(remark: str) -> bool:
-    return bool(_NOT_DONE_IN_A_REMARK.search(words(remark)))
+def says_not_done(note: str, *, is_remark: bool) -> bool | None:
+    """Whether free text says that the wash did not happen; None where it leaves doubt.
+
+    Outside a column of remarks, "No" or "Pending" may be about anything.
+    """
+    text = words(note)
+    if _NOT_DONE_IN_A_REMARK.search(text):
+        return None if _DONE_ALL_THE_SAME.search(text) else True
+    if not is_remark or status_of(note) == "done":
+        return False
+    if len(text.split()) <= 3 and re.match(r"pending|awaiting|on hold|to be done|planned$", text):
+        return True
+    return None if _DOUBT_IN_A_REMARK.search(text) and len(text) > 2 else False
+
+
+def is_other_work(activity: str) -> bool:
+    """As in a log of all maintenance, where washes stand between repairs and mowing."""
+    text = words(activity)
+    return bool(_OTHER_WORK.search(text)) and not _CLEANING.search(text)
 
 
 def plots_in(cell: str, known: Sequence[str] | None, assign: Mapping[str, str]) -> list[str]:
@@ -54,6 +92,9 @@ def plots_in(cell: str, known: Sequence[str] | None, assign: Mapping[str, str]) 
     """
     if found := _plots_named(cell, known or (), assign):
         return found
+    if len(sides := re.split(r"(?i) (?:except|excluding|but) ", cell)) == 2:
+        some, spared = (plots_in(side, known, assign) for side in sides)
+        return [plot for plot in some if plot not in spared] if {*spared} <= {*some} else [cell]
     names: list[str] = []
     stem = ""
     for piece in filter(None, _BETWEEN_PLOTS.split(cell)):

@@ -5,13 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 
-import pandas as pd
-
 from dustline.errors import InputError
-from dustline.readers.cleanings.cells import status_of
+from dustline.readers.cleanings.cells import plots_in, status_of
 from dustline.readers.names import is_time_name, words
 from dustline.readers.questions import OpenQuestionError, Question, listed
-from dustline.readers.series.assignment import matching_plot
 from dustline.readers.tables import RawTable
 from dustline.readers.tables.header import is_date
 
@@ -20,8 +17,15 @@ ROLES = (
     *("capacity", "cost", "water_litres", "ignore"),
 )
 
-_DONE = r"(cleaned|washed|done|completed?|covered)"
-_MODULES = r"((no|nos|number|count|qty) (of )?)?(modules?|panels?)( (count|nos?|qty))?"
+_DONE = r"(cleaned|washed|done|completed?|covered|achieved|limpi\w+|limpos|gereinigte?|nettoyes)"
+MODULES = re.compile(r"\b(modul(e|es|os|i)|pane(ls?|les|is)|panneaux)\b")
+_NUMBER_OF = r"((no|nos|number|count|qty|anzahl|n|numero) (of |de )?)?"
+# Only modules have a known size. Of the others, a count tells a day without work, or a share.
+_COUNTED = (
+    rf"{_NUMBER_OF}(pv |solar )?({MODULES.pattern}|tables|rows|strings|trackers)"
+    r"( (count|nos?|qty))?"
+)
+_WHOLE = rf"({_COUNTED}|area( m 2| sqm| ha)?)"
 # For each role, whole names in order of preference.
 _NAMES = {
     "plot": (
@@ -36,32 +40,53 @@ _NAMES = {
         r"(cleaning |wash )?method",
         r"(cleaning |wash )?(type|mode)( of (cleaning|wash))?|wet dry",
     ),
-    "status": (rf"(\w+ )?status|state|estado|result|{_DONE}( y n| yes no)?",),
     "share": (
-        r"share( of plot)?|fraction|portion|coverage|progress|completion",
+        r"share( of plot)?|fraction|portion|coverage|(cum\w* )?progress|completion",
         rf"(percent\w*|pct)( {_DONE})?",
     ),
     "modules": (
-        rf"(total |actual )?({_MODULES} {_DONE}|{_DONE} {_MODULES})( today| nos?)?",
-        rf"actual {_MODULES}",
-        _MODULES,
+        rf"(total |actual )?({_COUNTED} {_DONE}|{_DONE} {_COUNTED})( today| nos?)?",
+        rf"actual {_COUNTED}|{_NUMBER_OF}{_DONE}( qty| nos?)?|actual( qty)?",
+        rf"area {_DONE}( in)? (m 2|sqm|ha)",
+        rf"{_COUNTED}|qty|quantity",
     ),
-    "total_modules": (rf"(total|installed) {_MODULES}|{_MODULES} (total|installed|in \w+)",),
+    "total_modules": (
+        rf"(total|installed) {_WHOLE}|{_COUNTED} (total|installed|in \w+)",
+        _COUNTED,
+    ),
     "capacity": (rf"(capacity |dc )?([km]wp? {_DONE}|{_DONE} (capacity )?[km]wp?)",),
     "cost": (r"(total |cleaning )?cost( (?!per)[a-z]{2,3})?",),
     "water_litres": (r"water( used| consumed| consumption)?( in)? (l|lit(re|er)s?|ltrs?|kl|m 3)",),
-    "remark": (r"remarks?|comments?|notes?|reason|observations?",),
 }
-_PLANNED = re.compile(r"\b(plan\w*|sched\w*|due|target|next|propos\w+|expected|geplant\w*|soll)\b")
+_STATUS = re.compile(
+    r"(\w+ ){0,2}status( \w+)?|state|stage|progress|result|outcome|estado|estatus|situacao|statut"
+    rf"|etat|stato|durum|状态|(is |was |work |cleaning |wash )?({_DONE}|executed|performed|finished"
+    r"|carried out|erledigt|realizad[oa])( y n| yes no)?"
+)
+NEGATED = re.compile(r"\b(cancel\w*|skipped|postponed|deferred|missed|aborted|not (done|clean\w*))")
+REMARK = re.compile(
+    r"(\w+ )?(remarks?|comments?|notes?|notas?|reason|observa\w+|bemerkung\w*|comentarios?"
+    r"|remarques?|details|备注)"
+)
+_PLANNED = re.compile(
+    r"\b(plan(?!t)\w*|sched\w*|due|target|next|propos\w+|expected|tentative|forecast|estimated"
+    r"|geplant\w*|soll\w*|programad\w+|programmat\w+|previst\w+|prevue?|agendad\w+)\b|计划"
+)
 _CLERICAL = re.compile(
     r"\b(time ?stamp|created|submit\w+|entered|entry|updated|modified|report\w*|approv\w+|verif\w+"
     r"|inspect\w+|invoice\w*|paid|request\w*|order\w*|raised|previous|prev|commission\w*|rain)\b"
 )
-_END = re.compile(r"\b(end(ed)?|to|until|till|finish(ed)?|stop|bis|fin)\b")
-_ACTUAL = re.compile(r"\b(actual|done|complet\w+|cleaned|washed|executed|performed|ist)\b")
-_START = re.compile(r"\b(start(ed)?|from|begin|began|von|inicio)\b")
+_PAPERWORK = re.compile(r"\b(pay\w*|paid|invoic\w+|bill\w*|permit|ptw)\b")
+_END = re.compile(
+    r"\b(end(ed?)?|to|until|till|finish(ed)?|stop|bis|fi[nm]|fine|final|termino|hasta)\b|结束"
+)
+_ACTUAL = re.compile(
+    r"\b(actual|done|complet\w+|cleaned|washed|executed|performed|ist|re[ae]l(le)?|realiz\w+"
+    r"|e[jx]ecu\w+)\b|实际"
+)
+_START = re.compile(r"\b(start(ed)?|from|beginn?|began|von|ini[cz]io|debut|desde)\b|开始")
 _CYCLE = re.compile(
-    r"\d|\b(first|second|third|fourth|i+|iv|jan|feb|mar|apr|may|ju[nl]|aug|sep|oct|nov|dec)"
+    r"\d|\b(first|second|third|fourth|i+\b|iv\b|jan|feb|mar|apr|may|ju[nl]|aug|sep|oct|nov|dec)"
 )
 
 
@@ -74,42 +99,84 @@ class LogColumns:
     planned: list[str] = field(default_factory=list)
     """Columns of planned dates, beside those of the actual ones."""
 
+    statuses: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """Other columns of text, in which a crew may say that a wash did not happen."""
+
     def used(self) -> set[str]:
-        return {*self.named.values(), *(name for pair in self.cycles for name in pair if name)}
+        dates = (name for pair in self.cycles for name in pair if name)
+        remarks = (name for name in self.notes if REMARK.fullmatch(words(name)))
+        return {*self.named.values(), *self.statuses, *dates, *remarks}
 
 
-def with_plots_down(table: RawTable, known: Sequence[str]) -> RawTable:
-    """A log with a row for each day and a column for each plot, as a row for each mark."""
-    across = [name for name in table.columns if matching_plot(name, known)]
-    if not across or "value" in table.frame or _by_name(table, "plot", set()):
-        return table
-    others = [name for name in table.columns if name not in across]
-    long = table.frame.melt(others, across, "plot", "value").dropna(subset="value")
-    return replace(table, frame=long.astype(object), rearranged=True)
-
-
-def find_columns(table: RawTable, mapping: Mapping[str, str]) -> LogColumns:
+def find_columns(table: RawTable, mapping: Mapping[str, str], known: Sequence[str]) -> LogColumns:
     mapped = _mapped(table, mapping)
-    dates = [name for name in table.columns if name not in mapped and _holds_dates(table, name)]
+    dates = [name for name in table.columns if name not in mapped and holds_dates(table, name)]
     named = {role: name for name, role in mapped.items() if role in _NAMES}
-    for role in _NAMES:
-        taken = {*mapped, *dates, *named.values()}
-        if role not in named and (name := _by_name(table, role, taken)):
-            named[role] = name
-    _take_by_content(table, named, {*mapped, *dates})
+    statuses = [name for name, role in mapped.items() if role == "status"]
+
+    def free() -> list[str]:
+        taken = {*mapped, *dates, *statuses, *named.values()}
+        return [name for name in table.columns if name not in taken]
+
     if "plot" not in named:
+        named["plot"] = _plot_column(table, free(), known)
+    statuses += [name for name in free() if _is_status(table, name)]
+    if "value" in free():  # the marks of a grid, where they are not ticks
+        named.setdefault("modules", "value")
+    for role in _NAMES:
+        if role not in named and (name := by_name(table, role, {*table.columns} - {*free()})):
+            named[role] = name
+    notes = [
+        name
+        for name in filter(None, [*free(), named.get("method")])
+        if not _PAPERWORK.search(words(name)) and not _is_numeric(table, name)
+    ]
+    starts = [name for name, role in mapped.items() if role == "date"]
+    ends = [name for name, role in mapped.items() if role == "end_date"]
+    columns = LogColumns(named, [], statuses=statuses, notes=notes)
+    if starts:
+        ends = ends or [name for name in dates if _END.search(words(name)) and len(starts) == 1]
+        planned = [name for name in dates if _PLANNED.search(words(name))]
+        return replace(columns, cycles=_paired(starts, ends), planned=planned)
+    return _with_dates(table, columns, dates, ends)
+
+
+def _plot_column(table: RawTable, free: list[str], known: Sequence[str]) -> str:
+    """By its name; or, where that one names no plot, by its cells."""
+
+    def names_plots(name: str) -> bool:
+        cells = table.labels(name).dropna().unique()[:30]
+        return any({*plots_in(cell, known, {})} <= {*known} for cell in cells)
+
+    titled = by_name(table, "plot", {*table.columns} - {*free})
+    # Any column of small numbers would pass for numbered blocks.
+    worded = [name for name in free if not _is_numeric(table, name)]
+    found = next(filter(names_plots, filter(None, [titled, *worded])), titled)
+    if found is None:
         raise InputError(
             f"The table has no 'plot' column. Its columns are {listed(table.columns)}. "
             "Name the one that holds the plots with --map 'COLUMN=plot'."
         )
-    starts = [name for name, role in mapped.items() if role == "date"]
-    ends = [name for name, role in mapped.items() if role == "end_date"]
-    if starts:
-        ends = ends or [name for name in dates if _END.search(words(name)) and len(starts) == 1]
-        return LogColumns(
-            named, _paired(starts, ends), [n for n in dates if _PLANNED.search(words(n))]
-        )
-    return _with_dates(table, named, dates, ends)
+    return found
+
+
+def _is_numeric(table: RawTable, name: str) -> bool:
+    cells = table.text(name).dropna().head(200)
+    return bool(cells.str.fullmatch(r"[\d., ]+%?").mean() >= 0.5)
+
+
+def _is_status(table: RawTable, name: str) -> bool:
+    """By its name, unless it holds amounts; or by a word such as "Completed" among its cells."""
+    title, cells = words(name), table.text(name).dropna().unique()[:50]
+    if _PAPERWORK.search(title) or REMARK.fullmatch(title) or "%" in name:
+        return False
+    if _is_numeric(table, name) and not {*cells} <= {"0", "1"}:
+        return title.endswith("status")
+    if name == "value" or _STATUS.fullmatch(title) or NEGATED.search(title):
+        return True
+    worded = (cell for cell in cells if len(cell) > 3 and cell.lower() != "true")
+    return not _CLERICAL.search(title) and any(status_of(cell) == "done" for cell in worded)
 
 
 def _mapped(table: RawTable, mapping: Mapping[str, str]) -> dict[str, str]:
@@ -121,48 +188,31 @@ def _mapped(table: RawTable, mapping: Mapping[str, str]) -> dict[str, str]:
     return mapped
 
 
-def _by_name(table: RawTable, role: str, taken: set[str]) -> str | None:
+def by_name(table: RawTable, role: str, taken: set[str]) -> str | None:
     free = [name for name in table.columns if name not in taken]
     if role == "share" and (found := [n for n in free if "%" in n and _ACTUAL.search(words(n))]):
         return found[0]
-    if role == "status":
-        free = [name for name in free if "%" not in name]
     if role == "plot":
-        free = [name for name in free if not re.search(r"(?i)\b(ha|m2|m²|acres?)\b", name)]
+        free = [name for name in free if not re.search(r"(?i)\b(ha|m2|m²|sqm|acres?)\b", name)]
     matches = (name for form in _NAMES[role] for name in free if re.fullmatch(form, words(name)))
+    if role.endswith("modules"):
+        # "Rows" may as well list which were cleaned.
+        matches = (n for n in matches if MODULES.search(words(n)) or _is_numeric(table, n))
     return next(matches, None)
 
 
-def _take_by_content(table: RawTable, named: dict[str, str], taken: set[str]) -> None:
-    """A grid's marks are ticks or counts of modules; and words such as "Cancelled" are a status."""
-    marks = [name for name in table.columns if name == "value" or name == named.get("status")]
-    for name in marks:
-        numbers = pd.to_numeric(table.frame[name], errors="coerce")
-        if numbers.max() > 1 and "modules" not in named and name not in taken:
-            named.pop("status", None)
-            named["modules"] = name
-        elif name not in taken:
-            named.setdefault("status", name)
-    for name in table.columns:
-        cells = table.text(name).dropna().unique()[:50]
-        is_free = name not in taken and name not in named.values() and "status" not in named
-        says = [status_of(cell) for cell in cells if len(cell) > 3]
-        if is_free and says and all(says) and len(says) == len(cells):
-            named["status"] = name
-
-
-def _holds_dates(table: RawTable, name: str) -> bool:
+def holds_dates(table: RawTable, name: str) -> bool:
     cells = table.text(name).dropna().head(200)
     dated = cells.map(lambda cell: is_date(cell) and not re.match(r"\d\d?:\d\d", cell))
     is_named = bool(re.search(r"\b(date|datum|fecha)\b", words(name)))
     numbered = cells.str.fullmatch(r"[3-6]\d{4}(\.\d+)?|(19|20)\d{6}|1\d{9}")
     by_number = (is_named or is_time_name(name) or "cycle" in words(name)) and numbered.any()
-    is_remark = re.fullmatch(_NAMES["remark"][0], words(name))
+    is_remark = REMARK.fullmatch(words(name))
     return bool(dated.any() and not is_remark) or bool(by_number) or (is_named and cells.empty)
 
 
 def _with_dates(
-    table: RawTable, named: dict[str, str], dates: list[str], ends: list[str]
+    table: RawTable, columns: LogColumns, dates: list[str], ends: list[str]
 ) -> LogColumns:
     def having(form: re.Pattern[str], names: list[str]) -> list[str]:
         return [name for name in names if form.search(words(name))]
@@ -172,27 +222,34 @@ def _with_dates(
     real = [name for name in real if name not in having(_CLERICAL, real)] or (
         [] if planned else real[:1]
     )
-    if not real and planned and "status" in named:
+    title = words(
+        " ".join(cell for row in table.preamble[:-1] for cell in row if sum(map(bool, row)) < 3)
+    )
+    is_schedule = _PLANNED.search(title) and not re.search(r"\b(actual|log|record|report)", title)
+    if is_schedule and not having(_ACTUAL, real) and "modules" not in columns.named:
+        real, planned = [], planned + real
+    if not real and planned and columns.statuses:
         real, planned = planned, []
     elif not real and planned:
-        raise _ask_about(planned[0], "holds planned dates. Were the plots cleaned on those days?")
+        problem = "holds planned dates. Were the plots cleaned on those days?"
+        starts = [name for name in planned if name not in having(_END, planned)] or planned
+        raise OpenQuestionError(*(_ask_about(name, problem) for name in starts[:12]))
     if not real:
-        return LogColumns(named, [])
+        return columns
     actual, begun = having(_ACTUAL, real), having(_START, real)
     ends = ends or having(_END, real) or (begun and [name for name in actual if name not in begun])
     starts = [name for name in real if name not in ends]
     if not starts:
-        return LogColumns(named, [(name, None) for name in ends], planned)
+        return replace(columns, cycles=[(name, None) for name in ends], planned=planned)
     if done := having(_ACTUAL, starts):
         # Beside "Actual date", a plain date is the plan.
         planned += [name for name in starts if name not in done and not _CYCLE.search(words(name))]
         starts = [name for name in starts if name not in planned]
     others = [name for name in starts if not _CYCLE.search(words(name))]
     if len(starts) > 1 and len(others) > 1:
-        raise _ask_about(
-            others[1], f"holds dates, as '{others[0]}' does. Are they of cleanings?", others[0]
-        )
-    return LogColumns(named, _paired(starts, ends), planned)
+        problem = f"holds dates, as '{others[0]}' does. Are they of cleanings?"
+        raise OpenQuestionError(_ask_about(others[1], problem, others[0]))
+    return replace(columns, cycles=_paired(starts, ends), planned=planned)
 
 
 def _paired(starts: list[str], ends: list[str]) -> list[tuple[str, str | None]]:
@@ -204,11 +261,9 @@ def _paired(starts: list[str], ends: list[str]) -> list[tuple[str, str | None]]:
     return list(zip_longest(starts, ends))
 
 
-def _ask_about(name: str, problem: str, beside: str = "") -> OpenQuestionError:
+def _ask_about(name: str, problem: str, beside: str = "") -> Question:
     choices = {"date": "Yes, plots were cleaned on these days", "ignore": "No, leave it out"}
     if beside:
         choices["end_date"] = f"They are the last days of those that start on '{beside}'"
     option = " or ".join(f"--map '{name}={role}'" for role in choices)
-    return OpenQuestionError(
-        Question("unit", f"The column '{name}' {problem}", option, name, choices)
-    )
+    return Question("unit", f"The column '{name}' {problem}", option, name, choices)

@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from dustline.errors import InputError
-from dustline.readers.cleanings.cells import Status, plots_in, says_not_done, status_of
-from dustline.readers.cleanings.columns import LogColumns, find_columns, with_plots_down
+from dustline.readers.cleanings.cells import plots_in, says_not_done, status_of
+from dustline.readers.cleanings.columns import MODULES, LogColumns, find_columns
+from dustline.readers.cleanings.layouts import as_rows
+from dustline.readers.cleanings.statuses import read_statuses
 from dustline.readers.names import words
 from dustline.readers.questions import LeftOut, OpenQuestionError, Question, listed
 from dustline.readers.tables import RawTable, read_table, read_times
@@ -20,11 +22,12 @@ from dustline.readers.tables.numbers import parse_numbers
 from dustline.readers.tables.stamps import SECOND, DateOrder
 from dustline.readers.tables.times import parse_zone, stamps_of, to_utc
 
-EMPTY_STATUS = "(empty)"
 NO_COUNT = "(no count)"
 
 _AMOUNTS = ("share", "modules", "kw", "cost", "water_litres")
+_DAY_TO_DAY = re.compile(r"^(\d\d?) ?(?:-|–|to) ?(\d\d?)([/.]\d\d?[/.]\d{2,4}| \w{3,9},? \d{4})$")
 _FROM_TO = re.compile(r"(.{6,}?\d) (?:to|till|until|-|–) (\d.{5,})")
+_NO_ENTRY = r"(?i)(grand |sub.?)?total|sum\b|(prepared|checked|approved|verified) by|signature"
 _NO_DATE = re.compile(r"(?i)n[./]?a\.?|nil|none|[-–—x?]+")
 
 
@@ -71,11 +74,19 @@ def read_cleanings(
     table = read_table(data, sheet)
     if table.left_out:
         raise InputError(f"The log cannot be read whole. {table.left_out[0]}")
-    table = with_plots_down(table, known_plots or ())
+    table = as_rows(table, known_plots or (), mapping or {})
     numbers = list(table.frame.index)
     table = replace(table, frame=table.frame.reset_index(drop=True))
-    columns = find_columns(table, mapping or {})
+    columns = find_columns(table, mapping or {}, known_plots or ())
     rows = _rows(table, columns, assign or {}, decimal).assign(number=numbers)
+    count = columns.named.get("modules", "value")
+    is_of_modules = count == "value" or count in (mapping or {}) or MODULES.search(words(count))
+    if not is_of_modules and rows["share"].isna().all():
+        rows["modules"] = rows["modules"].where(rows["modules"] == 0, None)
+        table.warnings.append(
+            f"'{count}' does not say what share of a plot was cleaned, so each row counts as all "
+            f"of it. Add a column of the plot's total, or for modules --map '{count}=modules'."
+        )
     cycles = _days(table, columns, timezone, date_order)
     omitted: dict[str, list[int]] = defaultdict(list)
     found: dict[tuple[str, dt.date], LoggedCleaning] = {}
@@ -115,7 +126,7 @@ def _rows(
     """Each row's plot, method, status and amounts; None where it has none."""
     named = columns.named
     rows = pd.DataFrame(index=table.frame.index)
-    for role in ("plot", "method", "remark"):
+    for role in ("plot", "method"):
         rows[role] = table.labels(named[role]) if role in named else None
     for role in ("share", "modules", "total_modules", "capacity", "cost", "water_litres"):
         rows[role] = _numbers(table, named[role], role, decimal) if role in named else np.nan
@@ -123,15 +134,17 @@ def _rows(
     rows["share"] = rows["share"].fillna(
         rows["modules"] / rows["total_modules"].where(rows["total_modules"] > 0)
     )
-    rows["status"] = _statuses(table, named["status"], rows, assign) if "status" in named else None
+    if re.search(r"progress|completion|cum", words(named.get("share", ""))):
+        rows["share"] = _daily_shares(rows["share"], rows["plot"])
     rows["repeats"] = table.frame.duplicated()
-    rows["is_total"] = (
-        table.text(table.columns[0]).fillna("").str.match(r"(?i)(grand )?total|sum\b")
-    )
-    counted = rows[["share", "modules", "kw"]].notna().any(axis=1)
+    rows["is_total"] = table.text(table.columns[0]).fillna("").str.match(_NO_ENTRY)
+    amounts = rows[["share", "modules", "kw"]]
+    rows["counted"] = counted = amounts.notna().any(axis=1)
+    rows["in_use"] = rows["plot"].notna() & ~rows["is_total"] & ~(amounts == 0).any(axis=1)
+    rows = rows.join(read_statuses(table, columns, rows, assign))
     # Where most rows say how much was cleaned, one that does not may be a day without work.
     is_usual = counted.mean() >= 0.5 and len(columns.cycles) < 2 and "share" not in named
-    rows["uncounted"] = ~counted & is_usual & rows["status"].isna()
+    rows["uncounted"] = ~counted & is_usual & ~rows["confirmed"]
     return rows.astype(object).where(rows.notna(), None)
 
 
@@ -162,36 +175,11 @@ def _numbers(table: RawTable, name: str, role: str, decimal: str | None) -> pd.S
     return values * 1000 if is_thousands else values
 
 
-def _statuses(
-    table: RawTable, name: str, rows: pd.DataFrame, assign: Mapping[str, str]
-) -> pd.Series:
-    cells = table.labels(name).fillna(EMPTY_STATUS)
-    spelled = list(cells.unique())
-    if spelled == [EMPTY_STATUS]:
-        return pd.Series(None, cells.index, dtype=object)
-    meanings: dict[str, Status | None] = {cell: status_of(cell) for cell in spelled}
-    if {cell.lower() for cell in spelled} - {EMPTY_STATUS} == {"x"}:
-        meanings = {cell: "not done" if cell == EMPTY_STATUS else "done" for cell in spelled}
-    answers: dict[str, Status] = {"done": "done", "ignore": "not done"}
-    meanings |= {cell: answers[assign[cell]] for cell in spelled if assign.get(cell) in answers}
-    statuses = cells.map(meanings).astype(object)
-    is_measured = rows[["share", "modules", "kw"]].notna().any(axis=1)
-    doubtful = (statuses.isna() | ((statuses == "partly") & ~is_measured)) & rows["plot"].notna()
-    doubtful &= ~rows["plot"].fillna("").astype(str).str.match(r"(?i)(grand )?total")
-    if doubtful.any():
-        raise OpenQuestionError(
-            *(
-                Question(
-                    "name",
-                    f"Were the plots cleaned in the rows whose '{name}' is '{cell[:60]}'?",
-                    f"--assign '{cell}=done' or --assign '{cell}=ignore'",
-                    cell,
-                    {"done": "Yes", "ignore": "No, leave them out"},
-                )
-                for cell in cells[doubtful].unique()[:10]
-            )
-        )
-    return statuses
+def _daily_shares(progress: pd.Series, plots: pd.Series) -> pd.Series:
+    """25%, 60% and 100% on three days are one wash, if every plot's progress only grows so."""
+    before = progress.groupby(plots).shift().where(lambda share: share < 1).fillna(0)
+    is_running = not (progress < before).any() and ((progress == 1) & (before > 0)).any()
+    return (progress - before).round(6) if is_running else progress
 
 
 # A wash's first and last day: None for an empty cell, and the text of one that cannot be read.
@@ -209,7 +197,10 @@ def _days(
     texts = {name: table.text(name) for name in columns.used() | {*columns.planned}}
     sides = []
     for first, last in columns.cycles:
-        spans = texts[first].astype("string").str.extract(_FROM_TO).astype(object)
+        spelled_out = (
+            texts[first].astype("string").str.replace(_DAY_TO_DAY, r"\1\3 to \2\3", regex=True)
+        )
+        spans = spelled_out.str.extract(_FROM_TO).astype(object)
         spans = spans.where(spans.notna(), np.nan)
         ends = texts[last].fillna(spans[1]) if last else spans[1]
         sides.append((spans[0].fillna(texts[first]), ends))
@@ -228,11 +219,20 @@ def _days(
             not isinstance(cell, str)
             or _NO_DATE.fullmatch(cell)
             or (cell not in read and status_of(cell) == "not done")
+            or _is_struck_out(cell)
         ):
             return None
         return read.get(cell, cell)
 
     return [[(day(a), day(b)) for a, b in zip(*pair, strict=True)] for pair in sides]
+
+
+def _is_struck_out(cell: str) -> bool:
+    """As in "26/03/2025 (planned)"."""
+    note = re.sub(r"^.*\d", "", cell)
+    return bool(says_not_done(note, is_remark=True)) or (
+        len(words(note)) > 3 and status_of(note) == "not done"
+    )
 
 
 def _dates(
@@ -251,22 +251,22 @@ def _dates(
 def _why_not_a_wash(row: dict[str, Any], days: list[Days], columns: LogColumns) -> str:
     is_dated = any(isinstance(day, dt.date) for pair in days for day in pair)
     if row["is_total"] and not is_dated:
-        return "rows of totals"
-    if row["status"] == "not done":
-        return f"rows whose '{columns.named['status']}' says that the wash was not done"
+        return "rows of totals or signatures"
+    if row["denied_by"]:
+        return f"rows whose '{row['denied_by']}' says that the wash was not done"
     amounts = [row[name] for name in ("share", "modules", "kw") if row[name] is not None]
     if (amounts and not all(amounts)) or (row["uncounted"] and row["plot"] is None):
         return "rows in which nothing was cleaned"
-    if not row["status"] and not amounts and says_not_done(row["remark"] or ""):
-        return f"rows whose '{columns.named['remark']}' says that the wash was not done"
     if row["plot"] is None:
         raise InputError(f"Row {row['number']} names no plot.")
     is_blank = all(day is None for pair in days for day in pair)
-    if is_blank and not row["status"] and (columns.planned or len(days) > 1):
+    if is_blank and not row["confirmed"] and (columns.planned or len(days) > 1):
         return "rows with no date on which the wash was done"
-    if is_blank or any(isinstance(day, str) for pair in days for day in pair):
+    unread = [day for pair in days for day in pair if isinstance(day, str)]
+    if is_blank or unread:
+        such = f": '{unread[0][:40]}'" if unread else ""
         raise InputError(
-            f"Row {row['number']} (plot '{row['plot']}') has no date that can be read."
+            f"Row {row['number']} (plot '{row['plot']}') has no date that can be read{such}."
         )
     return ""
 

@@ -1,5 +1,6 @@
 """A table as its file has it, before anything is interpreted."""
 
+import re
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -7,6 +8,9 @@ import pandas as pd
 from dustline.errors import InputError
 from dustline.readers.names import key, split_unit, tidy_label
 from dustline.readers.questions import LeftOut, listed
+from dustline.readers.units import is_unit
+
+_TITLE_UNIT = re.compile(r"(?i)[(\[]([^()\[\]]{1,12})[)\]]|\b(?:units? ?[:=]|in) ?([^\s,;]{2,12})")
 
 
 @dataclass
@@ -70,6 +74,17 @@ class RawTable:
 
     def unit(self, column: str) -> str:
         return split_unit(column)[1] or self.units.get(column, "")
+
+    def title_unit(self) -> str:
+        """The one unit that the title names, for columns that state none."""
+        names = set(self.columns)
+        above = [
+            row for row in self.preamble if not names.intersection(row) and sum(map(bool, row)) < 4
+        ]
+        text = " ".join(cell for row in above for cell in row)[:20_000]
+        # A plant's size, as in "Dune (50 MW)", is no unit.
+        units = {unit for pair in _TITLE_UNIT.findall(text) for unit in pair if is_unit(unit)}
+        return units.pop() if len(units) == 1 else ""
 
 
 def as_text(cell: object) -> str:

@@ -13,6 +13,7 @@ from dustline.errors import InputError, TooLargeError
 from dustline.readers.limits import Archive, check_cells
 from dustline.readers.questions import listed
 from dustline.readers.tables.body import table_from_rows
+from dustline.readers.tables.header import is_date
 from dustline.readers.tables.raw import RawTable
 from dustline.readers.tables.sheets import joined_sheets
 
@@ -55,9 +56,27 @@ def read_workbook(data: bytes, container: str, sheet: str | None) -> RawTable:
 
 def _read_sheet(book: CalamineWorkbook, name: str, container: str) -> RawTable:
     with _damage_reported():
-        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        sheet = book.get_sheet_by_name(name)
+        rows = sheet.to_python(skip_empty_area=False)
+        _fill_merged_labels(rows, sheet.merged_cell_ranges or [])
     cells = enumerate(([*map(_cell, row)] for row in rows), start=1)
     return table_from_rows(cells, container, title=name)
+
+
+def _fill_merged_labels(
+    rows: list[list[Any]], ranges: list[tuple[tuple[int, int], tuple[int, int]]]
+) -> None:
+    """A date or a name that is merged over several rows of data stands for each of them."""
+    filled_to: dict[int, int] = {}
+    for (top, column), (bottom, _) in sorted(ranges):
+        if top >= len(rows) or column >= len(rows[top]) or top <= filled_to.get(column, -1):
+            continue
+        filled_to[column], label = bottom, rows[top][column]
+        is_data = any(is_date(str(cell)) for cell in rows[top][:10])
+        # Further right, a merged number is an amount for all of its rows together.
+        if is_data and (column < 2 or not isinstance(label, float | int)):
+            for row in rows[top + 1 : bottom + 1]:
+                row[column] = label
 
 
 @contextmanager
