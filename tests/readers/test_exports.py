@@ -124,8 +124,9 @@ def test_showers_in_a_log_fall_when_they_were_logged():
 def test_a_soiling_loss_is_not_taken_for_a_ratio():
     data = hourly("Soiling Loss (%)", "2.5", "3")
     with pytest.raises(InputError, match="like a loss"):
-        read(data, "Soiling Loss=soiling_ratio")
-    for mapping in ([], ["Soiling Loss=soiling_ratio:% loss"], ["Soiling Loss=soiling_ratio:%"]):
+        read(hourly("SL (%)", "2.5", "3"), "SL=soiling_ratio")
+    for unit in (None, "", ":% loss", ":%"):
+        mapping = [] if unit is None else [f"Soiling Loss=soiling_ratio{unit}"]
         assert values(read(data, *mapping), "soiling_ratio") == [0.975, 0.97]
 
 

@@ -11,7 +11,13 @@ from dustline.readers.units import find_unit, is_unit
 from dustline.readers.vocabulary import in_english
 
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_UNKNOWN_UNIT = re.compile(r"(\S+ )?\S+( / |/)\S+( \S+)?")
+_BEFORE_A_UNIT = re.compile(
+    r" in |[\s_,/]+|(?<=[a-z]{3})(?=(In|Mm|Kmh|Kph|Mph|[KM]?[Ww]h|K[Ww]|MW)$)"
+)
+_INNER_UNIT = re.compile(
+    r"(?i)(?<=[a-z][ _])(inch(es)?|mph|km/?h|kph|knots|[kmg]?wh)(?=[ _][a-z]+$)"
+)
+_UNKNOWN_UNIT = re.compile(r"(?i)(\S+ )?\S+( / |/)\S+( \S+)?|.*[kmg]wh.*|bft|beaufort")
 
 
 @lru_cache(maxsize=8192)
@@ -43,13 +49,17 @@ def split_unit(name: str) -> tuple[str, str]:
             return (name[: match.start()] + name[match.end() :]).strip(), "kWh"
         elif is_unit(match[1]) or _UNKNOWN_UNIT.fullmatch(match[1].strip()):
             return (name[: match.start()] + name[match.end() :]).strip(), match[1].strip()
-    for separator in re.finditer(r"(?: in |[\s_,/]+)", name):
+    for separator in _BEFORE_A_UNIT.finditer(name):
         stem, rest = name[: separator.start()], name[separator.end() :]
         unit = re.sub(r"[_ ](avg|mean|tot|sum)$", "", rest, flags=re.IGNORECASE)
         # "Block A" and "wind at 10 m" do not end in amperes and metres.
         named_by_letter = re.search(r"(block|plot|inv\w*|phase|zone|\d)$", stem.lower())
         if stem and is_unit(unit) and not (len(unit) == 1 and unit.isalpha() and named_by_letter):
             return (name, "") if unit.lower() in ("ratio", "index", "aqi") else (stem, unit)
+    if re.fullmatch(r"(?i)units (generated|exported)", name):
+        return name, "kWh"
+    if (inner := _INNER_UNIT.search(name)) and is_unit(inner[0]):
+        return " ".join((name[: inner.start()] + name[inner.end() :]).split()), inner[0]
     return name, ""
 
 
@@ -101,12 +111,12 @@ _RULES = [
         ("precipitation", r"\b(rain\w*|rf)\b"),
         ("wind_direction", r"\b(wind ?dir\w*|w ?dir|wd)\b"),
         ("wind_speed", r"\b(wind ?(speed|spd|vel\w*)|w ?spd|ws)\b"),
-        ("wind_speed", r"^(avg |mean )?wind( \d+ m| avg| mean)?$"),
+        ("wind_speed", r"^(avg |mean |vel )?wind( \d+ m| avg| mean)?$"),
         ("wind_direction", r"^wind$"),  # told from a speed by its unit
         ("relative_humidity", r"\b(rh|rhum|relhum|\w*humid\w*|hum)\b"),
         ("temp_module", rf"^(?=.*\b(mod\w*|panel|cell|pv|bom|back\w*)\b).*{_HEAT}"),
         ("temp_module", r"\b(t ?mod\w*|tcell|tpv|tarray)\b"),
-        ("temp_air", rf"^(?=.*\b(air|amb\w*|out\w*|dry ?bulb)\b).*{_HEAT}"),
+        ("temp_air", rf"^(?=.*\b(air|amb\w*|out(door|side)?|dry ?bulb)\b).*{_HEAT}"),
         ("temp_air", r"\b(tair|tamb\w*|air ?tc|airtemp\w*)\b|^(at|ta|tavg|t 2 m|dry ?bulb)$"),
         ("temp_air", r"^(avg |mean |average )?temp(eratur[ea]?)?( 2 m)?( avg| mean)?$"),
         ("ghi_p10", r"^ghi (p )?10$"),
@@ -158,13 +168,21 @@ def is_qualifier(text: str) -> bool:
 
 
 def _english(stem: str) -> str:
+    # A meter's register A+, or 1.8.0, counts what flows in.
+    stem = re.sub(r"\b(A\+|\+A\b|1\.[28]9?\.\d\b)", "import", stem)
     return _PER_MINUTE.sub("", in_english(words(stem))).strip()
 
 
-def family(name: str) -> str:
-    """What numbered columns have in common: "POA 1" and "POA 2", but not winds at 10 and 80 m."""
-    stem = words(split_unit(name)[0])
+def family(name: str, *, of_production: bool = False) -> str:
+    """What numbered columns have in common: "POA 1" and "POA 2", but not winds at 10 and 80 m.
+
+    Production also comes by phase, and by side of the plant.
+    """
+    bare = split_unit(name)[0]
+    stem = words(bare)
     numberless = re.sub(r"(?<!pm )(?<!pm 2 )\b\d+\b(?! (c?m|ft|h|hrs?|min)\b)", "#", stem)
+    if of_production and not bare.endswith(("+", "-")):
+        numberless = re.sub(r"\b([abcry]$|north|south|east|west)\b", "#", numberless)
     return name if numberless == stem else numberless
 
 
@@ -183,9 +201,11 @@ _OF_THE_GRID = {
 
 
 _SOILING_LOSS = re.compile(
-    r"(daily |mean |avg )?(soiling|transmission) loss(es)?( index)?( \d+)?|sli"
+    r"(daily |mean |avg )?((soiling|transmission) loss(es)?|loss (due to|from|by) soiling)"
+    r"( index| sensor)?( \d+)?|sli"
 )
 _ORIGIN = re.compile(r"^(lmd|measured|observed|obs|actual|wms|aws|daily(?= (mean|avg|average))) ")
+_OF_LIGHT = ("ghi", "poa_global", "irradiance")
 _SEGMENTS = re.compile(r" ?[|:] |, | - ")
 
 
@@ -200,17 +220,22 @@ def guess_quantity(name: str, unit: str = "") -> Guess | None:
             return Guess(quantity, 1, unit="% of AC" * (unit == "%" and quantity != "price"))
     if _SOILING_LOSS.fullmatch(text) and (not unit or find_unit("soiling_ratio", unit)):
         return Guess("soiling_ratio", 4 * len(_RULES), unit="% loss" * (unit == "%"))
+    if text in ("soiling", "soiling index") and unit == "%":
+        return Guess("soiling_ratio", 4 * len(_RULES))
     if is_look_alike(name) or not (guess := _by_rules(text, unit)):
         return None
     # In "Mast 2, Wind speed" or "Power | Symo", the other part names a device.
     parts = [_english(part) for part in _SEGMENTS.split(_BRACKETED.sub("", stem))]
     own = next((part for part in reversed(parts) if _by_rules(part, unit)), "")
-    unknown = tuple(qualifiers.unknown_words(qualifiers.FORECAST.sub("", own)))
+    own += "".join(f" {_english(remark)}" for remark in re.findall(r"[(\[]([^\W\d]+)[)\]]", stem))
+    unknown = tuple(qualifiers.unknown_words(qualifiers.FORECAST.sub("", own), guess.quantity))
     is_lifetime = qualifiers.LIFETIME.search(text) and not qualifiers.DAILY.search(text)
     lateness = (
         bool(is_lifetime and guess.quantity == "energy")
         * (3 if qualifiers.SURELY_LIFETIME.search(text) else 1)
         + 2 * bool(qualifiers.ROUNDABOUT.search(text))
+        + 2 * bool(qualifiers.DAILY.search(text) and guess.quantity in _OF_LIGHT)
+        + 2 * bool(guess.quantity == "wind_speed" and re.search(r"\b([2-9]\d|\d{3}) m\b", text))
         + 6 * bool(unknown)
     )
     rank = guess.rank + 2 * len(_RULES) * lateness

@@ -100,7 +100,7 @@ _RESPELLINGS = (
     (r"mt2|sqm|sq\.m", "m2"),
     (r"(?<=/)(hr|hour)$", "h"),
     (r"(?<=/)d$", "day"),
-    (r"^kw-hr", "kwh"),
+    (r"(?<=w)[·.-]hr?", "h"),
     (r"_?per_?|_", "/"),
     (r"^(c|ct|¢|p|paise|(euro?|us)?cents?)/kwh$", "cents/kwh"),
     (rf"^({_CURRENCIES})/(?=[km]wh$)", "/"),
@@ -111,7 +111,7 @@ _SYNONYMS = {
         "ug/m3": "ugm3",
         "mg/m3": "mgm3",
         "g/m3": "gm3",
-        "mm": "millimeters millimetres kg/m2 l/m2",
+        "mm": "мм 毫米 millimeters millimetres kg/m2 l/m2",
         "mm/h": "mmh",
         "in": "inch inches",
         "m/s": "ms mps m/sec meters/second",
@@ -129,7 +129,9 @@ _SYNONYMS = {
         "wh/m2": "whm2",
         "kwh/m2": "kwhm2",
         "w": "watt watts",
-        "kw": "kwac kwdc",
+        "kw": "kwac kwdc 千瓦 квт",
+        "kwh": "千瓦时 квтч квт·ч",
+        "mwh": "兆瓦时 мвтч мвт·ч",
         "mu": "mus millionunits millionkwh",
         "lu": "lakhunits lakhkwh lacunits",
         "v": "volt volts",
@@ -152,9 +154,37 @@ _OF_OTHER_THINGS = {"ppb", "ppm", "hpa", "kpa", "mbar", "mmhg", "hz", "kvar", "k
 _OF_OTHER_THINGS |= {"kwh/kwp", "kwh/kw", "kvah", "kvarh", "mvar", "mva", "kwp", "mwp"}
 
 
+_MULTIPLES = {
+    1e3: r"[x×*]? ?1,?000|'000|thousands?",
+    1e4: "万",
+    1e5: "lakhs?",
+    0.1: r"tenths? of( an?)?|1/10|0[.,]1",
+    0.01: r"hundredths? of( an?)?|1/100|0[.,]01",
+}
+
+
+def _with_plain_multiplier(spelling: str) -> str:
+    """With a number before the unit, where it has "x1000" or "tenths of"."""
+    for factor, form in _MULTIPLES.items():
+        if found := re.fullmatch(rf"(?i)(?:{form}) ?(?P<unit>[^\d\s].*)", spelling):
+            return f"{factor:g} {found['unit']}"
+    return spelling
+
+
+@lru_cache(maxsize=4096)
 def is_unit(spelling: str) -> bool:
-    unscaled = re.sub(r"^(0\.0*1|tenths? of( an?)?) ?", "", spelling)
-    return len(spelling) < 30 and _key(unscaled) in _KNOWN | _OF_OTHER_THINGS
+    if len(spelling) >= 30:
+        return False
+    # "1000 kWh" is a unit only where it is written as a multiple: it may as well be an amount.
+    plain = (
+        spelling
+        if spelling[:1] == "1" and "/" not in spelling
+        else _with_plain_multiplier(spelling)
+    )
+    is_multiple = plain != spelling or re.match(r"0\.0*1", spelling)
+    return (
+        _key(re.sub(r"^[\d.]+ ?", "", plain) if is_multiple else plain) in _KNOWN | _OF_OTHER_THINGS
+    )
 
 
 @lru_cache(maxsize=4096)
@@ -164,7 +194,7 @@ def find_unit(quantity: str, spelling: str) -> Unit | None:
         if _key(unit.label) == _key(spelling[:40]):
             # A lower-case m before a capital W is milli, a billion times less than mega.
             return None if "mW" in spelling else unit
-    scaled = re.fullmatch(r"(-?\d{1,9}(?:\.\d{1,9})?)\s*(\D.*)", spelling)
+    scaled = re.fullmatch(r"(-?\d{1,9}(?:\.\d{1,9})?)\s*(\D.*)", _with_plain_multiplier(spelling))
     if scaled and float(scaled[1]) and (base := find_unit(quantity, scaled[2])):
         return replace(
             base, label=f"{scaled[1]} {base.label}", factor=base.factor * float(scaled[1])

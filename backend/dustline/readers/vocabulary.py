@@ -15,7 +15,17 @@ _WORDS = {
     "direct irradiance": r"directirr\w*",
     "gust": r"\w*boen?|rachas?|rafagas?|rajadas?|rafales?|raffic\w+",
     "dew": r"taupunkt\w*|rocio|orvalho|rosee|rugiada",
-    "precipitation": r"niederschlag\w*|regen(menge)?|lluvia|chuva|pluie|pioggia",
+    "precipitation": r"niederschlags?(menge|hohe|summe)?|regen(menge)?|lluvia|chuva|pluie|pioggia",
+    "precipitation duration": r"(niederschlags|regen)dauer",
+    "soiling loss": r"verschmutzungsverlust\w*|perd\w+ (por|de) su[cj]\w+",
+    "last hour": r"(ultima|letzte|derniere) (hora|ora|stunde|heure)",
+    "hourly": r"horari[ao]|oraria|horaire",
+    "hours": r"(?<=\d )(horas|ore|std|stunden|heures)",
+    "last": r"ultim[aoe]s?|letzten?|dernieres?",
+    "mean": r"medi[ao]|promedio|mittel(wert)?|moyenne",
+    "target": r"soll",
+    "actual": r"ist(?= \w)",
+    "meter reading": r"zahlerstand",
     "soil": r"boden\w*|suelo|suolo",
     "indoor": r"innen\w*|interior|intern[ao]|interieure?",
     "humidity": r"\w*feucht\w*|humedad|umidade|umidita",
@@ -29,17 +39,21 @@ _WORDS = {
     "radiation": r"\w*strahlung|radia(cion|cao|zione)|rayonnement|ensoleillement",
     "reactive": r"blind\w*|reac?tiva|reattiva",
     "apparent": r"schein\w*|ap+arente",
-    "active power": r"wirkleistung",
-    "power": r"\w*leistung|potencia|puissance|potenza",
-    "total yield": r"gesamtertrag",
-    "daily yield": r"tagesertrag",
-    "yield": r"\w*ertrag",
-    "production": r"\w*(produ(ccion|cao|zione|ktion)|erzeugung)|genera(cion|da)|gera[cd]\w+",
-    "consumption": r"\w*verbrauch|\w*bezug|consommation|\w*bezogen\w*|compra\w*|acquist\w+",
+    "active power": r"wirk leistung",
+    "power": r"leistung|potencia|puissance|potenza",
+    "yield": r"ertrag",
+    "plant": r"anlagen?|planta|usina|impianto",
+    "inverter": r"wechselrichter|inversor(es)?|onduleur",
+    "monthly": r"monats",
+    "yearly": r"jahres",
+    "production": r"produ(ccion|cao|zione|ktion|cida|zida|ite)|prodotta|erzeugung|genera(cion|da)"
+    r"|gera[cd]\w+",
+    "consumption": r"\w*verbrauch|\w*bezug|consommation|\w*bezogen\w*|compra\w*|acquist\w+"
+    r"|prelevata|soutiree",
     "export": r"\w*einspeis\w+|eingespeist\w*|in[yj]e[ct]\w+|immessa|vendid[ao]",
-    "forecast": r"\w*prognose|vorhersage|previs\w+|pronostico",
-    "daily": r"diari[ao]|journaliere?|giornalier[ao]|heute|hoy|hoje",
-    "total": r"gesamt|totale|acumulad[ao]",
+    "forecast": r"\w*prognose|vorhersage|previs\w+|prevue?|pronostico",
+    "daily": r"diari[ao]|journaliere?|giornalier[ao]|heute|hoy|hoje|oggi|tages|dia|jour",
+    "total": r"gesamt|totale|acumulad[ao]|cumulee?",
     "active": r"a[ct]?tiva",
     "ambient": r"ambiente|ambiante",
     "min": r"minim[ao]",
@@ -58,8 +72,16 @@ _CHARACTERS = {
     "irradiance": "辐[照射][度量]?",
     "active power": "有功功率",
     "energy": "发电量",
-    "total": "累计",
-    "daily": "[当今]日",
+    "export energy": "上网电量",
+    "inverter": "逆变器",
+    "plant": "电站",
+    "actual": "实[际测]",
+    "mean": "平均",
+    "ac": "交流",
+    "dc": "直流",
+    "output": "输出",
+    "total": "累计|总",
+    "daily": "[当今]?日",
     "forecast": "预[测报]",
     "consumption": "[用购]电",
     "max": "最[大高]",
@@ -68,6 +90,8 @@ _CHARACTERS = {
     "direct": "直[接射]",
     "diffuse": "散射",
 }
+# In German the qualifier is part of the word: a "Sollertrag" is a target, and no yield.
+_COMPOUND = re.compile(r"\b(\w{2,}?)(ertrag|leistung|erzeugung|produktion|niederschlag)\b")
 _TRANSLATIONS = [
     *((re.compile(rf"\b({pattern})\b"), english) for english, pattern in _WORDS.items()),
     *((re.compile(pattern), f" {english} ") for english, pattern in _CHARACTERS.items()),
@@ -77,6 +101,7 @@ _TRANSLATIONS = [
 @lru_cache(maxsize=8192)
 def in_english(words: str) -> str:
     """The words that matter to a quantity, translated. Others stay as they are."""
+    words = _COMPOUND.sub(r"\1 \2", words)
     for pattern, english in _TRANSLATIONS:
         words = pattern.sub(english, words)
     return " ".join(words.split())

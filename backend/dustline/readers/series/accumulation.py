@@ -15,7 +15,12 @@ _COUNTER_NAME = re.compile(
 )
 _SURE_NAME = re.compile(r"\b(cum\w*|accum\w*|counter|lifetime|reading|total yield|[my]td)\b")
 _AMOUNT_NAME = re.compile(r"\b(gen|generat\w+|produc\w+|output)\b")
-_WINDOW = re.compile(r"\b(\d{1,3}) (h|hrs?|hours?)\b|\bhourly\w*|\b(last|past) hour\b")
+_WINDOW = re.compile(
+    r"\b(?P<hours>\d{1,3}) (h|hrs?|hours?)\b|\b(?P<minutes>\d{1,3}) min\w*|^r[rn]? (?P<code>24)\b"
+    r"|\bhourly\w*|\b(last|past) (hour|(?P<day>day))\b"
+)
+# No climate keeps up this much rain an hour without a pause, so such values are a level.
+_STEADIEST_RAIN_MM = 4
 MOST_UNEXPLAINED = 0.15
 
 
@@ -29,8 +34,10 @@ class Accumulation:
 
 def named_window(name: str, step: float) -> int | None:
     """The seconds that the name says each value covers, if the rows come oftener than that."""
-    found = _WINDOW.search(words(name))
-    window = int(found[1] or 1) * HOUR if found else 0
+    if not (found := _WINDOW.search(words(name))):
+        return None
+    hours = int(found["hours"] or found["code"] or (24 if found["day"] else 1))
+    window = int(found["minutes"]) * 60 if found["minutes"] else hours * HOUR
     return window if step < 0.6 * window else None
 
 
@@ -76,6 +83,8 @@ def is_counter(readings: list[RunningTotal], quantity: str, name: str) -> bool |
     named = bool(_COUNTER_NAME.search(words(name)))
     # The quantity's own name says "in the interval"; weak evidence does not overturn that.
     doubt = False if key(name) == quantity else None
+    if quantity == "precipitation" and name != "precipitation" and _is_level(readings[0]):
+        return True
     if not (after > before).any():
         stuck = len(after) >= 3 and np.mean((after == before) & (after > 0)) > 0.9
         return None if named and stuck else False
@@ -95,7 +104,19 @@ def is_counter(readings: list[RunningTotal], quantity: str, name: str) -> bool |
         return True if named and (hours > 16 or creeping) else doubt if hours > 40 else False
     if named or (rises >= 8 and hours > 16) or (creeping and rises >= 2 and doubt is None):
         return True
+    # No day's output rises for nine hours on end.
+    if not falls and rises * usual_step(readings[0]) > 9 * HOUR and name != quantity:
+        return None
     return doubt if rises >= 12 else False
+
+
+def _is_level(rain: RunningTotal) -> bool:
+    """As a gauge's total is in a dry spell, even one that drifts or evaporates."""
+    usual = np.median(rain.values)
+    if len(rain.values) < 12 or np.ptp(rain.times) < 6 * HOUR or np.quantile(rain.values, 0.1) <= 0:
+        return False
+    is_steady = np.median(np.abs(np.diff(rain.values))) < 0.02 * usual
+    return bool(is_steady and usual > _STEADIEST_RAIN_MM * usual_step(rain) / HOUR)
 
 
 def _is_counter_by_day(

@@ -7,12 +7,13 @@ import numpy as np
 from dustline.intervals import Intervals
 from dustline.quantities import QUANTITIES
 from dustline.readers.names import key, words
+from dustline.readers.qualifiers import unknown_words
 from dustline.readers.questions import OpenQuestionError, Question, listed
 from dustline.readers.series.layout import PRODUCTION, ValueColumn
 from dustline.readers.series.options import SeriesOptions, Target
 from dustline.readers.series.providers import SUNLIGHT
 from dustline.readers.series.result import Part, SeriesTable
-from dustline.readers.tables import RawTable
+from dustline.readers.tables import RawTable, read_numbers
 from dustline.readers.vocabulary import in_english
 
 _EASILY_MISTAKEN = (*PRODUCTION, *SUNLIGHT, "temp_air")
@@ -77,7 +78,9 @@ def check_name(
         return
     if channel.guess.forecast and not options.forecast:
         raise _ask(channel, "is named as a forecast", "--issued TIME if the file is one, ")
-    if channel.quantity not in _EASILY_MISTAKEN:
+    # A unit vouches for rain or wind, which have no look-alikes as production and sunlight have.
+    is_unvouched = channel.quantity in ("precipitation", "wind_speed") and not channel.stated_unit
+    if channel.quantity not in _EASILY_MISTAKEN and not is_unvouched:
         return
     name = in_english(words(channel.column.name))
     is_export = channel.quantity in PRODUCTION and _EXPORT.search(name)
@@ -93,9 +96,25 @@ def check_name(
         is_twin = other is not channel and other.kind == channel.kind
         if is_twin or not (is_kin or other.quantity == channel.quantity):
             names.append(other.column.name)
-    known = {word for text in names for word in words(text).split()}
+    known = {word for text in names for word in unknown_words(in_english(words(text)))}
+    known |= {word for plot in options.known_plots or () for word in words(plot).split()}
     if unknown := [word for word in channel.guess.unknown if word not in known]:
         raise _ask(channel, f"has {listed(unknown, 3)} in its name, which is not understood")
+
+
+def check_multiplier(channel: ValueColumn, table: RawTable) -> None:
+    """A billing meter's dial counts in multiples, and the sheet gives the factor beside it."""
+    column = table.find("MF", "multiplying factor", "multiplication factor", "multiplier")
+    is_reading = re.search(r"\b(reading|meter|register)\b", words(channel.column.name))
+    if not (column and is_reading and channel.guess and channel.quantity == "energy"):
+        return
+    factor = read_numbers(table, column, ".").median()
+    if factor > 1:
+        name, unit = channel.column.name, channel.stated_unit or "kWh"
+        choices = {f"energy:{factor:.10g} {unit}": "Yes", f"energy:{unit}": "No"}
+        text = f"Is the column '{name}' still to be multiplied by the {factor:,.10g} in '{column}'?"
+        option = " or ".join(f"--map '{name}={choice}'" for choice in choices)
+        raise OpenQuestionError(Question("unit", text, option, name, choices))
 
 
 def check_values(

@@ -18,6 +18,8 @@ Mask = NDArray[np.bool_]
 
 HOUR, DAY = 3600, 86_400
 _RESET_FALL = 0.5
+_DRIFT = 0.01
+_EVAPORATED_MM = 0.1
 _BRIEF_READINGS = 3
 _MOST_READINGS_IN_A_GLITCH = 3000
 _LONGEST_DROPOUT = 6 * HOUR
@@ -54,9 +56,10 @@ def reset_time(totals: RunningTotal, *, named_daily: bool) -> int | None:
     if not len(before) or np.median(np.diff(totals.times)) > 16 * HOUR:
         return None
     seconds = np.diff(totals.times)
-    fell = after < before
+    # A weighing gauge drifts and evaporates by a little all day.
+    fell = after < (1 - _DRIFT) * before
     # Across a gap, a rise may hide a reset.
-    held = (before > 0) & ((after == before) | (~fell & (seconds <= _LONGEST_DROPOUT)))
+    held = (before > 0) & ~fell & ((after <= before) | (seconds <= _LONGEST_DROPOUT))
     first, last = totals.wall[:-1] // 60, totals.wall[1:] // 60
     falls, lasting, holds = (
         _spans_at_each_minute(first[which], last[which])
@@ -110,6 +113,8 @@ def increments(totals: RunningTotal, *, is_rain: bool, named_daily: bool = False
     start, end = totals.times[:-1], totals.times[1:]
     before, after = totals.values[:-1], totals.values[1:]
     seconds, added = end - start, after - before
+    if is_rain:
+        added = np.where((added < 0) & (added > -_EVAPORATED_MM) & (after > 1), 0, added)
     is_gap = seconds > 3 * np.median(seconds)
     new_day = np.diff(days) > 0
     # Without a fall, a new day shows only after a gap. An inverter may wake with yesterday's count.
@@ -258,10 +263,14 @@ def _frozen(totals: RunningTotal, days: Times) -> Mask:
     return frozen
 
 
+def most_rain(seconds: Times) -> Values:
+    return np.asarray(_MOST_RAIN_IN_AN_HOUR_MM * np.sqrt(np.maximum(seconds, 300) / HOUR))
+
+
 def _most_possible(seconds: Times, added: Values, *, is_rain: bool) -> Values:
     """The most that each step could add: more is a new meter, or a register that overflowed."""
     if is_rain:
-        return np.asarray(_MOST_RAIN_IN_AN_HOUR_MM * np.sqrt(np.maximum(seconds, 300) / HOUR))
+        return most_rain(seconds)
     rising = added > 0
     if rising.sum() < 2:
         return np.full(len(added), np.inf)

@@ -4,13 +4,11 @@ import re
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from dustline.readers.names import guess_quantity, key
+from dustline.readers.names import guess_quantity, is_qualifier, key
 from dustline.readers.series.providers import PROVIDERS, US_OR_METRIC, Provider
 from dustline.readers.tables import RawTable
-from dustline.readers.units import is_unit
 
 _IS_US = re.compile(r"(?i)(°|deg ?)?F|mph|in(ch(es)?)?")
-_TITLE_UNIT = re.compile(r"(?i)[(\[]([^()\[\]]{1,12})[)\]]|\b(?:units? ?[:=]|in) ?([^\s,;]{2,12})")
 _LONGEST_TITLE = 20_000
 
 
@@ -36,10 +34,11 @@ def recognise(table: RawTable) -> Dialect:
         stated = {name: table.unit(name) for name in table.columns}
         is_us = any(_IS_US.fullmatch(u) and guess_quantity(name, u) for name, u in stated.items())
         provider = Provider(doubtful=US_OR_METRIC if is_us else frozenset())
-        return Dialect(provider, title_unit=_title_unit(table))
+        return Dialect(provider, title_unit=table.title_unit())
     location = _place(provider, title)
-    row = provider.inverter_row
-    inverters = table.preamble[row] if row and len(table.preamble) >= -row else []
+    meanings = {name: to for name in table.columns if (to := _meaning(provider, name))}
+    statistics = _title_row(table, provider.statistic_row)
+    meanings |= {name: ("ignore", 0) for name, kind in statistics.items() if is_qualifier(kind)}
     return Dialect(
         provider,
         utc_offset=_offset(provider, table, title, location),
@@ -49,9 +48,14 @@ def recognise(table: RawTable) -> Dialect:
             for name in (table.columns if provider.unit else ())
             if (found := re.search(provider.unit.replace("{name}", re.escape(name)), title))
         },
-        meanings={name: to for name in table.columns if (to := _meaning(provider, name))},
-        inverters=dict(zip(table.columns, inverters, strict=False)),
+        meanings=meanings,
+        inverters=_title_row(table, provider.inverter_row),
     )
+
+
+def _title_row(table: RawTable, row: int | None) -> dict[str, str]:
+    cells = table.preamble[row] if row and len(table.preamble) >= -row else []
+    return dict(zip(table.columns, cells, strict=False))
 
 
 def _title(table: RawTable) -> str:
@@ -73,17 +77,6 @@ def _fits(provider: Provider, table: RawTable, title: str) -> bool:
 def _meaning(provider: Provider, name: str) -> tuple[str, int] | None:
     meanings = enumerate(provider.meanings.items())
     return next(((to, at) for at, (form, to) in meanings if re.fullmatch(form, name[:200])), None)
-
-
-def _title_unit(table: RawTable) -> str:
-    names = set(table.columns)
-    above = [
-        row for row in table.preamble if not names.intersection(row) and sum(map(bool, row)) < 4
-    ]
-    text = " ".join(cell for row in above for cell in row)[:_LONGEST_TITLE]
-    # A plant's size, as in "Dune (50 MW)", is no unit.
-    units = {unit for pair in _TITLE_UNIT.findall(text) for unit in pair if is_unit(unit)}
-    return units.pop() if len(units) == 1 else ""
 
 
 def _place(provider: Provider, title: str) -> tuple[float, float] | None:

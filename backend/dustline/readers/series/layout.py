@@ -19,12 +19,14 @@ from dustline.readers.names import (
     words,
 )
 from dustline.readers.questions import listed
+from dustline.readers.series.assignment import assigned
 from dustline.readers.series.dialects import Dialect
 from dustline.readers.series.options import SeriesOptions, Target, parse_target
 from dustline.readers.series.result import Column
 from dustline.readers.tables import RawTable
 from dustline.readers.tables.raw import as_text
 from dustline.readers.units import find_unit, is_unit
+from dustline.readers.vocabulary import in_english
 
 PRODUCTION = ("ac_power", "dc_power", "energy")
 
@@ -36,13 +38,18 @@ _PARAMETER_NAMES = (
     "metric",
     "signal",
     "tag",
+    "tag name",
 )
 _UNIT_NAMES = ("unit", "units", "parameter.units")
 _EQUIPMENT = re.compile(
     r"(?i)(?<![a-z])(?:inv(?:erter)?|wr|block|plot|pcs|pcu|icr|its|meter|zone)"
     r"[ _#.-]*(?:[a-z]?\d+[a-z]?|(?<=[ _-])[a-z])(?![a-z0-9])"
 )
-_TOTAL = re.compile(r"(grand |plant )?total|sum|all( inverters)?|plant|site|system|meter( .*)?")
+_TOTAL = re.compile(
+    r"(?!.*\b(inv\w*|wr|pcs|pcu) \w{1,3}\b)"
+    r"((.* )?((sub)?total|summe|suma|somme|soma)|total \D*|(.* )?meter( .*)?)"
+    r"|sum|all( inverters)?|plant|site|system|average|avg|mean|grid( end| side)?|poi|合计|总计"
+)
 
 
 @dataclass
@@ -67,7 +74,7 @@ class ValueColumn:
     @property
     def kind(self) -> tuple[str, str]:
         """Equal for columns that differ only by a number."""
-        return self.quantity, family(self.column.name)
+        return self.quantity, family(self.column.name, of_production=self.quantity in PRODUCTION)
 
 
 @dataclass
@@ -159,14 +166,20 @@ def _targets(options: SeriesOptions, names: list[str]) -> dict[str, Target]:
             or [name for name in names if key(name) == key(wanted)]
             or [name for name in names if name.endswith(f" {wanted}")]
         )
+        is_pattern = False
+        if not matches and "*" in wanted:
+            matches = [name for name in names if assigned(name, {wanted: text})]
+            is_pattern = bool(matches)
         if not matches and options.skip_absent:
             continue
-        if len(matches) != 1:
+        if len(matches) != 1 and not is_pattern:
             problem = "several columns like" if matches else "no column"
             raise InputError(
                 f"The file has {problem} '{wanted}'. Its columns are {listed(names, 30)}."
             )
-        targets[matches[0]] = parse_target(text)
+        for name in matches:
+            if not is_pattern or name not in targets:
+                targets[name] = parse_target(text)
     return targets
 
 
@@ -191,9 +204,24 @@ def choose_channels(
             channel.guess = guess
         if channel.quantity in (*QUANTITIES, "irradiance"):
             chosen.append(channel)
+    _share_answers(chosen)
     chosen = _without_superseded(_without_forecasts(chosen, options), options)
     _name_sources(chosen, options)
     return sorted(_without_totals(chosen, options), key=lambda channel: channel.rank)
+
+
+def _share_answers(channels: list[ValueColumn]) -> None:
+    """What is said of "INV1 Power" holds for "INV2 Power", so that 22 inverters take one answer."""
+    answers = {(one.kind[1], one.stated_unit): one.target for one in channels if one.mapped}
+    for channel in channels:
+        answer = answers.get((channel.kind[1], channel.stated_unit))
+        if (
+            answer
+            and channel.guess
+            and channel.quantity in PRODUCTION
+            and answer.quantity in PRODUCTION
+        ):
+            channel.target, channel.guess, channel.rank = answer, None, 0
 
 
 def _take_title_unit(channel: ValueColumn, unit: str, options: SeriesOptions) -> None:
@@ -295,7 +323,7 @@ def _without_totals(channels: list[ValueColumn], options: SeriesOptions) -> list
         source = channel.source
         if channel.mapped or source in (*options.assign, *(options.known_plots or ())):
             return False
-        return source is None or is_total_name(source)
+        return source is None or is_total_name(source) or is_beside_production(source)
 
     in_parts = {c.quantity for c in channels if c.quantity in PRODUCTION and not is_total(c)}
     exact = {c.quantity for c in channels if c.rank == 0 and is_total(c)} & in_parts
@@ -311,4 +339,9 @@ def _without_totals(channels: list[ValueColumn], options: SeriesOptions) -> list
 
 
 def is_total_name(source: str) -> bool:
-    return bool(_TOTAL.fullmatch(words(source)))
+    return bool(_TOTAL.fullmatch(in_english(words(source))))
+
+
+def is_beside_production(source: str) -> bool:
+    """A row or a device such as "Budget", "Forecast", "Battery" or "Check meter"."""
+    return is_qualifier(source) or "check meter" in words(source)

@@ -36,6 +36,8 @@ class Provider:
     """Finds the unit of the column {name} in the title."""
     inverter_row: int | None = None
     """The row of the title, counted from its end, that names each column's inverter."""
+    statistic_row: int | None = None
+    """Likewise the row that says whether a column is a mean, a maximum or a minimum."""
     date_order: DateOrder | None = None
     modelled: bool = False
     stamped_at_end: bool = False
@@ -59,6 +61,7 @@ PROVIDERS = (
         "Campbell TOA5",
         title=r"(?m)^TOA5\b",
         stamped_at_end=True,
+        statistic_row=-1,
         # The WindVector instruction writes speed, direction and its spread under the speed's unit.
         meanings={
             r"(?i).*wvc\W*1\W*": "wind_speed",

@@ -14,6 +14,7 @@ from dustline.readers.names import is_look_alike, words
 from dustline.readers.questions import OpenQuestionError, Question, listed
 from dustline.readers.series.checks import paired, suspicions
 from dustline.readers.series.column_checks import (
+    check_multiplier,
     check_name,
     check_values,
     place_sunlight,
@@ -136,6 +137,7 @@ def _read_channels(
                 continue
         try:
             check_name(channel, channels, table, options)
+            check_multiplier(channel, table)
             _borrow_unit(table, channel, timeline, dialect, options, parts, taken)
             found = read_channel(table, channel, timeline, dialect, options.decimal, result)
             if found:
@@ -172,6 +174,9 @@ def _read_channels(
 def _is_rival(channel: ValueColumn, earlier: ValueColumn) -> bool:
     """Whether both give the same thing for the same rows, and are not two sensors or inputs."""
     is_twin = earlier.rank == channel.rank if channel.rank < 0 else earlier.kind == channel.kind
+    # "PM10 Jodhpur" and "PM10 Bikaner" are two monitors.
+    are_monitors = all(one.guess and one.guess.unknown for one in (channel, earlier))
+    is_twin |= are_monitors and channel.quantity in ("pm10", "pm2_5")
     return not is_twin and len(earlier.cells.index.intersection(channel.cells.index)) > 0
 
 

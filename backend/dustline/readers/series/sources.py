@@ -1,5 +1,6 @@
 """From the file's inverters and plot names to the park's plots."""
 
+import re
 from collections import defaultdict
 from dataclasses import replace
 
@@ -9,9 +10,10 @@ from numpy.typing import NDArray
 from dustline.errors import InputError
 from dustline.intervals import Intervals, joined
 from dustline.quantities import QUANTITIES
+from dustline.readers.names import family
 from dustline.readers.questions import LeftOut, Question, listed
 from dustline.readers.series.assignment import assigned, matching_plot, spellings
-from dustline.readers.series.layout import PRODUCTION, is_total_name
+from dustline.readers.series.layout import PRODUCTION, is_beside_production, is_total_name
 from dustline.readers.series.options import SeriesOptions
 from dustline.readers.series.replacements import join_replacements
 from dustline.readers.series.result import Part, SeriesTable
@@ -47,10 +49,13 @@ def gather(
                 continue
         if placed := _in_kilowatts(replace(part, plot=owner), options, result):
             result.parts.append(placed)
-    groups: dict[tuple[str | None, str], list[Intervals]] = defaultdict(list)
+    groups: dict[tuple[str | None, str], list[Part]] = defaultdict(list)
     for part in result.parts:
-        groups[part.plot, part.quantity].append(part.readings)
-    for (owner, quantity), members in groups.items():
+        groups[part.plot, part.quantity].append(part)
+    for (owner, quantity), grouped in groups.items():
+        if quantity in PRODUCTION and not options.skip_absent:
+            _ask_about_totals(grouped, options, result)
+        members = [part.readings for part in grouped]
         members = join_replacements(members) if quantity in PRODUCTION else members
         if len(whole := combine(members, quantity, result)):
             result.series[owner, quantity] = whole
@@ -67,15 +72,19 @@ def _owners(
     if role == "plot":
         bound = {part.source for part in parts if part.quantity not in _OF_THE_PARK}
     meters = {label for label in labels if any(map(is_total_name, spellings(label)))}
+    others = {label for label in producers if label and is_beside_production(label)}
+    others = others if producers - others else set()
     places = {groups.get(label, label) for label in labels}
-    several = len(bound - meters - {None}) > 1 or (options.assign and options.known_plots)
+    several = len(bound - meters - others - {None}) > 1 or (options.assign and options.known_plots)
     owners: dict[str, str | None] = {}
     for label in labels:
         place = groups.get(label, label)
         named = _matching(label, options)
         if given := assigned(label, options.assign):
             owners[label] = IGNORE if given[1] == IGNORE else _known(given[1], options)
-        elif label in meters and not (named and place == label) and producers - meters:
+        elif not (named and place == label) and (
+            label in others or (label in meters and producers - meters - others)
+        ):
             owners[label] = IGNORE
         elif plot and plot in places:
             owners[label] = plot if place == plot else IGNORE
@@ -122,6 +131,31 @@ def _ask_about_sources(parts: list[Part], options: SeriesOptions, result: Series
     idle = [entry for entry in options.assign if entry not in used]
     if idle and parts and not options.skip_absent:
         result.warnings.append(f"No inverter in the file matches {listed(idle)}.")
+
+
+def _ask_about_totals(parts: list[Part], options: SeriesOptions, result: SeriesTable) -> None:
+    """One that gives as much as all the others together may be their total, whatever its name."""
+    sums = [float(part.readings.values.sum()) for part in parts]
+    kinds = [family(part.source or "", of_production=True) for part in parts]
+    for part, own, kind in reversed([*zip(parts, sums, kinds, strict=True)]):
+        name = part.source or ""
+        # Two inverters give about the same too, but their names are numbered.
+        is_apart = kinds.count(kind) == 1 and (len(parts) > 2 or not re.search(r"\d", name))
+        tolerance = 0.03 if is_apart else 0.005 * is_total_name(name)
+        if not name or name in options.assign or abs(2 * own - sum(sums)) >= tolerance * own:
+            continue
+        if len(parts) == 2 and any(other.source in options.assign for other in parts):
+            continue
+        question = Question(
+            "name",
+            f"'{name}' gives as much as {listed([p.source for p in parts if p is not part], 3)}. "
+            "Is it the same output again, or more output to be added?",
+            f"--assign '{name}=ignore' or --assign '{name}={part.plot or 'PLOT'}'",
+            name,
+            {IGNORE: "The same again: leave it out"} | ({part.plot: "Add it"} if part.plot else {}),
+        )
+        result.questions += [question] * (question not in result.questions)
+        return
 
 
 def _in_kilowatts(part: Part, options: SeriesOptions, result: SeriesTable) -> Part | None:

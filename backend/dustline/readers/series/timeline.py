@@ -103,6 +103,12 @@ def read_timeline(
     if at_end:
         for name in columns.start:
             layout.columns[name].use = "time_end"
+    if flags := table.find("quality", "data quality", "opc quality"):
+        is_bad = table.text(flags).str.match(r"(?i)bad|invalid", na=False) & (
+            flags not in layout.targets
+        )
+        result.leave_out(LeftOut.at(f"rows whose '{flags}' is bad", table.frame.index[is_bad]))
+        rows = rows[~is_bad]
     rows = rows.dropna(subset="stamp")
     has_clock = any(":" in layout.columns[name].example for name in columns.start + columns.end)
     return Timeline(
@@ -160,7 +166,7 @@ def _ends_days_at_24(table: RawTable, columns: tuple[str, ...]) -> bool:
     """Days that run from 01:00 to 24:00 are stamped at the end of each interval."""
     for name in columns:
         cells = pd.Series(table.text(name).head(5000).dropna().unique(), dtype=object)
-        is_hour = words(name).startswith(("hour", "hr"))
+        is_hour = words(name).startswith(("hour", "hr", "hora", "ora", "heure", "stunde"))
         if cells.str.contains(r"^24$|^24:00" if is_hour else r"(?:^|[ T])24:00").any():
             return not cells.str.contains(r"^0$|(?:^|[ T])00?:00").any()
     return False

@@ -9,7 +9,7 @@ from dustline.quantities import QUANTITIES
 from dustline.readers.names import key, words
 from dustline.readers.questions import OpenQuestionError, Question
 from dustline.readers.series.dialects import Dialect
-from dustline.readers.series.layout import ValueColumn
+from dustline.readers.series.layout import PRODUCTION, ValueColumn
 from dustline.readers.series.providers import SUNLIGHT
 from dustline.readers.units import UNITS, Unit, find_unit
 
@@ -24,14 +24,10 @@ def choose_unit(channel: ValueColumn, found: Intervals, dialect: Dialect) -> tup
     assert channel.target
     quantity = channel.target.quantity
     given = channel.target.unit
-    if quantity == "soiling_ratio" and given and (lost := _AS_A_LOSS.get(given.label)):
-        is_loss = (
-            "loss" in words(channel.column.name) and np.median(found.values) * given.factor < 0.5
-        )
-        if is_loss and (unit := find_unit(quantity, lost)):
-            return unit, ""
-    if channel.target.unit:
-        return channel.target.unit, ""
+    if quantity == "soiling_ratio" and (loss := _unit_of_loss(channel, found)):
+        return loss, ""
+    if given:
+        return given, ""
     stated = "" if channel.stated_unit.lower() in _NO_UNIT else channel.stated_unit
     spelling = stated or dialect.provider.default_units.get(quantity)
     unit = find_unit(quantity, spelling) if spelling else None
@@ -47,6 +43,21 @@ def choose_unit(channel: ValueColumn, found: Intervals, dialect: Dialect) -> tup
     unit = find_unit(quantity, label) or UNITS[quantity][0]
     name = channel.column.name
     return unit, reason and f"'{name}' states no unit and was read as {unit.label}: {reason}."
+
+
+def _unit_of_loss(channel: ValueColumn, found: Intervals) -> Unit | None:
+    """A column of "soiling" or "loss" near 0 is a loss, which some write with a minus sign."""
+    assert channel.target
+    given = channel.target.unit or find_unit("soiling_ratio", channel.stated_unit)
+    name = words(channel.column.name)
+    if given is None or not re.search(r"loss|^soiling(?! ratio)", name):
+        return None
+    middle = np.median(found.values) * abs(given.factor)
+    lost = _AS_A_LOSS.get(given.label, given.label if given.offset and channel.guess else "")
+    if not lost or abs(middle) >= (0.5 if "loss" in name else 0.25):
+        return None
+    is_signed = middle < 0 and np.quantile(found.values, 0.9) <= 0
+    return find_unit("soiling_ratio", f"-1 {lost}" if is_signed else lost)
 
 
 def _require_rain_per_row(channel: ValueColumn, found: Intervals) -> None:
@@ -99,7 +110,9 @@ def _evident_unit(channel: ValueColumn, quantity: str, found: Intervals) -> tupl
         if found.values.mean() > _CALM_IF_KMH:
             raise ask_unit(channel, "states no unit, and its values could be m/s or km/h")
         return "m/s", "as km/h its values would be unusually calm"
-    if quantity in ("ac_power", "dc_power", "energy", "export_limit", "price") and not by_own_name:
+    if quantity in PRODUCTION and channel.mapped and key(channel.column.name) != key(quantity):
+        return UNITS[quantity][0].label, "the mapping names none"
+    if quantity in (*PRODUCTION, "export_limit", "price") and not by_own_name:
         bare = channel.column.name.strip("()[] ")
         if not find_unit(quantity, bare):
             raise ask_unit(channel, "states no unit, and its values could be in any of several")

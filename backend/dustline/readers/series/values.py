@@ -17,9 +17,10 @@ from dustline.readers.series.accumulation import (
     named_window,
     usual_step,
 )
-from dustline.readers.series.counters import RunningTotal, increments, unrolled
+from dustline.readers.series.counters import RunningTotal, increments, most_rain, unrolled
 from dustline.readers.series.dialects import Dialect
 from dustline.readers.series.layout import PRODUCTION, ValueColumn
+from dustline.readers.series.providers import SUNLIGHT
 from dustline.readers.series.result import SeriesTable
 from dustline.readers.series.spans import at_their_hour, spans
 from dustline.readers.series.timeline import Timeline
@@ -45,6 +46,7 @@ _FULL_REGISTERS = [
     for less in (0, 1, 2)
     for decimals in range(3 if bits < 31 else 4)
 ]
+_IS_RUNNING = "'{name}' is a running total, so the differences between its readings were used."
 _OPENING = re.compile(r"\b(opening|initial|start|morning|previous)\b")
 _POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _COMPASS = {point: 22.5 * turn for turn, point in enumerate(_POINTS.split())}
@@ -83,6 +85,8 @@ def read_channel(
     result.warnings += [warning] if warning else []
     if QUANTITIES[quantity].aggregation == "total" and not unit.hours:
         found = _differenced(channel, found, unit, timeline, at_end, result)
+    elif quantity in SUNLIGHT and unit.hours:
+        found = _sunlight_per_row(channel, found, timeline, at_end, result)
     by_clock_alone = rows["length"].isna().all() and not rows["midnight"].all()
     if quantity == "precipitation" and by_clock_alone and not (column.counter or unit.hours):
         found = {source: at_their_hour(one, at_end=at_end) for source, one in found.items()}
@@ -111,7 +115,10 @@ def _numbers(
     marks += _NO_VALUE_IN.get(channel.quantity, ())
     values = numbers.values.rename("value")
     values = values.mask(values.isin(marks) | (values.abs() > 1e18))
-    if (full := _full_registers(values)).any():
+    full = _full_registers(values)
+    if channel.quantity in (*PRODUCTION, "pm10", "pm2_5"):
+        full |= _stuck_at_the_top(values.mask(full))
+    if full.any():
         example = f"{values[full].iloc[0]:,.12g}"
         reason = f"values of '{channel.column.name}' that mark a fault, such as {example}"
         result.leave_out(LeftOut.at(reason, values.index[full]))
@@ -126,6 +133,14 @@ def _full_registers(values: pd.Series) -> pd.Series:
     if not suspect.any() or others.empty:
         return suspect
     return suspect & (size > 1.3 * others.quantile(0.99, interpolation="lower"))
+
+
+def _stuck_at_the_top(values: pd.Series) -> pd.Series:
+    """A maker's own mark, such as 985 or 9999: one value again and again, far above all others."""
+    is_top = values == values.max()
+    others = values[~is_top]
+    is_mark = is_top.sum() >= 3 and values.max() > 2 * others.max() > 0 and others.nunique() >= 20
+    return is_top & is_mark
 
 
 def _one_per_time(rows: pd.DataFrame, name: str, result: SeriesTable) -> pd.DataFrame:
@@ -173,10 +188,7 @@ def _differenced(
     quantity, name, counter = channel.target.quantity, channel.column.name, channel.target.counter
     # A total listed by date alone was read when that day was over.
     by_date = timeline.dates_only and not at_end and not _OPENING.search(words(name))
-    totals = {}
-    for source, one in found.items():
-        times = one.end if at_end or by_date else one.start
-        totals[source] = RunningTotal(times, timeline.wall(times), one.values * unit.factor)
+    totals = _as_totals(found, timeline, at_end=at_end or by_date, factor=unit.factor)
     readings, english = list(totals.values()), in_english(words(name))
     step = usual_step(readings[0])
     if counter is None and quantity == "precipitation" and named_window(english, step):
@@ -192,7 +204,7 @@ def _differenced(
         return _unrolled(channel, totals, kind.window, unit, result)
     if channel.target.counter is None:
         result.warnings.append(
-            f"'{name}' is a running total, so the differences between its readings were used."
+            _IS_RUNNING.format(name=name)
             + " Each was taken as read at the end of its day." * by_date
         )
     amounts = {}
@@ -205,6 +217,34 @@ def _differenced(
     return amounts
 
 
+def _sunlight_per_row(
+    channel: ValueColumn, found: BySource, timeline: Timeline, at_end: bool, result: SeriesTable
+) -> BySource:
+    """Loggers also count the day's irradiation up, as they do its energy."""
+    totals = _as_totals(found, timeline, at_end=at_end)
+    readings, name = list(totals.values()), channel.column.name
+    english = in_english(words(name))
+    covers_days = usual_step(readings[0]) <= 3 * 3600 and np.ptp(readings[0].times) > 16 * 3600
+    if not (covers_days and is_counter(readings, "energy", english)):
+        return found
+    result.warnings.append(_IS_RUNNING.format(name=name))
+    daily = accumulation_of(readings, "energy", english).named_daily
+    return {
+        source: increments(one, is_rain=False, named_daily=daily).intervals
+        for source, one in totals.items()
+    }
+
+
+def _as_totals(
+    found: BySource, timeline: Timeline, *, at_end: bool, factor: float = 1
+) -> dict[str | None, RunningTotal]:
+    totals = {}
+    for source, one in found.items():
+        times = one.end if at_end else one.start
+        totals[source] = RunningTotal(times, timeline.wall(times), one.values * factor)
+    return totals
+
+
 def _unrolled(
     channel: ValueColumn,
     totals: dict[str | None, RunningTotal],
@@ -213,19 +253,19 @@ def _unrolled(
     result: SeriesTable,
 ) -> BySource:
     assert channel.target
-    name, hours = channel.column.name, window // 3600
+    name, length = channel.column.name, f"{window / 3600:.3g} h"
     found = {source: unrolled(one, window) for source, one in totals.items()}
     if max(unexplained for _, unexplained in found.values()) > MOST_UNEXPLAINED:
         if not channel.mapped:
             raise ask_unit(
-                channel, f"seems to hold the rain of {hours} h, in rows that come oftener"
+                channel, f"seems to hold the rain of {length}, in rows that come oftener"
             )
         result.warnings.append(
-            f"'{name}' does not behave as a sum over {hours} h, so its rain is uncertain. If each "
+            f"'{name}' does not behave as a sum over {length}, so its rain is uncertain. If each "
             f"row is its own amount, map it as 'precipitation:{unit.label}:interval'."
         )
     result.warnings.append(
-        f"'{name}' is the sum of the last {hours} h, from which each row's own rain was worked out."
+        f"'{name}' is the sum of the last {length}, from which each row's own rain was worked out."
     )
     return {source: rain.scaled(1 / unit.factor) for source, (rain, _) in found.items()}
 
@@ -268,6 +308,8 @@ def _converted(channel: ValueColumn, found: BySource, unit: Unit, result: Series
         possible = (part.values >= quantity.low) & (part.values <= quantity.high)
         if quantity.name in PRODUCTION:
             possible &= ~_spikes(part, quantity.aggregation == "total")
+        if quantity.name == "precipitation":
+            possible &= part.values <= most_rain(part.end - part.start)
         result.leave_out(LeftOut(reason, int((~possible).sum())))
         converted[source] = part.where(possible)
     return converted

@@ -73,11 +73,14 @@ def _date_from_title(table: RawTable, title: str) -> None:
             table.frame[day] = f"{month:%Y-%m}-" + table.text(day).str.zfill(2)
     first = [as_text(cell) for cell in table.frame.iloc[0].dropna()]
     clocks = [cell for cell in first if re.match(r"\d\d?:\d\d", cell)]
+    is_by_block = len(table.frame) >= 96 and table.find("block no", "time block", "block")
     has_date = any(
-        is_date(cell) or re.fullmatch(r"\d{5,}", cell) for cell in first if cell not in clocks
+        is_date(cell) or (clocks and re.fullmatch(r"\d{5,}", cell))
+        for cell in first
+        if cell not in clocks
     )
     if (
-        not clocks
+        not (clocks or is_by_block)
         or has_date
         or table.find("date", "year", "day")
         or any(len(c) > 13 for c in clocks)

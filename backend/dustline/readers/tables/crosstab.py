@@ -7,15 +7,27 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
-from dustline.readers.names import guess_quantity, is_time_name, key, split_unit, words
+from dustline.errors import InputError
+from dustline.readers.names import (
+    guess_quantity,
+    is_qualifier,
+    is_time_name,
+    key,
+    split_unit,
+    words,
+)
+from dustline.readers.questions import listed
 from dustline.readers.tables.header import Row, is_date
 from dustline.readers.tables.raw import as_text
 from dustline.readers.tables.stamps import month_in
 from dustline.readers.units import is_unit
 
 _CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d)?( ?[ap]m)?( ?(-|–|to) ?\d\d?:\d\d(:\d\d)?)?")
-_ORDINAL = re.compile(r"(?i)(d|day|h|he|hr|hour|b|tb|block|slot|period|p)?[ _-]?(\d{1,3})")
+_ORDINAL = re.compile(
+    r"(?i)(d|day|h|he|hh|hr|hour|b|tb|block|slot|period|p|interval)?[ _-]?(\d{1,3})"
+)
 _DAY_AND_MONTH = re.compile(r"\d\d?[ -][^\W\d_]{3,9}")
+_WEEKDAY = re.compile(r"(?i)(mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}|[mtwfs][ouehra]?")
 _DEVICE = re.compile(r"\b(inv\w*|plot|block|device|meter|icr|zone|plant|site|station|name)\b")
 
 
@@ -29,18 +41,25 @@ class Crosstab:
     """By column, the time that heads it."""
     time_name: str
     value_name: str
+    cells: Row
+    """The header's own cells to the left of the times."""
     month_column: int | None = None
     """Where the columns are days of a month that each row names."""
+    day_column: int | None = None
+    """Where the columns are months, and each row is a day of them."""
 
 
 def find_crosstab(rows: list[Row], title: str) -> Crosstab | None:
     """The first row that is mostly a run of times, with values under it and no header above."""
     for at, row in enumerate(rows[:30]):
         below = [other for other in rows[at + 1 : at + 30] if any(other)]
+        below = [other for other in below if not row[0] or other[0] != row[0]]
         said = [cell for other in rows[:at] for cell in other if cell]
         kind, columns = _run_of_times(row)
         if kind and below and _holds_values(below, columns):
             return _described(at, row, below, kind, columns, [*said, title])
+        if sum(bool(_WEEKDAY.fullmatch(cell)) for cell in row) >= 7:
+            continue
         if sum(map(bool, row)) > 3 or (any(map(is_time_name, row)) and not any(map(is_date, row))):
             return None
     return None
@@ -51,6 +70,8 @@ def _kind(cell: str) -> str:
         return "clock"
     if is_date(cell) or _DAY_AND_MONTH.fullmatch(cell):
         return "date"
+    if cell.isalpha() and month_in(f"{cell} 2000"):
+        return "month"
     return "number" if _ORDINAL.fullmatch(cell) else ""
 
 
@@ -58,6 +79,8 @@ def _run_of_times(row: Row) -> tuple[str, range]:
     runs = [(kind, list(run)) for kind, run in groupby(range(len(row)), lambda n: _kind(row[n]))]
     kind, run = max(runs, key=lambda pair: len(pair[1]) * bool(pair[0]))
     columns = range(run[0], run[-1] + 1)
+    if kind == "month" and (key(row[0]) not in ("day", "date", "dia", "tag") or len(run) < 3):
+        kind = ""
     if kind == "number":
         numbers = [int(re.sub(r"\D", "", row[column])) for column in columns]
         counts_up = numbers == list(range(numbers[0], numbers[0] + len(numbers)))
@@ -91,6 +114,14 @@ def _described(
     times = {column: row[column] for column in columns}
     month = next(filter(None, map(month_in, said)), None)
     month_column = None
+    if kind == "month":
+        year = re.search(r"\b(19|20)\d\d\b", " ".join(said))
+        if year is None:
+            return None
+        months = {n: f"{month_in(f'{name} {year[0]}'):%Y-%m}" for n, name in times.items()}
+        return Crosstab(
+            at, labels, months, "Date", _value_name(said), row[: columns.start], day_column=0
+        )
     if kind == "day":
         times = {column: str(day) for day, column in enumerate(columns, start=1)}
         month_column = next((n for n, col in enumerate(cells) if col and month_in(col[0])), None)
@@ -109,7 +140,7 @@ def _described(
     corner = [row[0]] if split_unit(row[0])[1] else []
     value_name = _value_name([*corner, *said])
     labels = [_label_name(*pair, kind) for pair in zip(labels, cells, strict=True)]
-    return Crosstab(at, labels, times, time_name, value_name, month_column)
+    return Crosstab(at, labels, times, time_name, value_name, row[: columns.start], month_column)
 
 
 def _label_name(name: str, cells: list[str], kind: str) -> str:
@@ -152,7 +183,8 @@ def _value_name(said: list[str]) -> str:
 def melted(crosstab: Crosstab, rows: Iterable[list[Any]]) -> Iterator[list[Any]]:
     """The header, and then a row for each filled cell under a time."""
     width, by_month = len(crosstab.labels), crosstab.month_column
-    kept = [n for n in range(width) if n != by_month]
+    by_day = crosstab.day_column
+    kept = [n for n in range(width) if n not in (by_month, by_day)]
     is_long = "parameter" in crosstab.labels
     yield [
         *(crosstab.labels[n] for n in kept),
@@ -160,7 +192,16 @@ def melted(crosstab: Crosstab, rows: Iterable[list[Any]]) -> Iterator[list[Any]]
         "value" if is_long else crosstab.value_name,
     ]
     above = [""] * width
+    times, said = crosstab.times, list[str]()
     for row in rows:
+        texts = [as_text(cell).strip() for cell in row]
+        if not any(texts[width:]):
+            said += filter(None, texts)
+        elif again := _header_again(crosstab, texts, said):
+            times = again.times
+            continue
+        else:
+            said = []
         own = [as_text(cell).strip() for cell in (row + [""] * width)[:width]]
         # A label that is merged over several rows stands only in the first of them.
         first = next((n for n, cell in enumerate(own) if cell), None)
@@ -168,9 +209,36 @@ def melted(crosstab: Crosstab, rows: Iterable[list[Any]]) -> Iterator[list[Any]]
             continue
         above = above[:first] + own[first:]
         month = month_in(above[by_month]) if by_month is not None else None
-        for column, time in crosstab.times.items():
+        day = "" if by_day is None else f"-{above[by_day]:0>2}"
+        for column, time in times.items():
             if column < len(row) and row[column] != "":
-                yield [*(above[n] for n in kept), _dated(month, time), row[column]]
+                yield [*(above[n] for n in kept), _dated(month, time) + day, row[column]]
+
+
+def _header_again(crosstab: Crosstab, row: Row, said: list[str]) -> Crosstab | None:
+    """Reports stack a table for each month or week. `said` is the text since the last values."""
+    width = len(crosstab.labels)
+    if row[:width] != crosstab.cells and not said:
+        return None
+    kind, columns = _run_of_times(row)
+    if not kind or columns.start != width:
+        return None
+    again = _described(0, row, [], kind, columns, said)
+    quantity, unit = _meaning(_value_name(said))
+    first_quantity, first_unit = _meaning(crosstab.value_name)
+    is_same = quantity in (None, first_quantity) and unit in ("", first_unit)
+    is_same = is_same and "%" not in "".join(said) and not any(map(is_qualifier, said))
+    if again is None or not (is_same or "parameter" in crosstab.labels):
+        raise InputError(
+            "The sheet stacks tables that differ in what they hold, or do not each name their "
+            f"month{f' ({listed(said, 2)})' if said else ''}. Put each on a sheet of its own."
+        )
+    return again
+
+
+def _meaning(value_name: str) -> tuple[str | None, str]:
+    guess = guess_quantity(value_name)
+    return guess.quantity if guess else None, split_unit(value_name)[1]
 
 
 def _dated(month: dt.date | None, time: str) -> str:

@@ -50,6 +50,10 @@ def find_header(rows: list[Row]) -> Header:
     # A row under the header that is neither units nor a known kind of note is data without numbers.
     if below and not any(units):
         first_data_row = at + 1
+    if at + 1 in block and _is_statistics(rows[at + 1]):
+        # "Max", "Min" and "Mean" under each name, with the time's name beside either.
+        above, cells = cells, _padded(rows[at + 1], width)
+        first_data_row = max(first_data_row, at + 2)
     names = _names(cells, above, units)
     stated = {name: unit.strip("[]() ") for name, unit in zip(names, units, strict=True) if unit}
     return Header(names, cells, stated, first_data_row)
@@ -88,6 +92,11 @@ def _is_second_line(upper: Row, lower: Row) -> bool:
     under_time = [lower[n] for n in timed if n < len(lower) and lower[n]]
     is_names = _count(lower) >= 2 and not _is_units(lower) and "Smp" not in lower
     return bool(timed) and is_names and not under_time and not any(map(is_unit, upper))
+
+
+def _is_statistics(row: Row) -> bool:
+    kinds = {cell.lower()[:3] for cell in row[1:] if cell}
+    return len(kinds) > 1 and kinds <= {"max", "min", "mea", "avg", "ave"} and "Smp" not in row
 
 
 def _is_data(row: Row) -> bool:

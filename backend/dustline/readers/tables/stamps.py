@@ -44,7 +44,7 @@ _MONTHS = {
 _USUAL = re.compile(r"([0-9./-]{8,10})[ T]([0-9]{2}:[0-9:]{2,5})")
 _CLOCK_START = re.compile(r"(?<![\d:])(?<!\d[+])\d\d?:\d\d|(?<![\d:])\d\d? ?[AaPp][Mm]$")
 _CLOCK = re.compile(
-    r"(?i)(\d\d?)(?:[:h](\d\d))?(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(?:hrs?|uhr)? ?"
+    r"(?i)(\d\d?)(?:[:h](\d\d))?(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.? ?m\.?)? ?(?:hrs?|uhr)? ?"
     r"(z|utc|gmt)? ?(?:([-+])(\d\d?):?(\d\d)?)?(?: ?\[[\w/+-]+\])?"
 )
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T :_]?(\d\d)(\d\d)?(\d\d)?(Z|[-+]\d+)?)?")
@@ -125,6 +125,11 @@ def _split(text: str) -> tuple[str, str]:
         return usual[1], usual[2]
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text)
+        text = re.sub(
+            r"(\d\d?)[时時](\d\d)分(?:(\d\d)秒)?$",
+            lambda m: ":".join(filter(None, m.groups())),
+            text,
+        )
     if compact := _COMPACT.fullmatch(text):
         year, month, day, hour, minute, second, zone = compact.groups("")
         return f"{year}-{month}-{day}", f"{hour or 0}:{minute or '00'}:{second or '00'}{zone}"

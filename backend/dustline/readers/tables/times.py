@@ -19,7 +19,7 @@ from dustline.readers.tables.numbers import read_numbers
 from dustline.readers.tables.raw import RawTable
 from dustline.readers.tables.stamps import DAY, SECOND, DateOrder, Stamps, parse_clock, parse_stamps
 
-_END = re.compile(r"\b(to|end|ending|until|stop|bis)\b")
+_END = re.compile(r"\b(to|end|ending|until|stop|bis|^he$)\b")
 _NOT_THE_ROWS_TIME = re.compile(r"\b(sunrise|sunset|created|updated|issued?|export\w*|coverage)\b")
 _OFFSET = re.compile(r"(?i)(?:UTC|GMT)? ?([-+])(\d\d?)(?::?([0-5]\d))?")
 _SLOT = re.compile(
@@ -93,7 +93,7 @@ def find_time_columns(table: RawTable, *, elapsed: bool = False) -> TimeColumns:
     if (
         not clocks
         and not _has_clock(table, dates[0])
-        and table.frame[dates[0]].head(500).dropna().duplicated().any()
+        and table.frame[dates[0]].head(500).ffill().duplicated().any()
     ):
         others = [name for name in usable if name not in dates]
         clocks = [name for name in others if _holds_times_of_day(table, name)]
@@ -134,6 +134,7 @@ def _by_side(names: list[str]) -> tuple[list[str], list[str]]:
 def _sample(table: RawTable, column: str) -> pd.Series:
     cells = table.frame[column]
     spread = cells.iloc[:: max(1, len(cells) // 47)].dropna()
+    spread = spread if len(spread) > 5 else cells.dropna().head(50)
     return replace(table, frame=spread.to_frame()).text(column)
 
 
@@ -162,7 +163,7 @@ def _has_clock(table: RawTable, column: str) -> bool:
 def _holds_clocks(table: RawTable, column: str) -> bool:
     if _SLOT.fullmatch(words(column)) and _is_numeric(table, column):
         return False
-    if not (is_time_name(column) or re.match(r"(hours?|hr|hh ?mm|hhmm)\b", words(column))):
+    if not (is_time_name(column) or re.match(r"(hours?|hr|he|hh ?mm|hhmm)\b", words(column))):
         return False
     sample = _sample(table, column)
     if words(column) in ("day", "year", "period", "interval") and _is_numeric(table, column):
@@ -211,6 +212,10 @@ def _clocks(cells: pd.Series) -> Stamps:
     texts = [found[1] if (found := _CLOCK_RANGE.fullmatch(text)) else text for text in distinct]
     if any(re.fullmatch(r"\d{3,4}( ?[A-Z]+)?", text) for text in texts):
         texts = [re.sub(r"^\d{1,4}(?![\d:])", _with_colon, text) for text in texts]
+    if any(re.fullmatch(r"\d\d\.[1-5][05]", text) for text in texts) and all(
+        re.fullmatch(r"\d\d\.[0-5]\d(\.\d\d)?", text) for text in texts
+    ):
+        texts = [text.replace(".", ":") for text in texts]
     parsed = [
         (round(float(text.replace(",", ".")) * 86_400) * SECOND, np.nan)
         if re.fullmatch(r"0[.,]\d+", text)  # Excel's fraction of a day
@@ -277,6 +282,9 @@ def stamps_of(
         return _of_parts(table, columns)
     title = f"{' '.join(columns)} {table.units.get(columns[0], '')}"
     cells = table.text(columns[0])
+    if len(columns) > 1 and cells.isna().mean() > 0.5:
+        # A report gives each date once, beside the day's first clock time.
+        cells = cells.ffill()
     try:
         stamps = parse_stamps(cells, order, elapsed=elapsed)
     except OpenQuestionError:
