@@ -230,10 +230,19 @@ class StateSpaceModel:
         if park:
             chance[at.WASH] += park.unlogged_wash_chance * ~seen.present.any(axis=0)
         chance[at.RINSE] = priors.RAIN_RINSES * rained + gap * priors.DRY_RINSE
+        # Where the gauge is silent, rain is taken to come as often as it did. Dust that a plot is
+        # then seen to keep is residue, and no forecast counts on the next rain to lift it.
+        wet, unknown = self.rain_kept < 0.5, self.rain_unknown & (self._own == 1)
+        # A record without dry days lists the rains alone, and says nothing of how often they come.
+        dry = ((self.rain_kept > 0.99) & ~self.rain_unknown).sum(axis=0)
+        usual = wet.sum(axis=0).clip(max=dry) / (
+            (~self.rain_unknown).sum(axis=0) + priors.SEASON_DAYS
+        )
+        usual = np.maximum(usual * seen.watched, priors.UNRECORDED_RAIN) * unknown
         if park or seen.present.any():
-            chance[at.RINSE] += priors.UNRECORDED_RAIN * (self.rain_unknown & (self._own == 1))
+            chance[at.RINSE] += usual
         chance[at.STORM] = gap * priors.STORM + seen.unforeseen
-        rinsed = maximum_filter1d(self.rain_kept < 0.5, 11, axis=0, origin=5)
+        rinsed = maximum_filter1d(wet, 11, axis=0, origin=5) | (usual > 1 / 11)
         chance[at.STICKY_SPELL] = gap * seen.declining * np.where(rinsed, *priors.STICKY_SPELL)
         # A slow loss is dust. Only a step, or a wash that may hide one, can be a fault.
         step = gap * (seen.metered & (seen.sudden | np.roll(washed, 1, axis=0)) & ~seen.known_dust)

@@ -84,13 +84,13 @@ def read_meter(
         daily["index"] = daily["index"].where(
             clear_days.near_the_best(np.log(daily["index"].to_numpy()))
         )
-    return MeterRecord(
-        daily,
-        clock,
-        response.steeper_by,
-        WAVE_DOUBT * _yearly_wave(response, terms),
-        tuple(_shading(log_ratio - np.log(response.factor), shaded, daily, light)),
-    )
+    shading = _shading(log_ratio - np.log(response.factor), shaded, daily, light)
+    for spell in shading:
+        # The dull days between the shaded ones have some sun too, and so some shade.
+        span = pd.Timestamp(spell.first), None if spell.ongoing else pd.Timestamp(spell.last)
+        daily.loc[slice(*span), "index"] = np.nan
+    wave = WAVE_DOUBT * _yearly_wave(response, terms)
+    return MeterRecord(daily, clock, response.steeper_by, wave, tuple(shading))
 
 
 def _on_clear_hours(log_ratio: Array, usable: Mask, light: Light) -> tuple[Response, Mask]:
