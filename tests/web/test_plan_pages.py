@@ -33,7 +33,9 @@ def test_the_page_warns_before_money_is_spent(db, park, client):
 def test_an_empty_plan_says_so(db, park, client):
     plan(db, park, depth=0)
     shown = client("manager").get(f"{PAGES}/plan").text
-    assert "No cleaning gains more than it costs. The dirtiest plot, A1, has lost 0.0%" in shown
+    assert (
+        "No cleaning gains more than it costs. The dirtiest plot, A1, has lost under 0.1%" in shown
+    )
     assert ">Approve<" not in shown
 
 
