@@ -100,6 +100,7 @@ def washes(text, **options):
         ("Block,13.03.2025,14.03.2025,15.03.2025|1,x,,|2,,,X", ["1 13", "2 15"]),
         ("Date,Block 1,Block 2|13.3.25,900,0|14.3.25,,800", ["1 13", "2 14"]),
         ("Year,Month,Day,Plot|2025,3,13,North", ["North 13"]),
+        ("Block,Planned date,Actual start,Actual end|1,45728,45729,45731", ["1 13-15"]),
         ("Block,Date,Skipped|1,13.3.25,FALSE|2,14.3.25,TRUE", ["1 13"]),
         ("Block,Date,Reason not done|1,13.3.25,|2,14.3.25,tanker", ["1 13"]),
         ("Block,Date,Erledigt|1,13.3.25,ja|2,14.3.25,nein", ["1 13"]),
@@ -187,6 +188,12 @@ def test_a_log_in_doubt_is_asked_about_and_the_answer_works(text, question, answ
 def test_a_wash_over_two_days_cleans_the_plot_once(text):
     log = read_cleanings(text.replace("|", "\n").encode())
     assert [one.share for one in log.cleanings] == [0.25, 0.75]
+
+
+@pytest.mark.parametrize("cost", ["2.500,25", "€ 2500,25", "2500.25 INR"])
+def test_a_cost_may_have_thousands_marks_or_a_currency(cost):
+    log = read_cleanings(f"plot;date;cost\nA;2025-03-13;{cost}\n".encode())
+    assert log.cleanings[0].cost == 2500.25
 
 
 def test_a_workbook_gives_each_crews_sheet_and_merged_dates_but_not_the_schedule():

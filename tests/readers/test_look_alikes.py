@@ -204,6 +204,12 @@ def test_a_report_may_stack_its_months_or_put_them_across(data):
     assert [(start // 1440, value) for start, _, value in found] == [(-13, 9), (18, 7)]
 
 
+@pytest.mark.parametrize("days", [[45730, 45731, "2025-03-16"], [*DAYS, 45732]])
+def test_dates_that_lost_their_format_stand_among_the_others(days):
+    found = spans(read(csv(["Date", "Rain (mm)"], *([day, 1] for day in days))), "precipitation")
+    assert [start // 1440 for start, _, _ in found] == [0, 1, 2]
+
+
 def test_stacked_tables_of_different_things_are_refused_for_that():
     rows = [["Inverter", *DAYS], ["I1", 9, 7]]
     with pytest.raises(InputError, match=r"stacks tables .*Availability"):

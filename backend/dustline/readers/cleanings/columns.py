@@ -206,7 +206,10 @@ def holds_dates(table: RawTable, name: str) -> bool:
     dated = cells.map(lambda cell: is_date(cell) and not re.match(r"\d\d?:\d\d", cell))
     is_named = bool(re.search(r"\b(date|datum|fecha)\b", words(name)))
     numbered = cells.str.fullmatch(r"[3-6]\d{4}(\.\d+)?|(19|20)\d{6}|1\d{9}")
-    by_number = (is_named or is_time_name(name) or "cycle" in words(name)) and numbered.any()
+    is_timed = is_time_name(name) or re.search(
+        r"\b(cycle|start\w*|end\w*|finish\w*|on)\b", words(name)
+    )
+    by_number = (is_named or is_timed) and numbered.any()
     is_remark = REMARK.fullmatch(words(name))
     return bool(dated.any() and not is_remark) or bool(by_number) or (is_named and cells.empty)
 

@@ -153,6 +153,11 @@ def _numbers(table: RawTable, name: str, role: str, decimal: str | None) -> pd.S
     if role.endswith("modules"):
         # Modules are whole, so a point or a comma before three digits marks thousands.
         cells = table.text(name).replace(r"(?<=\d)[.,](?=\d{2,3}(,|$))(?!00$)", "", regex=True)
+    if role == "cost":
+        cells = table.text(name).replace(
+            r"^(?:[$€£¥₹]|Rs\.?|[A-Z]{3}) ?| ?(?:€|/-|[A-Z]{3})$", "", regex=True
+        )
+        cells = cells.mask(cells == "")
     numbers = parse_numbers(table, cells, decimal)
     values = numbers.values.mask(cells.map(lambda cell: str(cell).lower() == "nil"), 0.0)
     wrong = [*numbers.unreadable.items(), *values[values < 0].items()]

@@ -71,7 +71,7 @@ def _as_in(table: RawTable, first: RawTable) -> pd.DataFrame | None:
     if table.columns == first.columns:
         names = first.columns
     shared = {*names} & {*first.columns}
-    units_agree = all(table.units.get(name) == first.units.get(name) for name in shared)
+    units_agree = all(table.unit(name) == first.unit(name) for name in shared)
     units_agree &= table.title_unit() == first.title_unit() or not table.title_unit()
     kin = {key(name) for name in table.columns if split_unit(name)[1]} & {*map(key, first.columns)}
     alike = len({*map(key, shared), *kin})

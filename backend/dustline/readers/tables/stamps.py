@@ -72,7 +72,15 @@ def parse_stamps(cells: pd.Series, order: DateOrder | None, *, elapsed: bool = F
         distinct = pd.Index(cells.to_numpy()[filled], dtype=object)
     else:
         codes, distinct = pd.factorize(cells)
-    stamps = _of_numbers(distinct, elapsed) or _of_texts(distinct, order)
+    as_numbers = _of_numbers(distinct, elapsed)
+    stamps = as_numbers or _of_texts(distinct, order)
+    unread = np.flatnonzero(np.isnan(stamps.wall))
+    if 0 < len(unread) < len(distinct) and not elapsed:
+        # A workbook shows a date as its day number wherever the cell has lost its format.
+        others = distinct[unread]
+        again = _of_texts(others, order) if as_numbers else _of_numbers(others, elapsed=False)
+        if again and np.isnan(again.offset).all():
+            stamps.wall[unread], stamps.offset[unread] = again.wall, np.nan
     return Stamps(np.append(stamps.wall, np.nan)[codes], np.append(stamps.offset, np.nan)[codes])
 
 
