@@ -112,7 +112,8 @@ class FeedLayout(Base):
     device: Mapped[str]
     # 'columns' and the fields of a `RawTable` that describe the whole file; 'labels', the columns
     # that tell devices apart; 'breaks_lines'; and once known, the devices' 'names', 'modelled',
-    # 'wind_height', and in 'clash' two files that contradict each other.
+    # 'wind_height', in 'files' two of unlike names, and in 'resent' how many rows then came
+    # again and how many of those differed.
     header: Mapped[dict[str, Any]]
     # The name of the latest file that had these columns.
     example: Mapped[str]

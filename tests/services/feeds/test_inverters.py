@@ -55,10 +55,16 @@ def test_a_files_name_may_be_all_that_tells_its_inverter(db, park, folder):
 
 
 @sqlite_only
-def test_files_that_contradict_each_other_are_reported_and_can_be_told_apart(db, park, folder):
+@pytest.mark.parametrize("in_one_poll", [True, False])
+def test_files_that_contradict_each_other_are_reported_and_can_be_told_apart(
+    db, park, folder, in_one_poll
+):
+    feed = add_feed(db, park, folder.url, plot="A1")
     folder.put_days(nameless(output(), "INV1"), "east_{}.csv")
+    if not in_one_poll:
+        pull(db, park, feed)
     folder.put_days(nameless(output(), "INV2"), "west_{}.csv")
-    pull(db, park, feed := add_feed(db, park, folder.url, plot="A1"))
+    pull(db, park, feed)
     assert "different values for the same times" in status.of_feed(db, feed).notes[0]
     editing.answer(db, park, feed, Choices(assign={"east": "A1", "west": "A1"}), by=SYSTEM)
     pull(db, park, feed)
@@ -184,3 +190,30 @@ def test_an_inverter_that_is_only_late_is_not_taken_for_replaced():
 def test_only_a_sure_name_makes_a_file_another_inverters(name, device):
     find = file_names.device_finder(Choices(assign={"2100457": "A1"}), ["A1", "A2", "A3"])
     assert find(name) == device
+
+
+@sqlite_only
+def test_a_device_that_is_the_others_total_is_asked_about(db, park, folder):
+    folder.put("day.csv", output(1, ("INV1", "INV2", "Dune")))
+    pull(db, park, feed := add_feed(db, park, folder.url, plot="A1"))
+    assert "'Dune' gives as much as" in status.of_feed(db, feed).questions[0]
+    assert peaks(db, park) == {}
+    editing.answer(db, park, feed, Choices(plot="A1", assign={"Dune": "ignore"}), by=SYSTEM)
+    pull(db, park, feed)
+    assert peaks(db, park) == {1: 3000}
+
+
+@sqlite_only
+def test_a_day_may_come_again_in_another_state_and_the_next_in_another_unit(db, park, folder):
+    feed, rows = (
+        add_feed(db, park, folder.url, plot="A1"),
+        "Time,Power,State\n2025-05-0{} 12:00,{},{}\n",
+    )
+    for day, unit, power, state in [
+        (1, "kW", 5, "Draft"),
+        (1, "kW", 7, "Final"),
+        (2, "W", 9000, "Final"),
+    ]:
+        folder.put(f"{day}.csv", f"Unit: {unit}\n" + rows.format(day, power, state))
+        pull(db, park, feed)
+    assert peaks(db, park) == {1: 7, 2: 9}

@@ -53,7 +53,9 @@ def gather(
     for part in result.parts:
         groups[part.plot, part.quantity].append(part)
     for (owner, quantity), grouped in groups.items():
-        if quantity in PRODUCTION and not options.skip_absent:
+        # A feed's first few rows could add up so by chance.
+        is_early = options.skip_absent and np.count_nonzero(grouped[0].readings.values) < 12
+        if quantity in PRODUCTION and not is_early:
             _ask_about_totals(grouped, options, result)
         members = [part.readings for part in grouped]
         members = join_replacements(members) if quantity in PRODUCTION else members

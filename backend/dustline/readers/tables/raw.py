@@ -10,7 +10,9 @@ from dustline.readers.names import key, split_unit, tidy_label
 from dustline.readers.questions import LeftOut, listed
 from dustline.readers.units import is_unit
 
-_TITLE_UNIT = re.compile(r"(?i)[(\[]([^()\[\]]{1,12})[)\]]|\b(?:units? ?[:=]|in) ?([^\s,;]{2,12})")
+_TITLE_UNIT = re.compile(
+    r"(?i)[(\[]([^()\[\]]{1,12})[)\]]|\b(?:units? ?[:=]|in) ?([^\s,;]{2,12}|(?<= )W\b)"
+)
 
 
 @dataclass

@@ -19,12 +19,16 @@ _FIXED_NAMES = ("SmartLogger CSV", "meteocontrol XML")
 def header_of(table: RawTable) -> Header:
     header = {name: getattr(table, name) for name in _OF_THE_WHOLE_FILE}
     container = table.container.removeprefix("zipped ")
-    return header | {"container": container, "columns": table.columns}
+    return header | {"container": container, "columns": table.columns, "unit": table.title_unit()}
 
 
 def format_of(header: Header) -> tuple[object, ...]:
     """Equal for files whose rows can be put under each other as they are."""
-    return header["container"], header["separator"], *header["columns"], *header["units"].items()
+    return *_form(header), *header["columns"], *header["units"].items()
+
+
+def _form(header: Header) -> tuple[str, ...]:
+    return header["container"], header["separator"], header.get("unit", "")
 
 
 def fits(one: Header, other: Header) -> bool:
@@ -36,7 +40,7 @@ def fits(one: Header, other: Header) -> bool:
     shared = set(one["columns"]) & set(other["columns"])
     kinds, other_kinds = _kinds(one["columns"]), _kinds(other["columns"])
     return (
-        (one["container"], one["separator"]) == (other["container"], other["separator"])
+        _form(one) == _form(other)
         and all(one["units"].get(name) == other["units"].get(name) for name in shared)
         and (kinds <= other_kinds or other_kinds <= kinds or one["container"] in _FIXED_NAMES)
     )

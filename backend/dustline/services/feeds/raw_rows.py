@@ -103,6 +103,13 @@ def without_resent(rows: Rows, labels: Sequence[str]) -> Rows:
     return latest
 
 
+def contradictions(rows: Rows, labels: Sequence[str]) -> int:
+    """How many rows differ in some cell from the first one of their time and inverter."""
+    identities = rows.identities(labels)
+    firsts = rows.cells[np.unique(identities, return_index=True)[1][identities]]
+    return int(((rows.cells != firsts) & pd.notna(rows.cells) & pd.notna(firsts)).any(axis=1).sum())
+
+
 def latest_first(rows: Rows) -> Rows:
     """Of rows for one time that differ in a remark, the reader takes the first: the latest."""
     return rows.where(np.lexsort((-rows.modified, rows.seconds, rows.repeat, rows.seconds // 3600)))

@@ -31,6 +31,7 @@ DAY = 86_400
 # A logger whose clock was reset starts in 1970 or 2000.
 EARLIEST = 978_307_200  # 2001
 MOST_DAYS_AHEAD = 2
+_STATE = re.compile(r"(?i)status|state$|quality|remark|comment")
 
 
 @dataclass(eq=False)
@@ -147,6 +148,9 @@ def _labels(group: _Group, times: RowTimes) -> list[str]:
         # The time of an export differs in each file that is sent, and names no device.
         if name in times.time_columns or any(re.search(r"\d:\d\d", str(cell)) for cell in cells):
             continue
+        # Nor does a state, which may have changed when the row is sent again.
+        if name not in times.labels and _STATE.search(name):
+            continue
         numbers = parse_numbers(table, cells, ".")
         is_text = len(numbers.unreadable) and numbers.values.isna().all()
         if name in times.labels or is_text or re.search(r"(?i)(\b|_)(id|no|key)$", name):
@@ -176,8 +180,7 @@ def _store(db: Session, feed: Feed, group: _Group) -> None:
     if layout is None:
         db.add(layout := FeedLayout(feed_id=feed.id, device=group.device))
     keys = pd.DataFrame({"file": group.owners, "row": group.rows.identities(labels)})
-    if clash := _clash(group, keys):
-        header["clash"] = clash
+    header["files"] = _unlike_names(header.get("files", []), group)
     layout.header, layout.example = header, group.files[group.owners[-1]].file.name
     db.flush()
     repeat = keys.groupby(["file", "row"]).cumcount().to_numpy()
@@ -213,19 +216,13 @@ def _drop_files_without_numbers(group: _Group, header: Header) -> None:
     group.keep(~bad_files, "None of its values is a number.")
 
 
-def _clash(group: _Group, keys: pd.DataFrame) -> list[str]:
-    """Two files of unlike names that disagree on most of their times, as two inverters' would."""
-    stems = [file_names.undated(parsed.file.name).removesuffix(".gz") for parsed in group.files]
-    if len(set(stems)) == 1:
-        return []
-    first = keys.reset_index().groupby("row")["index"].transform("first").to_numpy()
-    stem = pd.factorize(np.array(stems))[0][group.owners]
-    shared = np.flatnonzero(stem != stem[first])
-    mine, theirs = group.rows.cells[shared], group.rows.cells[first[shared]]
-    differing = shared[((mine != theirs) & pd.notna(mine) & pd.notna(theirs)).any(axis=1)]
-    if len(differing) < max(10, 0.3 * len(shared)):
-        return []
-    return [group.files[group.owners[at]].file.name for at in (first[differing[0]], differing[0])]
+def _unlike_names(known: list[str], group: _Group) -> list[str]:
+    """The first two names that differ in more than their dates, as two inverters' files would."""
+    by_stem: dict[str, str] = {}
+    for name in [*known, *(parsed.file.name for parsed in group.files)]:
+        if len(by_stem) < 2:
+            by_stem.setdefault(file_names.undated(name).removesuffix(".gz"), name)
+    return list(by_stem.values())
 
 
 def _merge(db: Session, layout: FeedLayout, rows: Rows) -> None:
@@ -239,15 +236,19 @@ def _merge(db: Session, layout: FeedLayout, rows: Rows) -> None:
             execution_options={"populate_existing": True},
         )
     }
+    resent = np.array(layout.header.get("resent", [0, 0]))
     for day, positions in by_day.items():
         stored = held.get(day)
         old = [Rows.unpack(stored.data)] if stored else []
         both = raw_rows.stacked([*old, rows.where(positions)], columns)
         merged = raw_rows.without_resent(both, labels)
+        if len(merged) < len(both) and len(layout.header["files"]) > 1:
+            resent += len(both) - len(merged), raw_rows.contradictions(both, labels)
         if stored is None:
             db.add(stored := FeedRows(layout_id=layout.id, day=int(day)))
         elif not merged.has_cells_of(old[0]):
             stored.revision += 1
         stored.rows, stored.times = len(merged), len(np.unique(merged.seconds))
         stored.data = merged.pack()
+    layout.header = layout.header | {"resent": resent.tolist()}
     db.flush()

@@ -93,10 +93,12 @@ def state_of(db: Session, feed: Feed) -> tuple[State, str]:
 
 
 def _clash(layout: FeedLayout) -> list[str]:
-    if not (names := layout.header.get("clash")):
+    again, differing = layout.header.get("resent", (0, 0))
+    if differing < max(10, 0.15 * again):
         return []
+    names = layout.header["files"]
     return [
-        f"'{names[0]}' and '{names[1]}' give different values for the same times, and the later "
-        "file was used. If they are of different inverters, assign the word that tells their "
-        "names apart to a plot, as in --assign 'east=A1' --assign 'west=A1'."
+        f"Files such as '{names[0]}' and '{names[1]}' give different values for the same times, "
+        "and the later one was used. If they are of different inverters, assign the word that "
+        "tells their names apart to a plot, as in --assign 'east=A1' --assign 'west=A1'."
     ]
