@@ -101,6 +101,12 @@ def washes(text, **options):
         ("Date,Block 1,Block 2|13.3.25,900,0|14.3.25,,800", ["1 13", "2 14"]),
         ("Year,Month,Day,Plot|2025,3,13,North", ["North 13"]),
         ("Block,Planned date,Actual start,Actual end|1,45728,45729,45731", ["1 13-15"]),
+        ("Block,Date,Status,Approval status,QC|1,13.3.25,Done as planned,Pending,Open", ["1 13"]),
+        ("Block,Date,Rows skipped,Notes|1,13.3.25,R4,scheduled wash", ["1 13"]),
+        (
+            "No,Date,Block,Work,Status|1,13.3.25,1,Wash,Done|2,14.3.25,2,Mowing,Done|,Total,,,",
+            ["1 13"],
+        ),
         ("Block,Date,Skipped|1,13.3.25,FALSE|2,14.3.25,TRUE", ["1 13"]),
         ("Block,Date,Reason not done|1,13.3.25,|2,14.3.25,tanker", ["1 13"]),
         ("Block,Date,Erledigt|1,13.3.25,ja|2,14.3.25,nein", ["1 13"]),

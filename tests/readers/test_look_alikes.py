@@ -102,6 +102,12 @@ def test_a_row_as_large_as_all_others_is_asked_about(answer, stored):
     assert values(read(data, plot="A", assign={"Dune": answer}), "energy", "A") == [stored] * 2
 
 
+def test_a_column_that_ends_in_a_plots_name_is_that_plots():
+    data = hourly("Power North (kW),Power South (kW)", "10,25")
+    table = read(data, known_plots=["North", "South"])
+    assert [values(table, "ac_power", plot) for plot in ("North", "South")] == [[10], [25]]
+
+
 def test_a_check_meter_is_not_added_to_the_main_one():
     data = csv(["", "Main meter", "Check meter"], ["Date", *["Export (kWh)"] * 2], [DAYS[0], 9, 8])
     assert values(read(data, plot="A"), "energy", "A") == [9]
@@ -123,6 +129,13 @@ def test_rows_that_a_historian_calls_bad_are_left_out():
 def test_a_spike_among_amounts_of_rain_adds_nothing():
     data = hourly("Rain (mm)", 0, 0.4, 0, 409.5, 0, 0.2, 0, freq="15min")
     assert total(read(data), "precipitation") == 0.6
+
+
+def test_heavy_rain_that_never_varies_is_asked_about():
+    data = hourly("Rainfall (mm)", *[5] * 24)
+    with pytest.raises(InputError, match="Is it a running total"):
+        read(data)
+    assert total(read(data, "Rainfall=precipitation:interval"), "precipitation") == 120
 
 
 @pytest.mark.parametrize("drift", [0, -0.004])

@@ -40,7 +40,7 @@ _UNDERSTOOD = re.compile(
     r"|tavg|tmod\w*|tcell|tpv|tarray|bom|air\w*|amb\w*|out(door|side)?"
     r"|dry|bulb|drybulb|speed|spd|vel\w*|w?dir|direction|wspd|r?hum|rel\w*|ext(ernal)?|environment\w*"
     r"|pre?cp|prectot\w*|liquid|depth|height|gauge|tipping|bucket|event|storm|rate|intensity|last|past"
-    r"|conc\w*|dust|scalar|vector|anemometer|hrs?|minutes?|net|units|ftd|closing|trace"
+    r"|conc\w*|dust|scalar|vector|anemometer|hrs?|minutes?|net|units|ftd|closing|trace|fall|wvt|mtr"
     # How, when and where it was measured.
     r"|active|real|actual|act|measured|meas|observed|obs|lmd|raw|corr\w*|calib\w*|adjusted|valid\w*"
     r"|avg|ave|average\w*|mean|sum|tot|total|gross|cum\w*|accum\w*|counter|lifetime|reading|value"
@@ -52,7 +52,7 @@ _UNDERSTOOD = re.compile(
     r"|sensor|ref\w*|weather|met|meteo|mast|wms|aws|mms|cmp|smp|kipp|zonen|imt|silicon|thermopile"
     r"|north|south|east|west|central|upper|lower|satellite|deg\w*|celsius|del|der|des|della|original"
     # Of two letters: quantities, units, devices and the small words of several languages.
-    r"|ac|dc|pv|pm|rh|ws|wd|rf|sr|ta|tc|sw|av|wr|ms|mm|hr|[hlm][tv]|id|no|nr|sn|ch|st|nd|rd|th"
+    r"|ac|dc|pv|pm|rh|ws|wd|rf|sr|ta|tc|sw|av|wr|ms|mm|hr|[hlm][tv]|kv|id|no|nr|sn|ch|st|nd|rd|th"
     r"|at|by|in|of|on|to|am|im|d[eiou]|el|l[ae]|en|al|na"
 )
 

@@ -26,7 +26,7 @@ _STATUSES: dict[Status, re.Pattern[str]] = {
     "done": re.compile(
         r"((fully|work|cleaning|wash) )?(done|complete(d)?|finished|cleaned|washed|closed|executed"
         r"|performed|verified|carried out)\b"
-        rf"(?!.*\b((not|no|part\w*|half|tomorrow|0)\b|{_CALLED_OFF}|{_STILL_TO_DO}))"
+        rf"(?!.*\b((not|no|part\w*|half|tomorrow|0)\b|{_CALLED_OFF}|pend|await))"
         r"|(ok|y|yes|true|1|100|ja|si|sim|oui|actual|success(ful)?|erledigt|fait|termine|eseguito"
         r"|hecho|(realiz|complet|e[jx]ecut|finaliz|termin)a[dt][oa]|concluid[oa]|已?完成)$"
     ),
@@ -41,9 +41,9 @@ _DONE_ALL_THE_SAME = re.compile(
 )
 _DOUBT_IN_A_REMARK = re.compile(
     r"\b(not?|nicht|kein\w*|non|nao|sin|pas)\b(?! (\w+ )?(issue|damage|problem|incident|remark"
-    r"|defect|fault|comment|breakage|complaint|abnormal|\d))"
+    r"|defect|fault|comment|breakage|complaint|abnormal|novedad|mangel|\d))"
     r"|\b(?<!as )(?<!per )(break ?down|shortage|strike|tomorrow|delay|part(ial|ly)|half|incomplete"
-    rf"|{_STILL_TO_DO})"
+    rf"|{_STILL_TO_DO})(?!\w* (wash|clean\w*)$)"
 )
 _CLEANING = re.compile(r"clean|wash|brush|reinig|limp|lava[dg]|nettoy|puliz|清洗")
 _OTHER_WORK = re.compile(

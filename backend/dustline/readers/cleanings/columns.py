@@ -76,7 +76,12 @@ _CLERICAL = re.compile(
     r"\b(time ?stamp|created|submit\w+|entered|entry|updated|modified|report\w*|approv\w+|verif\w+"
     r"|inspect\w+|invoice\w*|paid|request\w*|order\w*|raised|previous|prev|commission\w*|rain)\b"
 )
-_PAPERWORK = re.compile(r"\b(pay\w*|paid|invoic\w+|bill\w*|permit|ptw)\b")
+# Steps that follow a wash can be pending though it was done, and a few rows can be left out of it.
+_PAPERWORK = re.compile(
+    r"\b(pay\w*|paid|invoic\w+|bill\w*|permit|ptw|inspect\w+|quality|qc|audit|verif\w+"
+    r"|(modules|panels|rows|tables|strings) (skipped|missed|not \w+))\b"
+)
+_OF_THE_WASH = re.compile(r"((work|job|cleaning|wash) )?status")
 _END = re.compile(
     r"\b(end(ed?)?|to|until|till|finish(ed)?|stop|bis|fi[nm]|fine|final|termino|hasta)\b|结束"
 )
@@ -121,7 +126,12 @@ def find_columns(table: RawTable, mapping: Mapping[str, str], known: Sequence[st
 
     if "plot" not in named:
         named["plot"] = _plot_column(table, free(), known)
-    statuses += [name for name in free() if _is_status(table, name)]
+    found = [name for name in free() if _is_status(table, name)]
+    # Beside the wash's own status, that of a robot or an approval does not count.
+    own = [name for name in found if _OF_THE_WASH.fullmatch(words(name))]
+    others = [name for name in found if own and name not in own and not NEGATED.search(words(name))]
+    mapped |= dict.fromkeys(others, "ignore")
+    statuses += [name for name in found if name not in others]
     if "value" in free():  # the marks of a grid, where they are not ticks
         named.setdefault("modules", "value")
     for role in _NAMES:

@@ -137,7 +137,9 @@ def _rows(
     if re.search(r"progress|completion|cum", words(named.get("share", ""))):
         rows["share"] = _daily_shares(rows["share"], rows["plot"])
     rows["repeats"] = table.frame.duplicated()
-    rows["is_total"] = table.text(table.columns[0]).fillna("").str.match(_NO_ENTRY)
+    rows["is_total"] = pd.concat(
+        [table.text(name).fillna("").str.match(_NO_ENTRY) for name in table.columns[:3]], axis=1
+    ).any(axis=1)
     amounts = rows[["share", "modules", "kw"]]
     rows["counted"] = counted = amounts.notna().any(axis=1)
     rows["in_use"] = rows["plot"].notna() & ~rows["is_total"] & ~(amounts == 0).any(axis=1)

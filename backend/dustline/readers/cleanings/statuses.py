@@ -45,6 +45,7 @@ def read_statuses(
             is_firm = (confirmed | rows["counted"]) & ~cells.isin(answered)
             said = said.mask(is_firm & (said == "doubt"), "nothing")
             said = said.mask(is_firm & (said == "not done"), "doubt")
+            said = said.mask(said == "other work", "not done")
         denied_by = denied_by.mask(denied_by.isna() & (said == "not done"), name)
         confirmed |= said.isin(["done", "partly"])
         doubts.append((name, cells[(said == "doubt") | ((said == "partly") & ~rows["counted"])]))
@@ -70,7 +71,7 @@ def _as_notes(name: str, cells: list[str]) -> dict[str, str]:
     is_remark, is_activity = bool(REMARK.fullmatch(words(name))), _ACTIVITY.search(words(name))
     meanings = {True: "not done", None: "doubt", False: "nothing"}
     return {
-        cell: "not done"
+        cell: "other work"
         if is_activity and is_other_work(cell)
         else meanings[says_not_done(cell, is_remark=is_remark)]
         for cell in cells

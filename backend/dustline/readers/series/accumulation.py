@@ -84,7 +84,8 @@ def is_counter(readings: list[RunningTotal], quantity: str, name: str) -> bool |
     # The quantity's own name says "in the interval"; weak evidence does not overturn that.
     doubt = False if key(name) == quantity else None
     if quantity == "precipitation" and name != "precipitation" and _is_level(readings[0]):
-        return True
+        is_deluge = np.median(after) > 5 * _STEADIEST_RAIN_MM * usual_step(readings[0]) / HOUR
+        return True if named or is_deluge else None
     if not (after > before).any():
         stuck = len(after) >= 3 and np.mean((after == before) & (after > 0)) > 0.9
         return None if named and stuck else False

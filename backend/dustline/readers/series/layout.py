@@ -215,12 +215,10 @@ def _share_answers(channels: list[ValueColumn]) -> None:
     answers = {(one.kind[1], one.stated_unit): one.target for one in channels if one.mapped}
     for channel in channels:
         answer = answers.get((channel.kind[1], channel.stated_unit))
-        if (
-            answer
-            and channel.guess
-            and channel.quantity in PRODUCTION
-            and answer.quantity in PRODUCTION
-        ):
+        if answer is None or channel.guess is None or channel.quantity not in PRODUCTION:
+            continue
+        # "Generation" may turn out to be energy; but one input may be DC, and the next AC.
+        if answer.quantity in (channel.quantity, "energy"):
             channel.target, channel.guess, channel.rank = answer, None, 0
 
 
@@ -289,11 +287,9 @@ def _guess(channel: ValueColumn, options: SeriesOptions) -> Guess | None:
 def _label(name: str, options: SeriesOptions) -> str | None:
     """The plot or inverter that a column's name carries, as in "INV 3 AC power"."""
     for plot in sorted(options.known_plots or (), key=len, reverse=True):
-        if (
-            name.startswith(plot)
-            and not name[len(plot) :][:1].isalnum()
-            and not guess_quantity(plot)
-        ):
+        starts = name.startswith(plot) and not name[len(plot) :][:1].isalnum()
+        ends = len(plot) > 2 and not plot.isdecimal() and split_unit(name)[0].endswith(f" {plot}")
+        if (starts or ends) and not guess_quantity(plot):
             return plot
     found = list(_EQUIPMENT.finditer(name))
     return name[found[0].start() : found[-1].end()] if found else None
@@ -344,4 +340,4 @@ def is_total_name(source: str) -> bool:
 
 def is_beside_production(source: str) -> bool:
     """A row or a device such as "Budget", "Forecast", "Battery" or "Check meter"."""
-    return is_qualifier(source) or "check meter" in words(source)
+    return (len(source) > 2 and is_qualifier(source)) or "check meter" in words(source)
