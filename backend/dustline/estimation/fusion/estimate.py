@@ -80,9 +80,9 @@ def estimate_soiling(
         raise InputError("The checkpoint belongs to other plots or later days than this model's.")
     rows = counted_once(evidence, model.dates, plots)
     seen = ground_observations(rows, len(model.dates), plots + (rows["plot"] == plots).any())
-    forcing = Forcing.of_model(model, cleanings)
+    forcing, rows = Forcing.of_model(model, cleanings), rows[rows["channel"] == SATELLITE]
     park = ParkFit(forcing, seen, _prior(forcing, rate_percent_per_day), positions)
-    scores = _add_satellite(park, rows[rows["channel"] == SATELLITE])
+    scores = _add_satellite(park, rows)
     best = park.calibration_plots
     calibration, held_out = describe(
         park.fit, park.forcing.of_plots(best), seen.of_plots(best), park.typical_factor

@@ -34,7 +34,9 @@ class ParkFit:
         self, forcing: Forcing, seen: Observations, prior: Prior, positions: Array | None = None
     ) -> None:
         steps, sources, columns = seen.depth.shape
-        self.forcing, self.seen = forcing.of_plots(np.arange(columns)), seen
+        has_station = columns > forcing.deposit.shape[1]
+        self.forcing = forcing.of_plots(np.arange(columns)) if has_station else forcing
+        self.seen = seen
         self.calibration_plots = best = _best_measured(seen, MOST_CALIBRATION_PLOTS)
         self.fit = fit_parameters(self.forcing.of_plots(best), seen.of_plots(best), prior)
         self.posterior = Posterior.blank(steps, sources + 1, columns)

@@ -1,6 +1,6 @@
 """Everything that the estimate reads from the database, in the form that it takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -23,6 +23,7 @@ class Evidence:
     rows: pd.DataFrame
     """Every source's, with each `plot_id` turned into its position among the plots."""
     meters: production.MeterEvidence
+    """Without its rows, which are among those above."""
 
 
 def evidence(db: Session, park: Park, as_of: date, loaded: ParkModel) -> Evidence:
@@ -41,7 +42,7 @@ def evidence(db: Session, park: Park, as_of: date, loaded: ParkModel) -> Evidenc
     ]
     if not frames:
         return Evidence(pd.DataFrame(columns=COLUMNS), meters)
-    rows = pd.concat(frames, ignore_index=True)
+    rows, meters = pd.concat(frames, ignore_index=True), replace(meters, rows=pd.DataFrame())
     position = rows["plot_id"].map({plot.id: index for index, plot in enumerate(loaded.plots)})
     retired = position.isna() & rows["plot_id"].notna()
     return Evidence(rows.assign(plot_id=position)[~retired], meters)

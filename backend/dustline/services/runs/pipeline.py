@@ -65,6 +65,7 @@ def run(
     evidence = gathering.evidence(db, park, as_of, loaded)
     estimate = update_estimate(db, park, as_of, loaded, evidence)
     loaded = estimate.fitted
+    del evidence  # A large park's takes much memory.
     db.commit()
 
     report(0.25, "Adding up losses")
