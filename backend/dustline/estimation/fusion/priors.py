@@ -44,7 +44,6 @@ DAYS_BEFORE_RECORD, START_SIGMA = 10, 2
 RESIDUE_DAYS = 730
 RESIDUE_RINSING = 0.05
 OWN_SHARE, LEAST_SHARING_PLOTS, UNSURE_LIGHT = 0.6, 3, 0.015
-LEFTOVER_SIGMA = 0.02
 DEPOSIT_DAYS = 15
 STORM_DAYS, SPELL_DEPTH = 8, 0.015
 UNKNOWN_DUST = 0.1
@@ -57,11 +56,10 @@ SENSOR_SOILING = (0.35, 0.25)
 # The chances of events on one day.
 MOST_CHANCE = 0.25
 CLEANING_FAILS, MISDATED = 0.05, 0.1
-RAIN_RINSES, DRY_RINSE, UNRECORDED_RAIN = 0.15, 1 / 300, 1 / 60
+UNRECORDED_RAIN = 1 / 60
 STICKY_SPELL = (1 / 25, 1 / 300)  # while readings decline: in spite of rain, and otherwise
 STORM, FAULT, OFFSET, REPAIR = 1 / 100, 1 / 400, 1 / 3000, 1 / 50
 OUTLIER = (0.0004, 0.04)  # if the next readings agree with it, and otherwise
-LOOK_AHEAD_DAYS, LOOK_AHEAD_SIGMA = 4, 0.005
 FAST_RATE = 0.005  # a day; over a gap in the readings, dust can explain this much
 LEAST_STEP, DECLINE_DAYS = 0.025, 20
 

@@ -52,32 +52,22 @@ class StateSpaceModel:
 
     def solve(self, *, smooth: bool) -> switching.Solution:
         seen, columns = self.seen, np.arange(self.columns)[:, None]
-        # A crew may come at any hour, so the day of a wash is partly before it. That reading is
-        # passed over; and rainy days often give none. The next one then tells what was removed.
+        # A crew may come at any hour, so the reading on the day of a wash is passed over.
         steps, washed = np.arange(self.steps)[:, None], self.residue_left < 0.5
         present = seen.present & ~(washed & ~np.roll(washed, 1, axis=0) & ~seen.first)
-        following = np.minimum.accumulate(np.where(present, steps, 10**6)[::-1])[::-1]
-        claimed = (self.rain_kept < 0.9) | washed
-        ahead = claimed & ~present & (following - steps <= priors.LOOK_AHEAD_DAYS)
-        place = np.where(ahead, following, steps).T, slice(None), columns
-        value, design = (seen.depth - self._known_offset)[place], self.design
-        variance = seen.scaled_variance(self.parameters.noise_scale)[place]
-        variance += ahead.T[..., None] * priors.LOOK_AHEAD_SIGMA**2
-        variance[~(present | ahead).T] = np.inf
+        value, design = (seen.depth - self._known_offset).transpose(2, 0, 1), self.design
+        variance = seen.scaled_variance(self.parameters.noise_scale).transpose(2, 0, 1)
+        variance[~present.T] = np.inf
         if not seen.sources:
-            value, variance = np.zeros((*ahead.T.shape, 1)), np.full((*ahead.T.shape, 1), np.inf)
+            value, variance = (
+                np.zeros((*design.shape[:2], 1)),
+                np.full((*design.shape[:2], 1), np.inf),
+            )
             design = np.zeros((*value.shape, at.BASELINES))
         elif len(seen.sources) > 1:
             order = columns[..., None], steps, variance.argsort(axis=2, kind="stable")
             design, value, variance = design[order], value[order], variance[order]
-        parts = (
-            self._terms(ahead),
-            self._chances(present, ahead),
-            design,
-            value,
-            variance,
-            *self._states(),
-        )
+        parts = self._terms(), self._chances(present), design, value, variance, *self._states()
         return switching.solve(switching.System(*map(np.ascontiguousarray, parts)), smooth=smooth)
 
     def depth(self, state: Array) -> Array:
@@ -188,12 +178,11 @@ class StateSpaceModel:
             drift[self._light] = sigma[self._light] * np.sqrt(1 - fading[self._light] ** 2)
         return table.swapaxes(1, 2)
 
-    def _terms(self, ahead: NDArray[np.bool_]) -> np.ndarray:
+    def _terms(self) -> np.ndarray:
         rain, left, own = self.rain_kept, self.loose_left, self._own
         kept, daily = rain * left, own * self.parameters.daily_sigma
         # A removal is least sure where it takes about half, and a cleaning is surer than rain.
         removal = priors.REMOVAL_SIGMA**2 * kept * (own**2 * (1 - rain) + (1 - left) / 4)
-        removal += (priors.LEFTOVER_SIGMA * (1 - kept)) ** 2
         unseen = (self.seen.days_since_previous - 1).clip(0)
         terms = np.empty((self.columns, self.steps), switching.STEP)
         for name, values in {
@@ -208,28 +197,26 @@ class StateSpaceModel:
             "spell": np.broadcast_to(priors.SPELL_DEPTH, kept.shape),
             "season_sigma": own * self.parameters.season_sigma * np.sqrt(2 / priors.SEASON_DAYS),
             "unknown_dust": priors.UNKNOWN_DUST * self.seen.unforeseen + priors.FAST_RATE * unseen,
-            "looks_ahead": ahead,
         }.items():
             terms[name] = values.T
         return terms
 
-    def _chances(self, present: NDArray[np.bool_], ahead: NDArray[np.bool_]) -> Array:
+    def _chances(self, present: NDArray[np.bool_]) -> Array:
         """(columns, steps, events). An event that may have passed unseen is weighed when seen."""
         seen, parameters, park = self.seen, self.parameters, self._park
         chance, gap = np.zeros((at.EVENTS, self.steps, self.columns)), seen.days_since_previous
-        rained, judged = (self.rain_kept < 0.9) * self._own**2, present | ahead
+        rained = (self.rain_kept < 0.9) * self._own**2
         gap, washed = gap * present, self.residue_left < 0.5
         near_wash = np.roll(washed, 1, axis=0) | np.roll(washed, -1, axis=0)
         cleaning_fails = priors.CLEANING_FAILS * (self.loose_left < 1) + priors.MISDATED * washed
         chance[at.NOT_CLEANED] = np.where(
-            self.loose_left < 1, judged * cleaning_fails, parameters.rain_failure_odds * rained
+            self.loose_left < 1, present * cleaning_fails, parameters.rain_failure_odds * rained
         )
         chance[at.WASH] = (
-            gap * parameters.unlogged_wash_chance + priors.MISDATED * near_wash * judged
+            gap * parameters.unlogged_wash_chance + priors.MISDATED * near_wash * present
         )
         if park:
             chance[at.WASH] += park.unlogged_wash_chance * ~seen.present.any(axis=0)
-        chance[at.RINSE] = priors.RAIN_RINSES * rained + gap * priors.DRY_RINSE
         # Where the gauge is silent, rain is taken to come as often as it did. Dust that a plot is
         # then seen to keep is residue, and no forecast counts on the next rain to lift it.
         wet, unknown = self.rain_kept < 0.5, self.rain_unknown & (self._own == 1)
@@ -240,7 +227,7 @@ class StateSpaceModel:
         )
         usual = np.maximum(usual * seen.watched, priors.UNRECORDED_RAIN) * unknown
         if park or seen.present.any():
-            chance[at.RINSE] += usual
+            chance[at.RINSE] = usual
         chance[at.STORM] = gap * priors.STORM + seen.unforeseen
         rinsed = maximum_filter1d(wet, 11, axis=0, origin=5) | (usual > 1 / 11)
         chance[at.STICKY_SPELL] = gap * seen.declining * np.where(rinsed, *priors.STICKY_SPELL)

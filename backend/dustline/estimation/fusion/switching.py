@@ -33,7 +33,6 @@ STEP = np.dtype(
         ("season_sigma", float),
         ("spell", float),  # the residue by which a spell of it is noticed
         ("unknown_dust", float),  # what may lie there unforeseen, of either sign
-        ("looks_ahead", float),  # 1 if the first reading is a later day's, which only tells events
     ]
 )
 _NEGLIGIBLE = 3e-4
@@ -145,19 +144,18 @@ def _solve(
         _carry(steps[t], fading, cov)
         _carry(steps[t], fading, cov.T)
 
-        informs = 1 - steps[t].looks_ahead
-        reading = design[t, 0], value[t, 0], variance[t, 0], informs
+        reading = design[t, 0], value[t, 0], variance[t, 0]
         log_likelihood[t] = _merge(
             x, cov, (chance[t], scale, jump, shift, noise), reading, work, merged
         )
         if smooth:
             _link(x, cov, links[t], merged)
         for k in range(1, value.shape[1]):
-            if variance[t, k] < np.inf and informs:
+            if variance[t, k] < np.inf:
                 log_likelihood[t] += _update(
                     x, cov, design[t, k], value[t, k], variance[t, k], work[0]
                 )
-        seen = variance[t, 0] < np.inf and informs > 0
+        seen = variance[t, 0] < np.inf
         _keep_from_negative(x, cov, FACTOR, SEASON, seen)
         _keep_from_negative(x, cov, RESIDUE, RESIDUE, seen)
         _keep_from_negative(x, cov, LOOSE, LOOSE, seen)
@@ -180,7 +178,7 @@ def _solve(
 def _merge(x: Array, cov: Array, events: Any, reading: Any, work: Array, merged: Array) -> float:
     """Update each event's outcome by the reading, merge them, and return the log-likelihood."""
     chance, scale, jump, shift, noise = events
-    h, value, variance, informs = reading
+    h, value, variance = reading
     m, n, measured = len(x), len(h), variance < np.inf
     outcome, with_reading, sums = work[:EVENTS], work[EVENTS:], work[2 * EVENTS :]
     left, right = work[3 * EVENTS :], work[5 * EVENTS :]
@@ -213,7 +211,7 @@ def _merge(x: Array, cov: Array, events: Any, reading: Any, work: Array, merged:
         if e == OUTLIER:  # An error that grows with the residual gives a tail like Student's.
             total += 0.03**2 + residual**2 / 2
         sums[e, 0] = -(residual**2 / total + np.log(total)) / 2 if measured else 0
-        sums[e, 1], sums[e, 2] = informs * residual / total, informs / total
+        sums[e, 1], sums[e, 2] = residual / total, 1 / total
         best, prior = max(best, sums[e, 0]), prior + chance[e]
 
     evidence, kept = 0.0, 0.0
@@ -258,7 +256,7 @@ def _merge(x: Array, cov: Array, events: Any, reading: Any, work: Array, merged:
             cov[i, j] += merged[i, j]
         # The floor keeps a state that is known exactly from making the matrix singular.
         cov[i, i] += noise[i] ** 2 + 1e-12
-    return informs * (best + np.log(evidence / prior))
+    return best + np.log(evidence / prior)
 
 
 @compiled
