@@ -343,15 +343,31 @@ def robots(options: Options) -> None:
 
 
 def late_dust(options: Options) -> None:
-    """Madrid's S11, clean for 18 months, then loses 0.3% a day through whatever rain falls."""
-    rows, park = sites.clean_meter("S11"), FieldPark("madrid")
-    days = pd.date_range("2013-03-01", "2014-11-30")
-    truth = pd.Series(1 - 0.003 * (days - days[-61]).days.to_numpy().clip(0), days)
-    park.import_table(sites.dimmed(rows, truth))
-    park.import_table(sites.own_rain("S11"))
-    errors = [loss(park.run(day)) - 100 * (1 - truth[day]) for day in days[-41::20]]
-    figure = ", ".join(f"{error:+.1f}" for error in errors) + f"; findings {park.findings()}"
-    print(f"        A slow loss after 20, 40 and 60 days, error in points: {figure}")
+    """Madrid's S11, clean for over a year, then loses 0.3% a day through whatever rain falls."""
+    for season, last in (("dry", "2014-09-05"), ("wet", "2014-11-30")):
+        rows, park = sites.clean_meter("S11"), FieldPark("madrid")
+        days = pd.date_range("2013-03-01", last)
+        truth = pd.Series(1 - 0.003 * (days - days[-61]).days.to_numpy().clip(0), days)
+        park.import_table(sites.dimmed(rows, truth))
+        park.import_table(sites.own_rain("S11"))
+        errors = [loss(park.run(day)) - 100 * (1 - truth[day]) for day in days[-41::20]]
+        figure = ", ".join(f"{error:+.1f}" for error in errors) + f"; findings {park.findings()}"
+        print(f"        A slow loss in {season} months, error after 20, 40 and 60 days: {figure}")
+
+
+def untidy_records(options: Options) -> None:
+    """The first transplant with each wash logged a day late, and with a fifth more modules."""
+    for fault in ("misdated washes", "added modules"):
+        _, days, rows = transplant("S11", TRANSPLANTS["S11"], logged=False)
+        park, washes = FieldPark("madrid"), days.index[days["washed"] > 0]
+        if fault == "added modules":
+            rows.loc["2013-05-02":, "ac_power"] *= 1.2
+        park.import_table(rows)
+        park.import_table(days[["precipitation"]])
+        park.log(washes + pd.Timedelta(days=int(fault == "misdated washes")))
+        truth = days["soiling_ratio"][days["washed"] == 0]
+        error = rmse(park.run(days.index[-1])["soiling_ratio"], truth)
+        print(f"        With {fault}, in hindsight: {error:.2f}; findings {park.findings()}")
 
 
 def brushed_pair(options: Options) -> None:
@@ -388,7 +404,7 @@ ROWS: dict[str, Callable[[Options], None]] = {
     for row in (
         *(imperial, rainless, bauchi_weather_only, bauchi_blind, bauchi_forecasts, today),
         *(santos, san_diego, taichung, hebei, clean_plants, robots, brushed_pair, faulty_sensor),
-        *(today_without_a_sensor, late_dust, today_in_a_park),
+        *(today_without_a_sensor, late_dust, untidy_records, today_in_a_park),
         *(today_afresh, bauchi_modules, findings_stay_put),
     )
 }

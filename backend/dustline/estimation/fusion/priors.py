@@ -55,10 +55,10 @@ SENSOR_SOILING = (0.35, 0.25)
 
 # The chances of events on one day.
 MOST_CHANCE = 0.25
-CLEANING_FAILS, MISDATED = 0.05, 0.1
+CLEANING_FAILS = 0.05
 UNRECORDED_RAIN = 1 / 60
 STICKY_SPELL = (1 / 25, 1 / 300)  # while readings decline: in spite of rain, and otherwise
-STORM, FAULT, OFFSET, REPAIR = 1 / 100, 1 / 400, 1 / 3000, 1 / 50
+STORM, FAULT, OFFSET, REPAIR = 1 / 100, 1 / 400, 1 / 30_000, 1 / 50
 OUTLIER = (0.0004, 0.04)  # if the next readings agree with it, and otherwise
 FAST_RATE = 0.005  # a day; over a gap in the readings, dust can explain this much
 LEAST_STEP, DECLINE_DAYS = 0.025, 20

@@ -207,14 +207,12 @@ class StateSpaceModel:
         chance, gap = np.zeros((at.EVENTS, self.steps, self.columns)), seen.days_since_previous
         rained = (self.rain_kept < 0.9) * self._own**2
         gap, washed = gap * present, self.residue_left < 0.5
-        near_wash = np.roll(washed, 1, axis=0) | np.roll(washed, -1, axis=0)
-        cleaning_fails = priors.CLEANING_FAILS * (self.loose_left < 1) + priors.MISDATED * washed
         chance[at.NOT_CLEANED] = np.where(
-            self.loose_left < 1, present * cleaning_fails, parameters.rain_failure_odds * rained
+            self.loose_left < 1,
+            present * priors.CLEANING_FAILS,
+            parameters.rain_failure_odds * rained,
         )
-        chance[at.WASH] = (
-            gap * parameters.unlogged_wash_chance + priors.MISDATED * near_wash * present
-        )
+        chance[at.WASH] = gap * parameters.unlogged_wash_chance
         if park:
             chance[at.WASH] += park.unlogged_wash_chance * ~seen.present.any(axis=0)
         # Where the gauge is silent, rain is taken to come as often as it did. Dust that a plot is
