@@ -52,9 +52,11 @@ class StateSpaceModel:
 
     def solve(self, *, smooth: bool) -> switching.Solution:
         seen, columns = self.seen, np.arange(self.columns)[:, None]
-        # A crew may come at any hour, so the reading on the day of a wash is passed over.
+        # A crew may come at any hour, so a wash day's reading counts only if the next agree.
         steps, washed = np.arange(self.steps)[:, None], self.residue_left < 0.5
-        present = seen.present & ~(washed & ~np.roll(washed, 1, axis=0) & ~seen.first)
+        present = seen.present & ~(
+            washed & ~np.roll(washed, 1, axis=0) & ~(seen.first | seen.confirmed)
+        )
         value, design = (seen.depth - self._known_offset).transpose(2, 0, 1), self.design
         variance = seen.scaled_variance(self.parameters.noise_scale).transpose(2, 0, 1)
         variance[~present.T] = np.inf

@@ -184,7 +184,8 @@ def _conclude(
 def _daily_sigma(observed: Array, error: Array, light: Array, insolation: Array) -> Array:
     """Each day's standard error, from how days that are as dull and uneven differ from the next."""
     around = np.concatenate([observed[2:0:-1], observed, observed[-2:-4:-1]])
-    apart = np.abs(observed - row_median(around[np.arange(len(observed))[:, None] + [0, 1, 3, 4]]))
+    others = np.column_stack([around[shift:][: len(observed)] for shift in (0, 1, 3, 4)])
+    apart = np.abs(observed - row_median(others))
     brightest = maximum_filter1d(insolation, 21)
     kind = (
         (error > quantile(error, 0.5)) * 1

@@ -100,7 +100,9 @@ def fit_response(log_ratio: Array, used: Mask, light: Array, terms: Terms) -> Re
 
 
 @compiled
-def _centre_by_day(table: Array, weight: Array, counts: Array, means: Array, scaled: Array) -> None:
+def _centre_by_day(
+    table: Array, weight: Array, counts: np.ndarray, means: Array, scaled: Array
+) -> None:
     """Fill in each day's weighted `means`, and each row less its day's, `scaled` by √weight."""
     end = 0
     for day in range(len(counts)):
