@@ -137,6 +137,17 @@ def test_the_months_budget_counts_water_call_outs_and_what_was_spent(
     assert sum(float(row["mw"]) == 10 for row in march) == in_march
 
 
+@pytest.mark.parametrize(
+    "limit", [{"budget_per_month": 2 * WASH}, {"water_litres_per_month": 1.9 * 70_000}]
+)
+def test_the_months_limits_count_a_task_that_is_due_but_not_yet_logged(db, park, dustline, limit):
+    plans.approved(db, park, (AS_OF - park.today()).days - 1, depth=(0.2, 0, 0))
+    plan_with(db, park, depth=(0.2, 0.1, 0), **limit)
+    rows = dustline("export", "plan", "thar").rows
+    assert {row["plot"] for row in rows} == {"A2"}
+    assert sum(float(row["mw"]) for row in rows if row["date"] < "2025-04") < 9.5
+
+
 def test_a_wash_that_pays_only_with_free_water_is_not_planned():
     # Ten days of a 2% loss, and the dust left after them, are worth more than 25,000 and far less
     # than 25,000 + 70,000 litres at 10 each.

@@ -174,3 +174,12 @@ def test_robots_bought_later_do_not_appear_in_past_months_unless_dated_so(db):
     assert spent(db, park) == 3 * 3 * 30
     change(db, park, CREW, ROBOT | {"routine_days": 1, "routine_since": "2025-03-22"})
     assert spent(db, park) == 10 * 3 * 30
+
+
+@sqlite_only
+def test_a_stated_cost_has_the_days_call_out_in_it_and_blocks_share_it(db):
+    park, (one, two, _) = park_with(db, FAST)
+    log(db, park, NewCleaning(one, march(3), "crew", cost=9000), NewCleaning(two, march(3), "crew"))
+    assert spent(db, park) == 9000 + 10 * 500
+    blocks.split(db, park, plots.get(db, park, one), 3, by=SYSTEM)
+    assert spent(db, park) == pytest.approx(9000 + 10 * 500)

@@ -7,12 +7,13 @@ every table.
 
 import itertools
 import re
+from datetime import date
 
 import pytest
 import shapely
 from sqlalchemy import select
 
-from dustline.services import installation, parks, plots
+from dustline.services import installation, parks, plots, spending
 from dustline.services.access import SYSTEM, Role
 from dustline.services.accounts import users
 from dustline.services.imports import mappings
@@ -173,6 +174,28 @@ def test_no_form_or_query_reaches_an_object_of_another_park(intruder):
         assert (path, theirs.status_code) == (path, missing.status_code)
         assert theirs.text == missing.text and "Field required" not in theirs.text, path
     assert intruder.changes(before) == []
+
+
+def test_changes_to_a_whole_park_leave_the_books_of_another_alone(intruder, db):
+    """These routes take no id, but find rows by a date or by a name that both parks use."""
+    api, client = "/api/v1/parks/gobi", intruder.client
+    settings = client.get(api).json()
+    (tractor,) = settings["cleaning_methods"]
+    robot = tractor | {"name": "robot", "routine_days": 1, "routine_since": "2000-01-01"}
+    gobi = parks.find(db, "gobi")
+    assert spending.work_done(db, gobi, date(2000, 1, 1), gobi.today()) == []
+
+    for method, path, body in [
+        ("PUT", "", settings | {"cleaning_methods": [tractor | {"cost_per_mw": 1}, robot]}),
+        ("POST", "/cleanings/repricing", {"since": "2000-01-01"}),
+        ("POST", "/methods/renaming", {"method": "tractor", "name": "truck"}),
+        ("POST", "/methods/renaming", {"method": "robot", "name": "brush"}),
+    ]:
+        assert client.request(method, api + path, json=body).status_code == 200, path
+    after = intruder.stored()
+    for table in ("cleanings", "tasks", "missed_passes", "past_routines", "closed_months"):
+        assert intruder.theirs[table], table
+        assert [row for row in after[table] if row.park_id != gobi.id] == intruder.theirs[table]
 
 
 def test_a_parks_pages_and_lists_stay_the_same_when_the_other_parks_are_removed(intruder, db):
