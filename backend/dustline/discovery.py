@@ -1,4 +1,4 @@
-"""Finds the modules of a package, so that a new table, route, command or job cannot be left out."""
+"""Finds the modules of a package, so that a new table, route or command cannot be left out."""
 
 import importlib
 import pkgutil

@@ -17,6 +17,7 @@ from dustline.services import cleanings, health, parks, plots
 from dustline.services.access import Actor
 from dustline.services.imports import catalogue, readiness
 from dustline.services.runs import requests
+from dustline.store import estimates
 from dustline.store.parks import Park
 from dustline_web.dependencies import (
     CurrentUser,
@@ -64,6 +65,7 @@ def guide(request: Request, park: ViewedPark, db: Database) -> Response:
         state=state,
         has=[QUANTITIES[name].label for name in state.weather],
         lacks=[QUANTITIES[name].label for name in lacking],
+        estimate=estimates.current(db, park),
         forms=forms,
         workers_alive=health.workers_alive(db),
     )
