@@ -183,3 +183,11 @@ def test_a_stated_cost_has_the_days_call_out_in_it_and_blocks_share_it(db):
     assert spent(db, park) == 9000 + 10 * 500
     blocks.split(db, park, plots.get(db, park, one), 3, by=SYSTEM)
     assert spent(db, park) == pytest.approx(9000 + 10 * 500)
+
+
+@sqlite_only
+def test_a_routine_that_has_ended_is_billed_to_its_own_park_only(db):
+    park, _ = park_with(db, ROBOT | {"routine_days": 1, "routine_since": "2025-03-22"})
+    other, _ = park_with(db, ROBOT, slug="gobi")
+    change(db, park)
+    assert (spent(db, park), spent(db, other)) == (10 * 3 * 30, 0)

@@ -7,13 +7,12 @@ every table.
 
 import itertools
 import re
-from datetime import date
 
 import pytest
 import shapely
 from sqlalchemy import select
 
-from dustline.services import installation, parks, plots, spending
+from dustline.services import installation, parks, plots
 from dustline.services.access import SYSTEM, Role
 from dustline.services.accounts import users
 from dustline.services.imports import mappings
@@ -183,7 +182,6 @@ def test_changes_to_a_whole_park_leave_the_books_of_another_alone(intruder, db):
     (tractor,) = settings["cleaning_methods"]
     robot = tractor | {"name": "robot", "routine_days": 1, "routine_since": "2000-01-01"}
     gobi = parks.find(db, "gobi")
-    assert spending.work_done(db, gobi, date(2000, 1, 1), gobi.today()) == []
 
     for method, path, body in [
         ("PUT", "", settings | {"cleaning_methods": [tractor | {"cost_per_mw": 1}, robot]}),
