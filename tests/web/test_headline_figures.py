@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from dustline.services import overview, plots
+from dustline.services import cleanings, overview, plots
 from dustline.services.access import SYSTEM
 from dustline.services.estimates import losses
 from dustline.services.runs import pipeline
@@ -133,3 +133,13 @@ def test_reports_and_the_forecast_lead_with_the_range_too(db, park, client):
 def test_a_metered_plot_with_a_wide_range_says_what_would_settle_it(restate, client, p10, asked):
     plot = restate(soiling_ratio=0.95, p10=p10, p90=0.96, source_production=0.95)
     assert ("Wash this plot and log it" in client("viewer").get(plot).text) == asked
+
+
+def test_the_run_and_the_map_give_the_same_loss_when_plots_yield_differently(db, park, client):
+    add_dusty_weather(db, park, days=12)
+    add_station(db, park, 1 - 0.01 * np.arange(12), on_plot=False)
+    washed = plots.of_park(db, park)[0].id
+    plots.edit(db, park, {washed: {"dc_losses": 0.5}}, by=SYSTEM)
+    cleanings.record(db, park, [cleanings.NewCleaning(washed, park.today())], by=SYSTEM)
+    said = pipeline.run(db, park, by=SYSTEM).estimate.summary
+    assert f"loss is {figures(client('viewer').get(MAP))['Soiling loss']} over 3 plots" in said

@@ -58,7 +58,7 @@ def update_estimate(
         details=known.model_dump(mode="json"),
     )
     findings.refresh(db, park, _findings(loaded, result, evidence))
-    summary = " ".join([_summary(loaded, as_of, result), *evidence.meters.notes])
+    summary = " ".join([_summary(fitted, as_of, result), *evidence.meters.notes])
     return EstimateResult(result, summary, fitted)
 
 
@@ -113,14 +113,15 @@ def _listed(values: ArrayLike, digits: int = 4) -> list:
 
 
 def _summary(loaded: ParkModel, as_of: date, result: SoilingEstimate) -> str:
-    capacity = [loaded.specs[plot].dc_kw for plot in loaded.present]
+    # Weighted by the day's clean energy, as on the map.
+    energy = loaded.valuation.clean_kwh[loaded.present, -1] + 1e-9
     low, loss, high = (
-        float(1 - np.average(ratio[loaded.present, -1], weights=capacity))
+        float(1 - np.average(ratio[loaded.present, -1], weights=energy))
         for ratio in (result.p90, result.ratio, result.p10)
     )
     said, plots = (
         f"On {formats.day(as_of)} the soiling loss is",
-        formats.count(len(capacity), "plot"),
+        formats.count(len(energy), "plot"),
     )
     if sources := ", ".join(sorted(result.used["source"].unique())):
         return f"{said} {formats.loss(loss)} over {plots}, by the dust model and {sources} data."
