@@ -6,7 +6,15 @@ import numpy as np
 import pytest
 
 from dustline.planning import Limits, Method, Task, assess, optimise
-from tests.support.planning import KWH_PER_MW, TARIFF, TRACTOR, day, make_problem
+from tests.support.planning import (
+    KWH_PER_MW,
+    TARIFF,
+    TRACTOR,
+    day,
+    make_problem,
+    random_problem,
+    revenue_lost,
+)
 
 DAILY_REVENUE = 10 * KWH_PER_MW * TARIFF
 
@@ -151,3 +159,11 @@ def test_savings_are_against_the_current_cycle_and_against_nothing():
 def test_the_plan_says_which_limit_binds(limits, binding):
     plan = optimise(make_problem([10] * 3, depth=0.2, limits=limits))
     assert [limit.limit for limit in plan.binding] == binding
+
+
+def test_every_plot_of_a_large_park_is_charged_its_own_dust():
+    brush = Method("brush", 100, 1000, effectiveness=0.6)
+    problem = random_problem(1, np.linspace(1, 3, 150), 8, methods=[brush], residue_share=0.2)
+    tasks = [Task(f"P{plot}", "brush", day(plot % 8)) for plot in range(150)]
+    expected = sum(revenue_lost(problem, plot, {plot % 8: brush}) for plot in range(150))
+    assert assess(problem, tasks).totals.soiling_cost == pytest.approx(expected, rel=0.005)

@@ -15,8 +15,11 @@ import numpy as np
 from dustline.planning.dust_costs import DustCosts, read_curves
 from dustline.planning.indexed import IndexedProblem, Pass, Path, strip_paths
 from dustline.planning.results import Totals
+from dustline.threads import thread_map
 
 LOOSE, RESIDUE = 0, 1
+# So many plots' scenarios fit in a processor's cache.
+PLOTS_AT_A_TIME = 64
 
 
 class IntervalCosts:
@@ -41,7 +44,11 @@ class IntervalCosts:
         self.slope, self.depth, self.survives = np.zeros((3, 2, *shape))
         self.most_left = np.zeros((2, *shape[:2]))
         self._known: dict[tuple[Pass, ...], float] = {}
-        self._tabulate()
+        parts = [np.s_[at : at + PLOTS_AT_A_TIME] for at in range(0, shape[0], PLOTS_AT_A_TIME)]
+        with thread_map(len(parts)) as each:
+            list(each(self._tabulate, parts))
+        np.cumsum(self.loss, axis=-1, out=self.loss)
+        np.cumsum(self.slope, axis=-1, out=self.slope)
         self.cost, self.penalty_per_day = self.loss, np.zeros(len(indexed.mw))
         if indexed.latest_day is not None:
             self.penalty_per_day = self._penalty_per_day()
@@ -58,10 +65,10 @@ class IntervalCosts:
         dustiest = np.abs(self.loss[:, 0, -1] / indexed.mw).max() * indexed.mw
         return (2 * dearest.max(axis=1) + dustiest + 1) * indexed.allowed.any(axis=(1, 2))
 
-    def _tabulate(self) -> None:
-        indexed = self.indexed
-        outlook, days = indexed.problem.outlook, indexed.days
-        shape = (len(self.loss), days + 1, len(outlook.depth))
+    def _tabulate(self, plots: slice) -> None:
+        indexed, costs = self.indexed, self.dust_costs
+        outlook, days = indexed.problem.outlook.part(plots), indexed.days
+        shape = (len(self.loss[plots]), days + 1, len(outlook.depth))
         loose, residue = np.zeros(shape), np.zeros(shape)
         survives = [np.ones(shape), np.ones((*shape[:2], 1))]
         loose[:, 0] = np.maximum(outlook.depth - outlook.residue, 0).T
@@ -69,8 +76,8 @@ class IntervalCosts:
         for day in range(days):
             begun = np.s_[:, : day + 2]
             dust, shares = [loose[begun], residue[begun]], [values[begun] for values in survives]
-            self._note_depths(day, dust, shares)
-            for kind, left in enumerate(indexed.routine.share_left[:, :, day, None, None]):
+            self._note_depths(plots, day, dust, shares)
+            for kind, left in enumerate(indexed.routine.share_left[:, plots, day, None, None]):
                 if left.min() < 1:
                     dust[kind] *= left
                     shares[kind] *= left
@@ -78,40 +85,45 @@ class IntervalCosts:
             # The step is linear, so one unit of loose dust changes by the difference that it makes.
             unit = outlook.step(day, np.array([[0.0], [1.0]]), np.zeros(1))
             present = [shares[LOOSE] * np.diff(unit.seen, axis=1), shares[RESIDUE]]
-            self._charge(day, self.dust_costs.daily[day], seen, present)
+            self._charge(plots, day, costs.daily[day, plots], seen, present)
             shares[LOOSE] *= np.diff(unit.loose, axis=1)
         depth, *typical = (x.mean(axis=2, keepdims=True) for x in (loose + residue, *survives))
-        self._charge(days, self.dust_costs.end, depth, typical)
-        end_residue = self.dust_costs.end_residue[:, None]
-        self.loss[:, :, -1] += end_residue * residue.mean(axis=2)
-        self.slope[RESIDUE, :, :, -1] += end_residue * survives[RESIDUE][..., 0]
-        np.cumsum(self.loss, axis=-1, out=self.loss)
-        np.cumsum(self.slope, axis=-1, out=self.slope)
+        self._charge(plots, days, costs.end[plots], depth, typical)
+        end_residue = costs.end_residue[plots, None]
+        self.loss[plots, :, -1] += end_residue * residue.mean(axis=2)
+        self.slope[RESIDUE, plots, :, -1] += end_residue * survives[RESIDUE][..., 0]
 
     def _note_depths(
-        self, day: int, dust: Sequence[np.ndarray], survives: Sequence[np.ndarray]
+        self, plots: slice, day: int, dust: Sequence[np.ndarray], survives: Sequence[np.ndarray]
     ) -> None:
         earlier = np.s_[:, : day + 1]
         left = self.indexed.share_left[self.indexed.serves.any(axis=0)].max(axis=0, initial=0)
         for kind in (LOOSE, RESIDUE):
-            depth, carried = self.depth[kind, ..., day], self.survives[kind, ..., day]
+            depth, carried = self.depth[kind, plots, :, day], self.survives[kind, plots, :, day]
             depth[:, : day + 2] = dust[kind].mean(axis=2)
             carried[:, : day + 2] = survives[kind].mean(axis=2)
-            worst = depth[earlier] + carried[earlier] * self.most_left[kind][earlier]
-            self.most_left[kind, :, day + 1] = worst.max(axis=1) * left[kind]
+            worst = depth[earlier] + carried[earlier] * self.most_left[kind, plots][earlier]
+            self.most_left[kind, plots, day + 1] = worst.max(axis=1) * left[kind]
 
     def _charge(
-        self, day: int, curves: np.ndarray, depth: np.ndarray, shares: Sequence[np.ndarray]
+        self,
+        plots: slice,
+        day: int,
+        curves: np.ndarray,
+        depth: np.ndarray,
+        shares: Sequence[np.ndarray],
     ) -> None:
         """Enter one day's loss, for the intervals that have begun."""
         nodes = depth.shape[1]
         loss = read_curves(curves, depth).mean(axis=2)
-        self.loss[:, :nodes, day + 1] = loss
+        self.loss[plots, :nodes, day + 1] = loss
         for kind, present in enumerate(shares):
-            most = self.most_left[kind, :, :nodes]
+            most = self.most_left[kind, plots, :nodes]
             if most.any():
                 dirtier = read_curves(curves, depth + most[:, :, None] * present).mean(axis=2)
-                self.slope[kind, :, :nodes, day + 1] = (dirtier - loss) / np.maximum(most, 1e-12)
+                self.slope[kind, plots, :nodes, day + 1] = (dirtier - loss) / np.maximum(
+                    most, 1e-12
+                )
 
     def path_loss(self, plot: int, path: Path, stop: int = -1) -> float:
         """Money that the whole plot loses to dust if it is cleaned along `path`."""

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dustline.estimation.compiled import compiled
+from dustline.threads import thread_map
 
 Array = np.ndarray
 
@@ -36,6 +37,7 @@ STEP = np.dtype(
     ]
 )
 _NEGLIGIBLE = 3e-4
+_STEPS_FOR_A_THREAD = 25_000
 
 
 class System(NamedTuple):
@@ -67,8 +69,9 @@ def solve(system: System, *, smooth: bool) -> Solution:
     """Run the filter over every column, and with `smooth` the smoother too."""
     columns, steps, _, states = system.design.shape
     found = Solution(*(np.zeros((columns, steps, *last)) for last in ((states,), (), (3,))))
-    for column in range(columns):
-        _solve(smooth, *(part[column] for part in (*system, *found)))
+    by_column = zip(*system, *found, strict=True)
+    with thread_map(columns * steps // _STEPS_FOR_A_THREAD) as each:
+        list(each(lambda parts: _solve(smooth, *parts), by_column))
     return found
 
 
