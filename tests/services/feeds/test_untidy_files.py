@@ -240,3 +240,15 @@ def test_the_hour_that_comes_twice_is_kept_when_its_day_is_sent_again(db, folder
         folder.put("day.csv", table[:rows])
         pull(db, park, feed)
     assert [row[0] for row in stored(db, park)[None, "pm10"]] == [t.timestamp() for t in times]
+
+
+@sqlite_only
+@pytest.mark.parametrize("name", ["log_%Y%m%d.csv", "%Y/%m/%d/log.csv", "%d_%m_%Y.csv"])
+def test_rows_with_only_clock_times_are_of_the_day_in_their_files_name(db, park, folder, name):
+    table = output(inverters=["a"], first="2025-05-13", step="2h").drop(columns="inverter")
+    for day, rows in by_day(table).items():
+        folder.put(pd.Timestamp(day).strftime(name), rows.assign(time=rows["time"].str[11:16]))
+    folder.put("2025-06-01 to 2025-06-02.csv", "time,ac_power\n12:00,5\n")
+    pulled = pull(db, park, add_feed(db, park, f"file://{folder.path}/**/*.csv", plot="A1"))
+    assert [name for name, _ in pulled.set_aside] == ["2025-06-01 to 2025-06-02.csv"]
+    assert stored(db, park) == imported(db, table, plot="A1")

@@ -71,6 +71,17 @@ def _date_from_title(table: RawTable, title: str) -> None:
         month = next(filter(None, map(month_in, lines)), None)
         if month and table.text(day).head(31).str.fullmatch(r"[0-3]?\d").mean() > 0.5:
             table.frame[day] = f"{month:%Y-%m}-" + table.text(day).str.zfill(2)
+    if not lacks_date(table):
+        return
+    said = [" ".join(row) for row in table.preamble]
+    said = [line for line in said if not re.search(r"(?i)generated|exported|printed|created", line)]
+    dates = {date for line in [*said, title] for date in _DATE_IN_TITLE.findall(line[:500])}
+    if len(dates) == 1:
+        add_date(table, dates.pop())
+
+
+def lacks_date(table: RawTable) -> bool:
+    """Whether the rows have times of day, and nothing that says which day."""
     first = [as_text(cell) for cell in table.frame.iloc[0].dropna()]
     clocks = [cell for cell in first if re.match(r"\d\d?:\d\d", cell)]
     is_by_block = len(table.frame) >= 96 and table.find("block no", "time block", "block")
@@ -79,18 +90,13 @@ def _date_from_title(table: RawTable, title: str) -> None:
         for cell in first
         if cell not in clocks
     )
-    if (
-        not (clocks or is_by_block)
-        or has_date
-        or table.find("date", "year", "day")
-        or any(len(c) > 13 for c in clocks)
-    ):
-        return
-    said = [" ".join(row) for row in table.preamble]
-    said = [line for line in said if not re.search(r"(?i)generated|exported|printed|created", line)]
-    dates = {date for line in [*said, title] for date in _DATE_IN_TITLE.findall(line[:500])}
-    if len(dates) == 1:
-        table.frame.insert(0, "Date", pd.Series(dates.pop(), table.frame.index, dtype=object))
+    return bool(clocks or is_by_block) and not (
+        has_date or table.find("date", "year", "day") or any(len(c) > 13 for c in clocks)
+    )
+
+
+def add_date(table: RawTable, date: str) -> None:
+    table.frame.insert(0, "Date", pd.Series(date, table.frame.index, dtype=object))
 
 
 def _split_periods(table: RawTable) -> None:

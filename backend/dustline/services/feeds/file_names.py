@@ -1,4 +1,4 @@
-"""Which inverter or plot a file is of, where only its name or its folder says."""
+"""Which inverter, plot or day a file is of, where only its name or its folder says."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -11,7 +11,7 @@ INVERTER = re.compile(
     r"(?:[a-z]?\d{1,3}[a-z]?|(?<=[ _-])[a-z])(?![a-z0-9])"
 )
 _DATE = re.compile(
-    r"(?<!\d)(?:(?:19|20)\d\d[-_./]?\d\d[-_./]?\d\d|\d\d[-_.]\d\d[-_.](?:19|20)\d\d)"
+    r"(?<!\d)((?:19|20)\d\d[-_./]?\d\d[-_./]?\d\d|\d\d[-_.]\d\d[-_.](?:19|20)\d\d)"
     r"(?:[-_T ]?\d\d(?:[-_:.]?\d\d){1,2})?(?!\d)"
 )
 _FILE_NUMBER = re.compile(r"[_-]0\d\d$")
@@ -19,6 +19,15 @@ _FILE_NUMBER = re.compile(r"[_-]0\d\d$")
 
 def undated(name: str) -> str:
     return _DATE.sub("|", name)
+
+
+def date_in(name: str) -> str | None:
+    """The one date in a path, as a cell would hold it. The order of 03-04-2025 stays open."""
+    dates = {
+        re.sub(r"^(\d{4})\D?(\d\d)\D?", r"\1-\2-", date).replace("_", "-")
+        for date in _DATE.findall(name)
+    }
+    return dates.pop() if len(dates) == 1 else None
 
 
 def device_finder(choices: Choices, plot_names: Iterable[str]) -> Callable[[str], str]:

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from dustline.errors import InputError
 from dustline.readers.tables import RawTable, read_table
-from dustline.services.feeds import layouts
+from dustline.readers.tables.body import add_date, lacks_date
+from dustline.services.feeds import file_names, layouts
 from dustline.services.feeds.file_records import Fetched
 from dustline.services.feeds.layouts import Header
 
@@ -43,6 +44,14 @@ def parse(files: Iterable[Fetched], sheet: str | None) -> list[ParsedFile]:
     return list(filter(None, parsed))
 
 
+def read_file(name: str, data: bytes, sheet: str | None) -> RawTable:
+    """Rows that have only clock times are of the day in their file's name."""
+    table = read_table(data, sheet)
+    if lacks_date(table) and (date := file_names.date_in(name)):
+        add_date(table, date)
+    return table
+
+
 def _together(names: bytes, files: list[Fetched]) -> Iterator[ParsedFile]:
     """Short files with one header, read as one, since each reading costs some milliseconds.
 
@@ -65,13 +74,13 @@ def _together(names: bytes, files: list[Fetched]) -> Iterator[ParsedFile]:
 
 
 def _is_line_by_line(table: RawTable, rows: int) -> bool:
-    is_plain = table.container == "CSV" and not table.rearranged
+    is_plain = table.container == "CSV" and not table.rearranged and not lacks_date(table)
     return is_plain and np.array_equal(table.frame.index, np.arange(rows) + 2)
 
 
 def _alone(file: Fetched, sheet: str | None) -> ParsedFile | None:
     try:
-        table = read_table(file.data, sheet)
+        table = read_file(file.name, file.data, sheet)
     except InputError as refusal:
         file.reason = str(refusal)
         return None

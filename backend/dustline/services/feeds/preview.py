@@ -11,11 +11,12 @@ from sqlalchemy.orm import Session
 
 from dustline.errors import InputError, NotEnoughDataError, NotFoundError
 from dustline.readers.series import SeriesTable
-from dustline.readers.tables import RawTable, read_table
+from dustline.readers.tables import RawTable
 from dustline.services import plots
 from dustline.services.access import Actor
 from dustline.services.feeds import answers, connecting, file_names, interpreting, layouts
 from dustline.services.feeds.file_records import printable
+from dustline.services.feeds.parsing import read_file
 from dustline.services.feeds.raw_rows import Rows, stacked
 from dustline.store.feeds import Feed, FeedLayout
 from dustline.store.parks import Park
@@ -42,7 +43,7 @@ def of_newest(db: Session, park: Park, feed: Feed, *, by: Actor) -> FeedPreview:
     with closing(_newest_files(park, feed)) as files:
         for name, data in islice(files, MOST_FILES):
             try:
-                table = read_table(data, choices.sheet)
+                table = read_file(name, data, choices.sheet)
             except InputError as refusal:
                 refusals.append(f"{name}: {refusal}")
             else:
