@@ -12,7 +12,6 @@ from pathlib import PurePosixPath
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
-import numpy as np
 from defusedxml import DefusedXmlException, ElementTree
 
 from dustline.errors import InputError, TooLargeError
@@ -160,6 +159,9 @@ def parse_xml(text: str, kind: str) -> Element:
 
 
 def _depth(data: bytes) -> int:
+    # Imported late: a feed's poll that finds nothing new needs only the limits.
+    import numpy as np
+
     unescaped = data.replace(b"\\\\", b"").replace(b'\\"', b"")
     others = bytes(set(range(256)) - set(b'"[]{}'))
     marks = np.frombuffer(unescaped.translate(None, others), np.uint8)

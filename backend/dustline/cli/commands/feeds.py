@@ -1,7 +1,10 @@
 """`feed add`, `feed pull`, `feed list` and the rest."""
 
+import gc
 import getpass
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -113,7 +116,19 @@ def _password() -> str:
     return getpass.getpass() if sys.stdin.isatty() else sys.stdin.readline().rstrip("\r\n")
 
 
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Modules and a long listing are all kept, so searching them for garbage only costs time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(500_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 @feed.command()
+@_collecting_seldom()
 def pull(
     slug: ParkSlug,
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Default: all.")] = None,
