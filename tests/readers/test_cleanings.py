@@ -224,3 +224,24 @@ def test_parts_of_a_plot_add_up_within_a_day_and_unused_columns_are_named():
 @pytest.mark.parametrize("column", ["share\nA,2025-03-13,0.4", "% complete\nA,2025-03-13,40"])
 def test_a_share_may_be_a_fraction_or_a_percentage(column):
     assert read_cleanings(f"plot,date,{column}".encode()).cleanings[0].share == 0.4
+
+
+@pytest.mark.parametrize(
+    "work", ["Inverter filter cleaning", "Pyranometer cleaning", "Rain", "Natural cleaning"]
+)
+def test_cleaning_something_else_and_rain_are_no_washes(work):
+    data = f"Plot,Date,Type\nA,2025-03-14,{work}\nB,2025-03-15,Module and sensor cleaning\n"
+    assert [one.plot for one in read_cleanings(data.encode()).cleanings] == ["B"]
+
+
+@pytest.mark.parametrize("remark", ["Holiday", "Shifted to 20/03", "Heavy rain", "Crew absent"])
+def test_a_remark_that_gives_only_a_reason_is_asked_about(remark):
+    data = f"Plot,Date,Remarks\nA,2025-03-14,{remark}\nB,2025-03-15,Mud after rain\n".encode()
+    with pytest.raises(InputError, match=remark):
+        read_cleanings(data)
+    assert [one.plot for one in read_cleanings(data, assign={remark: "ignore"}).cleanings] == ["B"]
+
+
+def test_a_row_of_units_under_the_header_counts():
+    (wash,) = read_cleanings(b"Plot,Date,Cost,Water\n,,$,kL\nA,2025-03-14,1250,3.5\n").cleanings
+    assert (wash.cost, wash.water_litres) == (1250, 3500)

@@ -43,11 +43,16 @@ _DOUBT_IN_A_REMARK = re.compile(
     r"\b(not?|nicht|kein\w*|non|nao|sin|pas)\b(?! (\w+ )?(issue|damage|problem|incident|remark"
     r"|defect|fault|comment|breakage|complaint|abnormal|novedad|mangel|\d))"
     r"|\b(?<!as )(?<!per )(break ?down|shortage|strike|tomorrow|delay|part(ial|ly)|half|incomplete"
-    rf"|{_STILL_TO_DO})(?!\w* (wash|clean\w*)$)"
+    r"|holiday|(weekly|day) off|absent|unavailable|(shifted|moved|pushed) to|carried (over|forward)"
+    rf"|{_STILL_TO_DO})(?!\w* (wash|clean\w*)$)|^(heavy |due to )?rain(ing|ed|y)?( day)?$"
 )
 _CLEANING = re.compile(r"clean|wash|brush|reinig|limp|lava[dg]|nettoy|puliz|清洗")
 _OTHER_WORK = re.compile(
     r"\b(inspect|grass|mow|vegetation|weed|repair|replac|thermogra|greas|calibrat|test)"
+)
+_CLEANED_OTHERWISE = re.compile(
+    r"\b(pyranometer|sensor|filter|fan|drain|transformer|cabinet|room|yard|road|camera|tank)s?\b"
+    r"|^(inverter|scb|smb|wms) clean|^(natural|rain(fall)?)( (rain|clean\w*|wash))?$"
 )
 _EVERY_PLOT = re.compile(
     r"(all|entire|whole|full|complete)( the)?( (blocks|plots|zones|plant|park|site|field))?"
@@ -82,6 +87,8 @@ def says_not_done(note: str, *, is_remark: bool) -> bool | None:
 def is_other_work(activity: str) -> bool:
     """As in a log of all maintenance, where washes stand between repairs and mowing."""
     text = words(activity)
+    if _CLEANED_OTHERWISE.search(text) and not re.search(r"\b(modul|panel|pv\b|array)", text):
+        return bool(_CLEANING.search(text)) or len(text.split()) == 1
     return bool(_OTHER_WORK.search(text)) and not _CLEANING.search(text)
 
 

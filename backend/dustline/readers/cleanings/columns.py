@@ -204,11 +204,21 @@ def by_name(table: RawTable, role: str, taken: set[str]) -> str | None:
         return found[0]
     if role == "plot":
         free = [name for name in free if not re.search(r"(?i)\b(ha|m2|m²|sqm|acres?)\b", name)]
-    matches = (name for form in _NAMES[role] for name in free if re.fullmatch(form, words(name)))
+    matches = (
+        name
+        for form in _NAMES[role]
+        for name in free
+        if re.fullmatch(form, words(name)) or re.fullmatch(form, words_with_unit(table, name))
+    )
     if role.endswith("modules"):
         # "Rows" may as well list which were cleaned.
         matches = (n for n in matches if MODULES.search(words(n)) or _is_numeric(table, n))
     return next(matches, None)
+
+
+def words_with_unit(table: RawTable, name: str) -> str:
+    """A unit in the row under the header counts as part of the name."""
+    return words(f"{name} {table.units.get(name, '')}")
 
 
 def holds_dates(table: RawTable, name: str) -> bool:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from dustline.errors import InputError
 from dustline.readers.cleanings.cells import plots_in, says_not_done, status_of
-from dustline.readers.cleanings.columns import MODULES, LogColumns, find_columns
+from dustline.readers.cleanings.columns import MODULES, LogColumns, find_columns, words_with_unit
 from dustline.readers.cleanings.layouts import as_rows
 from dustline.readers.cleanings.statuses import read_statuses
 from dustline.readers.names import words
@@ -175,7 +175,7 @@ def _numbers(table: RawTable, name: str, role: str, decimal: str | None) -> pd.S
             if values.max() <= 1 and not table.separator and not numbers.unit
             else values / 100
         )
-    is_thousands = re.search(r"\b(mwp?|kl|m 3)\b", words(name)) and role in (
+    is_thousands = re.search(r"\b(mwp?|kl|m 3)\b", words_with_unit(table, name)) and role in (
         "capacity",
         "water_litres",
     )

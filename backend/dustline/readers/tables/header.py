@@ -19,6 +19,7 @@ _DATE = re.compile(
     r"|[^\W\d]{3,9}\.? \d{1,2}\w{0,2},? \d{4}"
     r"|\d\d?:\d\d|\d{8}[T:]\d|\d{4}年)"
 )
+_OTHER_UNIT = re.compile(r"\[.*\]|\(.*\)|[$€£¥₹]|Rs\.?|INR|USD|EUR|k[Ll]|[Ll]it(re|er)s", re.DOTALL)
 _TALLEST_HEADER = 8
 
 
@@ -108,7 +109,7 @@ def _is_data(row: Row) -> bool:
 
 def _is_units(row: Row) -> bool:
     cells = [cell for cell in row if cell and cell != "-"]
-    units = sum(is_unit(cell) or cell[0] + cell[-1] in ("[]", "()") for cell in cells)
+    units = sum(is_unit(cell) or _OTHER_UNIT.fullmatch(cell) is not None for cell in cells)
     others = sum(cell in ("TS", "RN") or bool(DATE_PATTERN.search(cell)) for cell in cells)
     return units > 0 and units + others > len(cells) / 2
 
