@@ -93,3 +93,9 @@ def test_ambiguous_dates_need_their_order():
     with pytest.raises(InputError, match="--date-order"):
         read_samples(table)
     assert read_samples(table, "UTC", "day-first")["time"].iloc[0].month == 4
+
+
+@pytest.mark.parametrize("end", [b"\r", b"\r\n", b",\n"])
+def test_a_queue_that_was_saved_with_other_line_ends_loses_nothing(end):
+    lines = b'{"time":1766212200,"current":6.9}%b{"time":1766212260,"current":7}%b' % (end, end)
+    assert [one["current"] for one in read_card(lines, "UTC")[0]] == [6.9, 7]

@@ -82,7 +82,8 @@ def _queue_items(text: str) -> tuple[Items, Items]:
     try:
         whole = decode(text)
     except ValueError:
-        whole = [item for line in text.split("\n") if line.strip() for item in _line_items(line)]
+        lines = (line.strip().removesuffix(",") for line in re.split(r"[\r\n]", text))
+        whole = [item for line in lines if line for item in _line_items(line)]
     readings: Items = []
     bursts: Items = []
     for entry in whole if isinstance(whole, list) else [whole]:
