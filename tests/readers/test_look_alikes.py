@@ -242,3 +242,28 @@ def test_stacked_tables_of_different_things_are_refused_for_that():
 def test_other_ways_to_write_a_days_hours(names, cells):
     data = csv([*names, "Power (kW)"], *([*cells(hour), kw] for hour, kw in enumerate(SUN)))
     assert spans(read(data), "ac_power") == [(60 * h, 60 * h + 60, kw) for h, kw in enumerate(SUN)]
+
+
+def test_a_bare_temperature_beside_the_modules_sunlight_is_asked_about():
+    data = hourly("POA (W/m2),Temperature (°C)", "800,41")
+    with pytest.raises(InputError, match="of the air, or of the modules"):
+        read(data)
+    assert values(read(data, "Temperature=temp_module"), "temp_module") == [41]
+    for other in ("Module temp (°C)", "RH (%)"):
+        table = read(hourly(f"POA (W/m2),Temperature (°C),{other}", "800,25,41"))
+        assert values(table, "temp_air") == [25]
+
+
+def test_a_meter_that_is_named_from_the_grids_side_is_asked_about():
+    rows = [f"{0 if kw else 2},{100 * kw}" for kw in SUN * 2]
+    data = hourly("Energy delivered (kWh),Energy received (kWh)", *rows)
+    with pytest.raises(InputError, match="far less than 'Energy received"):
+        read(data)
+    assert total(read(data, "Energy received=energy"), "energy") == 11_400
+    assert total(read(hourly("Import (kWh),Export (kWh)", *rows)), "energy") == 11_400
+
+
+def test_a_mean_is_found_where_its_name_has_no_spaces():
+    table = read(hourly("RHmax,RHavg,Tmean (C),WSavg (m/s),发电量(度)", "80,45,24,3,70"))
+    found = {quantity: one.values[0] for (_, quantity), one in table.series.items()}
+    assert found == {"relative_humidity": 45, "temp_air": 24, "wind_speed": 3, "energy": 70}

@@ -190,3 +190,70 @@ def test_a_days_rain_repeated_in_every_row_is_asked_about():
     with pytest.raises(InputError, match="mm/day"):
         read(data)
     assert total(read(data, "Daily rain=precipitation:mm/day"), "precipitation") == 9
+
+
+# kWh in each hour: 570 a day.
+SUNNY_DAY = [0] * 7 + [10, 30, 50, 70, 80, 90, 80, 70, 50, 30, 10] + [0] * 6
+
+
+@pytest.mark.parametrize(("hours", "spike", "made"), [(72, 60, 1710), (61, 400, 1380)])
+def test_a_spike_in_the_files_last_reading_adds_nothing(hours, spike, made):
+    readings = 9000 + np.cumsum(SUNNY_DAY * 3)[:hours]
+    readings[-1] += spike
+    assert total(read(hourly("Total yield (kWh)", *readings)), "energy") == made
+
+
+def test_a_spike_in_a_days_last_reading_adds_nothing():
+    readings = np.tile(np.cumsum(SUNNY_DAY), 3)
+    readings[47] += 200
+    assert total(read(hourly("Daily yield (kWh)", *readings)), "energy") == 1710
+
+
+@pytest.mark.parametrize("hours", range(30, 48))
+def test_a_true_last_reading_counts_at_any_hour(hours):
+    amounts = [*np.multiply(SUNNY_DAY, 0.3), *SUNNY_DAY][:hours]
+    table = read(hourly("Total yield (kWh)", *(9000 + np.cumsum(amounts))))
+    assert total(table, "energy") == pytest.approx(sum(amounts))
+
+
+@pytest.mark.parametrize(("last", "rain"), [((31, 71), 2), ((31, 39), 10), ((36, 71), 42)])
+def test_a_last_cloudburst_counts_only_if_it_had_begun_to_rain(last, rain):
+    table = read(hourly("Total rain (mm)", *[29] * 10, *[31] * 15, *last))
+    assert total(table, "precipitation") == rain
+
+
+def test_a_dial_that_rolls_over_loses_nothing():
+    readings = (9200 + np.cumsum(SUNNY_DAY * 3)) % 10_000
+    assert total(read(hourly("Meter reading (kWh)", *readings)), "energy") == 1710
+
+
+def tariffs(header):
+    """Peak hours run from 10:00 to 15:00. The third register counts at night, so never."""
+    peak = np.where([10 <= hour % 24 < 15 for hour in range(72)], SUNNY_DAY * 3, 0)
+    counts = zip(5000 + np.cumsum(peak), 3000 + np.cumsum(SUNNY_DAY * 3 - peak), strict=True)
+    idle = ",12" * (header.count(",") - 1)
+    return hourly(header, *(f"{high},{low}{idle}" for high, low in counts))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Export T1 (kWh),Export T2 (kWh),Export T3 (kWh)",
+        "Einspeisung HT (kWh),Einspeisung NT (kWh)",
+        "Export Peak (kWh),Export Off-Peak (kWh)",
+        "Export tariff 1 (kWh),Export tariff 2 (kWh),Import tariff 1 (kWh)",
+        "1-1:2.8.1 (kWh),1-1:2.8.2 (kWh),1-1:1.8.1 (kWh)",
+    ],
+)
+def test_tariff_registers_are_one_meter(header):
+    assert total(read(tariffs(header)), "energy") == 1710
+
+
+def test_an_answer_for_one_register_holds_for_the_meter():
+    assert total(read(tariffs("T1 (kWh),T2 (kWh)"), "T2=energy"), "energy") == 1710
+
+
+def test_t1_and_t2_stay_apart_when_each_is_given_a_plot():
+    data = tariffs("Export T1 (kWh),Export T2 (kWh)")
+    table = read(data, assign={"Export T1": "A", "Export T2": "B"})
+    assert [table.series[plot, "energy"].values.sum() for plot in "AB"] == [3 * 390, 3 * 180]

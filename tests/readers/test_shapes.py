@@ -286,3 +286,23 @@ def test_providers_files_are_read_as_saved(name, quantity, total, first):
     found = table.series[None, quantity].to_series()
     assert (found.sum(), found.index[0]) == (pytest.approx(total), pd.Timestamp(first, tz="UTC"))
     assert quantity == "energy" or (None, "energy") not in table.series
+
+
+def test_the_bounds_of_a_query_are_not_the_rows_times():
+    bounds = ["2025-03-01T00:00:00Z", "2025-04-01T00:00:00Z"]
+    rows = [
+        [*bounds, f"2025-03-14T0{hour}:00:00Z", base + hour, field]
+        for field, base in (("pm10", 90), ("temp_air", 20))
+        for hour in (0, 1)
+    ]
+    table = read(csv(["_start", "_stop", "_time", "_value", "_field"], *rows))
+    assert spans(table, "pm10") == [(0, 60, 90), (60, 120, 91)]
+
+
+def test_intervals_across_columns_take_the_unit_of_their_total_or_ask():
+    header = ["Meter", "Date", *(f"{hour:02}:00" for hour in range(24))]
+    row = ["M1", "2025-03-14", *SUN]
+    assert values(read(csv([*header, "Total (kWh)"], [*row, 57])), "energy") == SUN
+    with pytest.raises(InputError, match=r"What do .*'value'"):
+        read(csv(header, row))
+    assert values(read(csv(header, row), "value=energy:kWh"), "energy") == SUN

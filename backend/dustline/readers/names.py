@@ -45,7 +45,8 @@ def split_unit(name: str) -> tuple[str, str]:
     for match in reversed(list(_BRACKETED.finditer(name))):
         if ":" in match[1]:  # a remark, such as (S/N: 1234)
             name = (name[: match.start()] + name[match.end() :]).strip()
-        elif match[1].lower() == "units":  # as Indian reports call kWh
+        elif match[1].lower() == "units" or (match[1] == "度" and "电" in name):
+            # As Indian and Chinese reports call kWh.
             return (name[: match.start()] + name[match.end() :]).strip(), "kWh"
         elif is_unit(match[1]) or _UNKNOWN_UNIT.fullmatch(match[1].strip()):
             return (name[: match.start()] + name[match.end() :]).strip(), match[1].strip()
@@ -76,7 +77,7 @@ _TIME_WORDS = (
 )
 _TIME_FILLERS = (
     r"and|of|at|on|und|et|[ey]|ist|lst|iso|8601|s|ms|reading|record|log|measured|mess|valid|obs\w*"
-    r"|statistical|settlement|trading|delivery|report"
+    r"|statistical|settlement|trading|delivery|report|full"
 )
 _TIME_NAME = re.compile(
     rf"(?![ey] )(?:(?:{_TIME_FILLERS}) )*(?:{_TIME_WORDS})"
@@ -110,14 +111,15 @@ _RULES = [
         ("precipitation", r"^rf$|\b(precip\w*|pre?cp|prectot\w*)\b"),
         ("precipitation", r"\b(rain\w*|rf)\b"),
         ("wind_direction", r"\b(wind ?dir\w*|w ?dir|wd)\b"),
-        ("wind_speed", r"\b(wind ?(speed|spd|vel\w*)|w ?spd|ws)\b"),
+        ("wind_speed", r"\b(wind ?(speed|spd|vel\w*)|w ?spd|ws(avg|mean)?)\b"),
         ("wind_speed", r"^(avg |mean |vel )?wind( \d+ m| avg| mean)?$"),
         ("wind_direction", r"^wind$"),  # told from a speed by its unit
-        ("relative_humidity", r"\b(rh|rhum|relhum|\w*humid\w*|hum)\b"),
+        ("relative_humidity", r"\b(rh(avg|mean)?|rhum|relhum|\w*humid\w*|hum)\b"),
         ("temp_module", rf"^(?=.*\b(mod\w*|panel|cell|pv|bom|back\w*)\b).*{_HEAT}"),
         ("temp_module", r"\b(t ?mod\w*|tcell|tpv|tarray)\b"),
         ("temp_air", rf"^(?=.*\b(air|amb\w*|out(door|side)?|dry ?bulb)\b).*{_HEAT}"),
-        ("temp_air", r"\b(tair|tamb\w*|air ?tc|airtemp\w*)\b|^(at|ta|tavg|t 2 m|dry ?bulb)$"),
+        ("temp_air", r"\b(tair|tamb\w*|air ?tc|airtemp\w*)\b|^(at|ta|t 2 m|dry ?bulb)$"),
+        ("temp_air", r"^t(avg|mean)$"),
         ("temp_air", r"^(avg |mean |average )?temp(eratur[ea]?)?( 2 m)?( avg| mean)?$"),
         ("ghi_p10", r"^ghi (p )?10$"),
         ("ghi_p90", r"^ghi (p )?90$"),
@@ -168,7 +170,8 @@ def is_qualifier(text: str) -> bool:
 
 
 def _english(stem: str) -> str:
-    # A meter's register A+, or 1.8.0, counts what flows in.
+    # A meter's register A+, or 1.8.0, counts what flows in, and 2.8.0 what flows out.
+    stem = re.sub(r"\b(\d-\d:)?2\.8\.0\b", "export", stem)
     stem = re.sub(r"\b(A\+|\+A\b|1\.[28]9?\.\d\b)", "import", stem)
     return _PER_MINUTE.sub("", in_english(words(stem))).strip()
 
@@ -216,7 +219,7 @@ def guess_quantity(name: str, unit: str = "") -> Guess | None:
     if key(name) in _OWN_NAMES:
         return Guess(_OWN_NAMES[key(name)], 0)
     for quantity, pattern in _OF_THE_GRID.items():
-        if pattern.search(words(stem)):
+        if pattern.search(words(stem)) and not (unit and find_unit("energy", unit)):
             return Guess(quantity, 1, unit="% of AC" * (unit == "%" and quantity != "price"))
     if _SOILING_LOSS.fullmatch(text) and (not unit or find_unit("soiling_ratio", unit)):
         return Guess("soiling_ratio", 4 * len(_RULES), unit="% loss" * (unit == "%"))

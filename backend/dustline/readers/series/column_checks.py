@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from dustline.intervals import Intervals
 from dustline.quantities import QUANTITIES
@@ -14,6 +15,7 @@ from dustline.readers.series.options import SeriesOptions, Target
 from dustline.readers.series.providers import SUNLIGHT
 from dustline.readers.series.result import Part, SeriesTable
 from dustline.readers.tables import RawTable, read_numbers
+from dustline.readers.tables.numbers import parse_numbers
 from dustline.readers.vocabulary import in_english
 
 _EASILY_MISTAKEN = (*PRODUCTION, *SUNLIGHT, "temp_air")
@@ -23,6 +25,8 @@ _ELECTRICAL = re.compile(r"\b(mppt|volt\w*|freq\w*|[uvi] ?(ac|dc|pv)|fac|inverte
 _IN_AN_INVERTER = re.compile(r"^(?!.*\b(amb|out|ext)\w*).*\b(inv|inverter|wr|pcs|pcu)\b")
 _HOTTEST_AIR = 54
 _EXPORT = re.compile(r"\b(export\w*|feed ?in|sold|grid)\b")
+_OUTWARD = re.compile(r"\b(export\w*|deliver\w+)\b")
+_INWARD = re.compile(r"\b(import\w*|receiv\w+)\b")
 _OWN_USE = re.compile(r"\b(load|self|(?<!aux )(?<!auxiliary )consum\w+|purchas\w+|batt\w*)\b")
 
 
@@ -57,7 +61,7 @@ def without_inverter_heat(
     kept = []
     for channel in channels:
         name = channel.column.name
-        is_bare = is_inverters and _BARE_TEMPERATURE.fullmatch(key(name.split(": ")[-1]))
+        is_bare = is_inverters and _is_bare_temperature(name)
         is_doubtful = is_bare or _IN_AN_INVERTER.search(words(name))
         if channel.guess and channel.quantity == "temp_air" and is_doubtful:
             channel.column.note = "May be the inverter's own temperature."
@@ -100,6 +104,41 @@ def check_name(
     known |= {word for plot in options.known_plots or () for word in words(plot).split()}
     if unknown := [word for word in channel.guess.unknown if word not in known]:
         raise _ask(channel, f"has {listed(unknown, 3)} in its name, which is not understood")
+
+
+def check_temperature(channel: ValueColumn, channels: list[ValueColumn]) -> None:
+    """A reference cell reports its own temperature beside its sunlight, under the plainest name."""
+    held, name = {other.quantity for other in channels}, channel.column.name
+    is_bare = channel.guess and channel.quantity == "temp_air" and _is_bare_temperature(name)
+    if is_bare and "poa_global" in held and held.isdisjoint(_OF_A_STATION):
+        choices = {"temp_air": "The air's", "temp_module": "The modules'", "ignore": "Neither"}
+        text = f"Is the column '{name}' the temperature of the air, or of the modules?"
+        option = " or ".join(f"--map '{name}={choice}'" for choice in choices)
+        raise OpenQuestionError(Question("unit", text, option, name, choices))
+
+
+def _is_bare_temperature(name: str) -> bool:
+    return bool(_BARE_TEMPERATURE.fullmatch(key(name.split(": ")[-1])))
+
+
+def check_direction(channel: ValueColumn, table: RawTable, decimal: str | None) -> None:
+    """A meter may be named from the grid's side, so that what it "receives" is the production."""
+    if not (channel.guess and channel.quantity in PRODUCTION):
+        return
+    # A night's rows alone cannot tell.
+    is_telling = len(channel.cells) >= 24 and channel.cells.nunique() > 1
+    if not (_OUTWARD.search(in_english(words(channel.column.name))) and is_telling):
+        return
+
+    def movement(cells: pd.Series) -> float:
+        """Grows with the flow, in amounts and in running totals alike."""
+        return float(parse_numbers(table, cells, decimal).values.diff().abs().quantile(0.9))
+
+    for other in table.columns:
+        is_opposite = _INWARD.search(words(other)) and table.unit(other) == channel.stated_unit
+        if is_opposite and movement(table.frame[other]) > 5 * movement(channel.cells):
+            answer = f"--map '{other}={channel.quantity}' if that one is, "
+            raise _ask(channel, f"holds far less than '{other}'", answer)
 
 
 def check_multiplier(channel: ValueColumn, table: RawTable) -> None:

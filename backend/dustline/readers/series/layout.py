@@ -22,6 +22,7 @@ from dustline.readers.questions import listed
 from dustline.readers.series.assignment import assigned
 from dustline.readers.series.dialects import Dialect
 from dustline.readers.series.options import SeriesOptions, Target, parse_target
+from dustline.readers.series.registers import tariff_groups, without_tariff
 from dustline.readers.series.result import Column
 from dustline.readers.tables import RawTable
 from dustline.readers.tables.raw import as_text
@@ -66,6 +67,8 @@ class ValueColumn:
     """How surely the name points to the quantity; 0 for the quantity's own name, less for a
     provider's known column."""
     guess: Guess | None = None
+    registers: list["ValueColumn"] = field(default_factory=list)
+    """The same meter's other tariffs, whose values are added to these."""
 
     @property
     def quantity(self) -> str:
@@ -90,7 +93,9 @@ class TableLayout:
 
 
 def lay_out(table: RawTable, dialect: Dialect, options: SeriesOptions) -> TableLayout:
-    parameter, value = table.find(*_PARAMETER_NAMES), table.find("value", "reading")
+    # InfluxDB's "_field" is matched to the letter, since a plain "Field" is a place.
+    parameter = "_field" if "_field" in table.frame else table.find(*_PARAMETER_NAMES)
+    value = table.find("value", "reading")
     if parameter and value:
         channels = _long_channels(table, parameter, value)
     else:
@@ -188,9 +193,10 @@ def choose_channels(
 ) -> list[ValueColumn]:
     """The channels that hold a quantity, surest first."""
     chosen = []
+    added = _join_registers(layout, options)
     for channel in layout.channels:
         name = channel.column.name
-        if channel.column.use != "ignore":
+        if channel.column.use != "ignore" or name in added:
             continue
         _take_title_unit(channel, dialect.title_unit, options)
         if name in layout.targets:
@@ -208,6 +214,27 @@ def choose_channels(
     chosen = _without_superseded(_without_forecasts(chosen, options), options)
     _name_sources(chosen, options)
     return sorted(_without_totals(chosen, options), key=lambda channel: channel.rank)
+
+
+def _join_registers(layout: TableLayout, options: SeriesOptions) -> set[str]:
+    """One channel stands for all of a meter's tariffs. Returns the names of the others."""
+    channels = {
+        one.column.name: one
+        for one in layout.channels
+        if layout.targets.get(one.column.name, Target("energy")).quantity == "energy"
+    }
+    added: set[str] = set()
+    for names in tariff_groups({name: one.stated_unit for name, one in channels.items()}):
+        # T1 and T2 may also be transformers, each with a plot of its own.
+        labels = [*names, *(split_unit(name)[0] for name in names)]
+        if any(assigned(label, options.assign) for label in labels) or (
+            len({_label(name, options) for name in names}) > 1
+        ):
+            continue
+        first, *others = sorted(names, key=lambda name: name not in layout.targets)
+        channels[first].registers = [channels[name] for name in others]
+        added.update(others)
+    return added
 
 
 def _share_answers(channels: list[ValueColumn]) -> None:
@@ -267,7 +294,7 @@ def _without_superseded(channels: list[ValueColumn], options: SeriesOptions) -> 
 
 
 def _guess(channel: ValueColumn, options: SeriesOptions) -> Guess | None:
-    name = channel.column.name
+    name = without_tariff(channel.column.name) if channel.registers else channel.column.name
     if label := _label(name, options):
         rest = name.replace(label, "", 1).strip(" :_-./,")
         rest = "" if is_unit(rest) else rest

@@ -14,8 +14,10 @@ from dustline.readers.names import is_look_alike, words
 from dustline.readers.questions import OpenQuestionError, Question, listed
 from dustline.readers.series.checks import paired, suspicions
 from dustline.readers.series.column_checks import (
+    check_direction,
     check_multiplier,
     check_name,
+    check_temperature,
     check_values,
     place_sunlight,
     without_inverter_heat,
@@ -137,6 +139,8 @@ def _read_channels(
                 continue
         try:
             check_name(channel, channels, table, options)
+            check_temperature(channel, channels)
+            check_direction(channel, table, options.decimal)
             check_multiplier(channel, table)
             _borrow_unit(table, channel, timeline, dialect, options, parts, taken)
             found = read_channel(table, channel, timeline, dialect, options.decimal, result)
@@ -225,7 +229,12 @@ def _overlooked(layout: TableLayout, channels: list[ValueColumn]) -> list[str]:
 
 def _require_values(channels: list[ValueColumn], parts: list[Part], result: SeriesTable) -> None:
     empty = [channel.column.name for channel in channels if channel.column.note == "Has no values."]
-    if not channels:
+    # A column of names such as "Meter" may have been chosen, while the numbers stand in another.
+    is_mistaken = not (parts or result.questions or any(one.mapped for one in channels)) and (
+        all(one.column.example[:1].isalpha() for one in channels)
+        and any(one.use == "ignore" and one.example[:1].isdigit() for one in result.columns)
+    )
+    if not channels or is_mistaken:
         names = result.unused()
         result.questions.append(
             Question(

@@ -1,6 +1,7 @@
 """One channel's cells as intervals in the stored unit, for each plot or inverter that it covers."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from dustline.intervals import Intervals, joined
 from dustline.quantities import QUANTITIES
 from dustline.readers.names import words
-from dustline.readers.questions import LeftOut, OpenQuestionError, Question
+from dustline.readers.questions import LeftOut, OpenQuestionError, Question, listed
 from dustline.readers.series.accumulation import (
     MOST_UNEXPLAINED,
     accumulation_of,
@@ -21,6 +22,7 @@ from dustline.readers.series.counters import RunningTotal, increments, most_rain
 from dustline.readers.series.dialects import Dialect
 from dustline.readers.series.layout import PRODUCTION, ValueColumn
 from dustline.readers.series.providers import SUNLIGHT
+from dustline.readers.series.registers import sum_of_registers
 from dustline.readers.series.result import SeriesTable
 from dustline.readers.series.spans import at_their_hour, spans
 from dustline.readers.series.timeline import Timeline
@@ -62,7 +64,7 @@ def read_channel(
 ) -> BySource:
     assert channel.target
     quantity, column = channel.target.quantity, channel.column
-    rows = timeline.rows.join(_numbers(table, channel, decimal, result), how="inner")
+    rows = timeline.rows.join(_with_registers(table, channel, decimal, result), how="inner")
     found: BySource = {}
     at_end = timeline.stamped_at_end
     # In a table of several kinds of device, a column is empty for those that lack it.
@@ -82,6 +84,8 @@ def read_channel(
     column.use, column.gaps = quantity, int(rows["value"].isna().sum())
     unit, warning = choose_unit(channel, joined(list(found.values())), dialect)
     column.unit = unit.label
+    for register in channel.registers:
+        register.column.use, register.column.unit = quantity, unit.label
     result.warnings += [warning] if warning else []
     if QUANTITIES[quantity].aggregation == "total" and not unit.hours:
         found = _differenced(channel, found, unit, timeline, at_end, result)
@@ -93,6 +97,17 @@ def read_channel(
     found = _converted(channel, found, unit, result)
     column.values = sum(map(len, found.values()))
     return {source: readings for source, readings in found.items() if len(readings)}
+
+
+def _with_registers(
+    table: RawTable, channel: ValueColumn, decimal: str | None, result: SeriesTable
+) -> pd.Series:
+    if not channel.registers:
+        return _numbers(table, channel, decimal, result)
+    every = [channel, *(replace(one, target=channel.target) for one in channel.registers)]
+    names = listed([one.column.name for one in every])
+    result.warnings.append(f"{names} were added up, as the tariff registers of one meter.")
+    return sum_of_registers([_numbers(table, one, decimal, result) for one in every])
 
 
 def _numbers(

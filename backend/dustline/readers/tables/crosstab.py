@@ -138,7 +138,9 @@ def _described(
     names = {"date": "Date", "clock": "Time", "slot": "Time slot", "day": "Day"}
     time_name = "Date" if month_column is not None else names[kind]
     corner = [row[0]] if split_unit(row[0])[1] else []
-    value_name = _value_name([*corner, *said])
+    # A last column such as "Total (kWh)" is in the unit of those that it adds up.
+    sums = [cell for cell in row[columns.stop :] if key(cell) in ("total", "sum")]
+    value_name = _value_name([*corner, *said, *sums])
     labels = [_label_name(*pair, kind) for pair in zip(labels, cells, strict=True)]
     return Crosstab(at, labels, times, time_name, value_name, row[: columns.start], month_column)
 

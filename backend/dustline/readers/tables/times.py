@@ -90,6 +90,9 @@ def find_time_columns(table: RawTable, *, elapsed: bool = False) -> TimeColumns:
         )
     clocks = [name for name in table.columns if name not in dates and _holds_clocks(table, name)]
     starts, ends = _by_side(dates)
+    if len(starts) > 1 and (varying := [n for n in starts if _sample(table, n).nunique() > 1]):
+        # One time in every row is that of the report, or a bound of its query.
+        starts, ends = varying, [name for name in ends if _sample(table, name).nunique() > 1]
     if (
         not clocks
         and not _has_clock(table, dates[0])
