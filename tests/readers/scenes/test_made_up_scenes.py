@@ -14,6 +14,8 @@ from rasterio.transform import Affine
 from dustline.errors import InputError
 from dustline.imagery import Grid
 from dustline.readers.scenes import Hints, parse_bands, picture, read_scene
+from dustline.readers.scenes.bundle import open_bundle
+from dustline.readers.scenes.landsat import read_metadata
 from tests.support.scenes import BOUNDS, DAY, GRID, MODULES, write_export, write_raster
 
 SENTINEL = Hints("sentinel-2", DAY)
@@ -193,3 +195,13 @@ def test_earth_searchs_word_that_bright_counts_carry_the_offset_is_not_taken(tmp
         read_scene(tmp_path, BOUNDS, Hints())
     scene = read_scene(tmp_path, BOUNDS, Hints(offset=0))
     assert scene.bands["red"][0, 0] == pytest.approx(0.162)
+
+
+def test_landsats_level_does_not_depend_on_the_order_of_json_keys(tmp_path):
+    groups = {
+        "LEVEL1_PROCESSING_RECORD": {"PROCESSING_LEVEL": "L1TP"},
+        "PRODUCT_CONTENTS": {"PROCESSING_LEVEL": "L2SP"},
+    }
+    (tmp_path / "x_MTL.json").write_text(json.dumps({"LANDSAT_METADATA_FILE": groups}))
+    with open_bundle(tmp_path) as bundle:
+        assert read_metadata(bundle).level == "surface"

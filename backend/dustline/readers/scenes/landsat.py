@@ -158,7 +158,9 @@ def _clouds(bundle: Bundle, grid: Grid) -> np.ndarray | None:
 
 
 def _leaves(group: Any) -> Iterator[tuple[str, str]]:
-    for key, value in group.items() if isinstance(group, dict) else ():
+    """Level 1's groups come last, since a program that saves JSON may put keys in any order."""
+    items = group.items() if isinstance(group, dict) else ()
+    for key, value in sorted(items, key=lambda item: item[0].startswith("LEVEL1_")):
         if isinstance(value, dict):
             yield from _leaves(value)
         else:
