@@ -56,7 +56,8 @@ def _end_of_rain_note(flags: np.ndarray) -> Iterator[str]:
     if len(recorded) and (days := (len(flags) - 1 - recorded[-1]) // 24) > _LONGEST_SILENCE_DAYS:
         yield (
             f"The last {days:,} days have no rain record and count as dry. If it has rained "
-            "since, the loss is overstated, perhaps by far: import newer weather before you act."
+            "since, the loss of any plot that nothing measures is overstated, perhaps by far: "
+            "import newer weather before you act."
         )
 
 
@@ -65,7 +66,10 @@ def _gap_note(name: str, flags: np.ndarray) -> str:
     filled, assumed = np.mean(flags == Flag.FILLED), np.mean(flags == Flag.ASSUMED)
     if name == "precipitation":
         if assumed == 1:
-            return "Rain: no data, so none is assumed. If it has rained, soiling is overstated."
+            return (
+                "Rain: no data, so none is assumed. If it has rained, soiling is overstated "
+                "wherever it is not measured."
+            )
         return f"Rain: no data for {filled + assumed:.0%} of hours, which count as dry."
     if assumed == 1:
         default = f"{DEFAULTS[name]:g} {quantity.unit}".replace(" %", "%")

@@ -64,7 +64,9 @@ def test_a_string_fault_is_not_soiling(first, end):
     assert (found.kind, found.first, found.last) == ("fault", on(first), on(end - 1))
     assert found.size == pytest.approx(0.08, abs=0.02)
     assert found.ongoing == (end == 300)
-    assert abs(error(result, sawtooth()).loc[DATES[first] : DATES[end - 1]].mean()) < 0.015
+    # Until it ends or a wash tests it, part of the drop may be a storm's.
+    left = error(result, sawtooth()).loc[DATES[first] : DATES[end - 1]].mean()
+    assert abs(left) < (0.02 if found.ongoing else 0.015)
 
 
 def test_a_fault_that_begins_under_cover_of_a_wash_shows_at_the_next():

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from dustline.api.routes import soiling
+from dustline.services import cleanings, plots
+from dustline.services.access import SYSTEM
 from dustline.store import estimates
 from tests.support.estimating import add_station, estimate
 from tests.support.parks import add_dusty_weather
@@ -85,3 +87,19 @@ def test_days_far_from_any_data_have_no_energy_or_money(db, park, client, dustli
         assert ">No data<" in viewer.get(path).text
     assert "₹" not in viewer.get("/parks/thar/map").json()["html"]["table_rows"]
     assert "₹" in viewer.get(f"/parks/thar/map?date={counted}").json()["html"]["table_rows"]
+
+
+def test_a_cleaning_before_the_first_weather_sets_the_dust_at_the_start(db, park, dustline):
+    """Under one weather, a plot washed the day before it began, and one washed 40 days before."""
+    add_dusty_weather(db, park, days=5)
+    first = park.today() - timedelta(days=4)
+    fresh, old, unknown = plots.of_park(db, park)
+    washes = [
+        cleanings.NewCleaning(plot.id, first - timedelta(days=ago))
+        for plot, ago in ((fresh, 1), (old, 40))
+    ]
+    cleanings.record(db, park, washes, by=SYSTEM)
+    estimate(db, park)
+    rows = dustline("export", "soiling", "thar", "--to", str(first)).rows
+    loss = {row["plot"]: 1 - float(row["soiling_ratio"]) for row in rows}
+    assert 3 * loss[fresh.name] < loss[unknown.name] < loss[old.name] / 1.5

@@ -200,7 +200,7 @@ def test_set_up_takes_a_known_rate_and_the_last_wash_until_something_is_measured
     assert (park.config.soiling.rate_percent_per_day, len(cleanings.of_park(db, park))) == (0.25, 3)
     store(db, park, date(2025, 4, 18), 72, pm10=200)
     add_up(db, park)
-    assert "Import weather back to that cleaning" in manager.get(f"{PAGES}/setup").text
+    assert "import weather back to that cleaning" in manager.get(f"{PAGES}/setup").text
     store(db, park, soiling_ratio=0.9)
     assert "Known soiling rate" not in manager.get(f"{PAGES}/setup").text
 

@@ -53,7 +53,7 @@ def estimate_soiling(
     model
         The park's plots under its weather.
     cleanings
-        The log, which measurements may overrule.
+        The log, which measurements may overrule. An earlier cleaning sets the first day's dust.
     evidence
         A row for each instrument and day, with the columns `plot_id` (an index into
         `model.arrays`; missing for a station that belongs to no plot), `date`, `source`,

@@ -38,6 +38,8 @@ class Forcing:
     residue_cleaned: Array
     method: NDArray[np.integer]
     """The place in `methods` of the day's cleaning; -1 for none, or for one without a name."""
+    days_since_cleaned: Array
+    """(1, plots), as the first day starts; infinite if the log has no earlier cleaning."""
     methods: tuple[str, ...] = ()
 
     @classmethod
@@ -89,6 +91,10 @@ class Forcing:
             if one.method in methods:
                 method[(one.day - start).days, one.plot] = methods.index(one.method)
         loose, residue = cleaned_shares(within, start, (deposit.shape[1], len(dates)))
+        since = np.full((1, deposit.shape[1]), np.inf)
+        for one in cleanings:
+            if one.day < start:
+                since[0, one.plot] = min(since[0, one.plot], (start - one.day).days)
         dry = np.where(rain_mm > 0.1, 1e-3, 1)[:, None]
         return cls(
             deposit,
@@ -100,6 +106,7 @@ class Forcing:
             loose.T,
             residue.T,
             method,
+            since,
             methods,
         )
 
@@ -109,6 +116,7 @@ class Forcing:
         names = [one.name for one in fields(self) if one.name != "methods"]
         taken = {name: getattr(self, name)[:, np.where(station, 0, plots)] for name in names}
         taken["loose_cleaned"][:, station] = taken["residue_cleaned"][:, station] = 0
+        taken["days_since_cleaned"][:, station] = np.inf
         return replace(self, **taken)
 
 

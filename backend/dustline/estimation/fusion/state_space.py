@@ -93,8 +93,14 @@ class StateSpaceModel:
         parameters, supply, park = self.parameters, self.parameters.dust_supply, self._park
         self.usual_deposit = supply * np.vstack([forcing.dry_deposit, forcing.dry_deposit[-1]])
         self.morning_deposit = supply * _padded(forcing.morning_deposit)
-        earlier = priors.DAYS_BEFORE_RECORD * self.usual_deposit[:1]
-        self.deposit = np.vstack([earlier, supply * forcing.deposit])
+        # Since a cleaning before the record, dust has levelled off, and rain may have fallen.
+        since, fading = forcing.days_since_cleaned[0], 1 / parameters.levelling_days
+        fading = fading + priors.UNRECORDED_RAIN
+        days = np.where(
+            since < np.inf, -np.expm1(-since * fading) / fading, priors.DAYS_BEFORE_RECORD
+        )
+        self.deposit = np.vstack([days * self.usual_deposit[0], supply * forcing.deposit])
+        self._start_sigma = self.deposit[0] * np.where(since < np.inf, *priors.START_SIGMA)
 
         power = priors.REFERENCE.washing_depth_mm / parameters.washing_depth_mm
         by_night = forcing.rain_kept.clip(1e-12) ** power
@@ -168,7 +174,7 @@ class StateSpaceModel:
         fading[[at.SEASON, at.STICKY]] = np.exp(-1 / priors.SEASON_DAYS)
         start[at.FACTOR], sigma[at.FACTOR] = self._factor
         sigma[at.LOOSE], sigma[at.SEASON] = (
-            priors.START_SIGMA * self.deposit[0] * self._own[0],
+            self._start_sigma * self._own[0],
             parameters.season_sigma * self._own[0],
         )
         for state, (mean, spread) in enumerate(self._offsets, at.BASELINES):

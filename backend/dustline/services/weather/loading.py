@@ -21,7 +21,7 @@ from dustline.estimation.outlook import Array, Outlook
 from dustline.estimation.valuation import Market, Valuation
 from dustline.estimation.weather import Weather, prepare_weather
 from dustline.quantities import QUANTITIES
-from dustline.services import plots, series, spending
+from dustline.services import cleanings, plots, series, spending
 from dustline.services.weather.market import MARKET_QUANTITIES, load_market
 from dustline.services.weather.observed import Observed, observed
 from dustline.store.loggers import Device, DeviceDay
@@ -124,11 +124,13 @@ def load_model(db: Session, park: Park, as_of: date) -> ParkModel:
     work = spending.ledger(db, park, first, as_of)
     work = work.assign(position=work["plot_id"].map(position).astype(int))
     by_id = dict(zip(position, first_days, strict=True))
+    before = cleanings.last_dates(db, park, first - timedelta(days=1))
+    earlier = [Cleaning(position[key], day) for key, day in before.items() if key in position]
     return ParkModel(
         park_plots,
         specs,
         DailyModel(replace(weather, notes=notes), arrays),
-        _clean_starts(every_plot, by_id, first, as_of) + _cleanings(work),
+        earlier + _clean_starts(every_plot, by_id, first, as_of) + _cleanings(work),
         seen,
         work,
         first_days,
