@@ -306,3 +306,8 @@ def test_intervals_across_columns_take_the_unit_of_their_total_or_ask():
     with pytest.raises(InputError, match=r"What do .*'value'"):
         read(csv(header, row))
     assert values(read(csv(header, row), "value=energy:kWh"), "energy") == SUN
+
+
+def test_cells_may_switch_between_multiples_of_their_unit():
+    table = read(hourly("Active power", "500 W", "950 kW", "1.25 MW", "800 kW", "7 kWh"))
+    assert values(table, "ac_power") == [0.5, 950, 1250, 800]

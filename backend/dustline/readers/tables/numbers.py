@@ -23,6 +23,7 @@ _WRITTEN_WITH = {
     ".": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?([eE][-+]?\d+)?"),
     ",": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?"),
 }
+_MULTIPLES = [{base: 1, f"k{base}": 1e3, f"M{base}": 1e6, f"G{base}": 1e9} for base in ("W", "Wh")]
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d)\s*([^\d\s.,].*)")
 
 
@@ -62,10 +63,10 @@ def parse_numbers(table: RawTable, cells: pd.Series, decimal: str | None = None)
             texts[position] = cell
         elif not _MISSING.fullmatch(cell):
             texts[position] = _tidied(cell)
-    unit = _strip_unit(texts)
+    unit, factors = _strip_unit(texts)
     mark = decimal or _decimal_mark(table, str(cells.name), texts.values())
     for position, text in texts.items():
-        values[position] = _number(text, mark)
+        values[position] = _number(text, mark) * factors.get(position, 1)
     values[~np.isfinite(values)] = np.nan
     failed = [position for position in np.flatnonzero(np.isnan(values)) if position in texts]
     return Numbers(pd.Series(values[codes], cells.index), cells[np.isin(codes, failed)], unit)
@@ -120,8 +121,11 @@ def _tidied(cell: str) -> str:
     return re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))", "", text)
 
 
-def _strip_unit(texts: dict[int, str]) -> str:
-    """Remove the commonest unit from the cells; one in any other unit stays unreadable."""
+def _strip_unit(texts: dict[int, str]) -> tuple[str, dict[int, float]]:
+    """Remove the commonest unit from the cells, and give the factor that brings each into it.
+
+    Dashboards switch between kW and MW from cell to cell. One in any other unit stays unreadable.
+    """
     split = {
         position: match
         for position, text in texts.items()
@@ -130,10 +134,14 @@ def _strip_unit(texts: dict[int, str]) -> str:
         and is_unit(match[2])
     }
     if len(split) <= len(texts) / 2:
-        return ""
+        return "", {}
     unit = Counter(match[2] for match in split.values()).most_common(1)[0][0]
-    texts.update({position: match[1] for position, match in split.items() if match[2] == unit})
-    return unit
+    sizes = next((kind for kind in _MULTIPLES if unit in kind), {unit: 1})
+    factors = {
+        at: sizes[match[2]] / sizes[unit] for at, match in split.items() if match[2] in sizes
+    }
+    texts.update({position: split[position][1] for position in factors})
+    return unit, factors
 
 
 def _number(text: str, mark: str) -> float:
