@@ -234,7 +234,9 @@ def test_cleaning_something_else_and_rain_are_no_washes(work):
     assert [one.plot for one in read_cleanings(data.encode()).cleanings] == ["B"]
 
 
-@pytest.mark.parametrize("remark", ["Holiday", "Shifted to 20/03", "Heavy rain", "Crew absent"])
+@pytest.mark.parametrize(
+    "remark", ["Holiday", "Shifted to 20/03", "Heavy rain", "Crew absent", "Pump failure"]
+)
 def test_a_remark_that_gives_only_a_reason_is_asked_about(remark):
     data = f"Plot,Date,Remarks\nA,2025-03-14,{remark}\nB,2025-03-15,Mud after rain\n".encode()
     with pytest.raises(InputError, match=remark):
@@ -245,3 +247,19 @@ def test_a_remark_that_gives_only_a_reason_is_asked_about(remark):
 def test_a_row_of_units_under_the_header_counts():
     (wash,) = read_cleanings(b"Plot,Date,Cost,Water\n,,$,kL\nA,2025-03-14,1250,3.5\n").cleanings
     assert (wash.cost, wash.water_litres) == (1250, 3500)
+
+
+@pytest.mark.parametrize(
+    ("column", "odd", "usual"), [("Activity", "Bolt tightening", "Washing"), ("Manpower", "0", "6")]
+)
+def test_a_row_of_unknown_work_or_without_workers_is_asked_about(column, odd, usual):
+    data = f"Plot,Date,{column}\nA,2025-03-14,{odd}\nB,2025-03-15,{usual}\n".encode()
+    with pytest.raises(InputError, match=f"'{column}' is '{odd}'"):
+        read_cleanings(data)
+    for answer, plots in (("ignore", ["B"]), ("done", ["A", "B"])):
+        assert [one.plot for one in read_cleanings(data, assign={odd: answer}).cleanings] == plots
+
+
+def test_a_ditto_mark_stands_for_the_cell_above():
+    log = read_cleanings(b"Date,Plot\n2025-03-14,A\n-do-,B\n2025-03-20,-do-\n")
+    assert [(one.plot, one.date.day) for one in log.cleanings] == [("A", 14), ("B", 14), ("B", 20)]

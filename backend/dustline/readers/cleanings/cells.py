@@ -44,7 +44,9 @@ _DOUBT_IN_A_REMARK = re.compile(
     r"|defect|fault|comment|breakage|complaint|abnormal|novedad|mangel|\d))"
     r"|\b(?<!as )(?<!per )(break ?down|shortage|strike|tomorrow|delay|part(ial|ly)|half|incomplete"
     r"|holiday|(weekly|day) off|absent|unavailable|(shifted|moved|pushed) to|carried (over|forward)"
-    rf"|{_STILL_TO_DO})(?!\w* (wash|clean\w*)$)|^(heavy |due to )?rain(ing|ed|y)?( day)?$"
+    r"|(?<!no )fail(ed|ure)|stopped|halted"
+    rf"|{_STILL_TO_DO})(?!\w* (wash|clean\w*)$)"
+    r"|^(heavy |high |due to )?(rain(ing|ed|y)?( day)?|winds?|sunday|friday)$"
 )
 _CLEANING = re.compile(r"clean|wash|brush|reinig|limp|lava[dg]|nettoy|puliz|清洗")
 _OTHER_WORK = re.compile(
@@ -82,6 +84,10 @@ def says_not_done(note: str, *, is_remark: bool) -> bool | None:
     if len(text.split()) <= 3 and re.match(r"pending|awaiting|on hold|to be done|planned$", text):
         return True
     return None if _DOUBT_IN_A_REMARK.search(text) and len(text) > 2 else False
+
+
+def names_cleaning(activity: str) -> bool:
+    return bool(_CLEANING.search(words(activity)))
 
 
 def is_other_work(activity: str) -> bool:

@@ -68,6 +68,9 @@ REMARK = re.compile(
     r"(\w+ )?(remarks?|comments?|notes?|notas?|reason|observa\w+|bemerkung\w*|comentarios?"
     r"|remarques?|details|备注)"
 )
+LABOUR = re.compile(
+    rf"{_NUMBER_OF}(man ?power|workers|labou?r(ers|s)?|crew size)( deployed| nos?)?"
+)
 _PLANNED = re.compile(
     r"\b(plan(?!t)\w*|sched\w*|due|target|next|propos\w+|expected|tentative|forecast|estimated"
     r"|geplant\w*|soll\w*|programad\w+|programmat\w+|previst\w+|prevue?|agendad\w+)\b|计划"
@@ -140,7 +143,8 @@ def find_columns(table: RawTable, mapping: Mapping[str, str], known: Sequence[st
     notes = [
         name
         for name in filter(None, [*free(), named.get("method")])
-        if not _PAPERWORK.search(words(name)) and not _is_numeric(table, name)
+        if not _PAPERWORK.search(words(name))
+        and (not _is_numeric(table, name) or LABOUR.fullmatch(words(name)))
     ]
     starts = [name for name, role in mapped.items() if role == "date"]
     ends = [name for name, role in mapped.items() if role == "end_date"]

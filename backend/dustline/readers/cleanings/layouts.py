@@ -16,11 +16,19 @@ _CYCLE = re.compile(
     r"(?i)(?:(?:cycle|round|wash|cleaning|c)[ _#-]*(\d\d?)|(\d\d?)(?:st|nd|rd|th)"
     r"(?: (?:cycle|round|wash|cleaning))?)(?![^\W_])"
 )
+_DITTO = re.compile(r'(?i)-+ ?do ?-+|ditto|dito|idem|same as above|-*["”〃]-*')
 
 
 def as_rows(table: RawTable, known: Sequence[str], mapped: Collection[str]) -> RawTable:
-    table = _with_plots_down(_with_plot_ranges(table), known)
+    table = _with_plots_down(_with_plot_ranges(_without_dittos(table)), known)
     return _with_cycles_down(table, mapped)
+
+
+def _without_dittos(table: RawTable) -> RawTable:
+    """A mark such as "-do-" stands for the cell above it."""
+    is_ditto = table.frame.map(lambda cell: isinstance(cell, str) and bool(_DITTO.fullmatch(cell)))
+    above = table.frame.mask(is_ditto).ffill()
+    return replace(table, frame=table.frame.mask(is_ditto & above.notna(), above))
 
 
 def _with_plot_ranges(table: RawTable) -> RawTable:

@@ -5,8 +5,14 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from dustline.readers.cleanings.cells import Status, is_other_work, says_not_done, status_of
-from dustline.readers.cleanings.columns import NEGATED, REMARK, LogColumns
+from dustline.readers.cleanings.cells import (
+    Status,
+    is_other_work,
+    names_cleaning,
+    says_not_done,
+    status_of,
+)
+from dustline.readers.cleanings.columns import LABOUR, NEGATED, REMARK, LogColumns
 from dustline.readers.names import words
 from dustline.readers.questions import OpenQuestionError, Question
 from dustline.readers.tables import RawTable
@@ -15,6 +21,7 @@ EMPTY_STATUS = "(empty)"
 
 _ANSWERS: dict[str, Status] = {"done": "done", "ignore": "not done"}
 _ACTIVITY = re.compile(r"\b(activity|task|job|work|type|description)\b")
+_KIND_OF_WORK = re.compile(r"((type|nature) of )?(activity|task|job|work)( (type|name|done))?")
 
 
 def read_statuses(
@@ -46,6 +53,8 @@ def read_statuses(
             said = said.mask(is_firm & (said == "doubt"), "nothing")
             said = said.mask(is_firm & (said == "not done"), "doubt")
             said = said.mask(said == "other work", "not done")
+            # A status says that the work was done, but not that it was a wash.
+            said = said.mask(said == "unknown work", "doubt")
         denied_by = denied_by.mask(denied_by.isna() & (said == "not done"), name)
         confirmed |= said.isin(["done", "partly"])
         doubts.append((name, cells[(said == "doubt") | ((said == "partly") & ~rows["counted"])]))
@@ -69,13 +78,26 @@ def _as_statuses(name: str, cells: list[str]) -> dict[str, str]:
 
 def _as_notes(name: str, cells: list[str]) -> dict[str, str]:
     is_remark, is_activity = bool(REMARK.fullmatch(words(name))), _ACTIVITY.search(words(name))
-    meanings = {True: "not done", None: "doubt", False: "nothing"}
-    return {
-        cell: "other work"
-        if is_activity and is_other_work(cell)
-        else meanings[says_not_done(cell, is_remark=is_remark)]
-        for cell in cells
-    }
+    # Where some rows name their work as cleaning, the others may be of any work.
+    lists_work = _KIND_OF_WORK.fullmatch(words(name)) and any(map(names_cleaning, cells))
+    # Robots need no workers, so none is a doubt only among rows that have some.
+    counts_workers = LABOUR.fullmatch(words(name)) and {*cells} - {"0", EMPTY_STATUS}
+
+    def meaning(cell: str) -> str:
+        if is_activity and is_other_work(cell):
+            return "other work"
+        if (is_denied := says_not_done(cell, is_remark=is_remark)) is not False:
+            return "not done" if is_denied else "doubt"
+        is_unnamed = lists_work and cell != EMPTY_STATUS and not names_cleaning(cell)
+        return (
+            "unknown work"
+            if is_unnamed
+            else "doubt"
+            if counts_workers and cell == "0"
+            else "nothing"
+        )
+
+    return {cell: meaning(cell) for cell in cells}
 
 
 def _ask(name: str, cell: str) -> Question:
