@@ -222,8 +222,15 @@ def test_a_last_cloudburst_counts_only_if_it_had_begun_to_rain(last, rain):
     assert total(table, "precipitation") == rain
 
 
-def test_a_dial_that_rolls_over_loses_nothing():
-    readings = (9200 + np.cumsum(SUNNY_DAY * 3)) % 10_000
+def test_a_dip_in_the_files_first_reading_adds_nothing():
+    readings = 9000 + np.cumsum(SUNNY_DAY * 3)
+    readings[0] -= 60
+    assert total(read(hourly("Total yield (kWh)", *readings)), "energy") == 1710
+
+
+@pytest.mark.parametrize("top", [10_000, 65_536])
+def test_a_dial_that_rolls_over_loses_nothing(top):
+    readings = (top - 800 + np.cumsum(SUNNY_DAY * 3)) % top
     assert total(read(hourly("Meter reading (kWh)", *readings)), "energy") == 1710
 
 
@@ -257,3 +264,9 @@ def test_t1_and_t2_stay_apart_when_each_is_given_a_plot():
     data = tariffs("Export T1 (kWh),Export T2 (kWh)")
     table = read(data, assign={"Export T1": "A", "Export T2": "B"})
     assert [table.series[plot, "energy"].values.sum() for plot in "AB"] == [3 * 390, 3 * 180]
+
+
+def test_registers_may_have_a_row_each():
+    rows = [line.split(",") for line in tariffs("HT,NT").decode().splitlines()[1:]]
+    lines = [f"{at},Export HT,{high},kWh\n{at},Export NT,{low},kWh\n" for at, high, low in rows]
+    assert total(read(f"time,parameter,value,unit\n{''.join(lines)}".encode()), "energy") == 1710

@@ -107,7 +107,7 @@ def increments(totals: RunningTotal, *, is_rain: bool, named_daily: bool = False
     days = _days(totals, reset)
     sound = ~_glitches(totals, days, is_rain=is_rain, is_daily=reset is not None)
     totals, days = totals.where(sound), days[sound]
-    sound = ~_last_leaps(totals, days, is_rain=is_rain)
+    sound = ~_edge_glitches(totals, days, is_rain=is_rain)
     totals, days = totals.where(sound), days[sound]
     if not is_rain:
         sound = ~_frozen(totals, days)
@@ -129,9 +129,8 @@ def increments(totals: RunningTotal, *, is_rain: bool, named_daily: bool = False
     was_reset = (added < 0) & (after <= _RESET_FALL * before) & ~restarted
     known_reset = was_reset & (after <= np.where(is_gap, most, nearby))
     added = np.where(restarted | known_reset, after, added)
-    if not is_rain:
-        # A dial that passes 9999 also counted what was left up to there.
-        rest = 10 ** np.ceil(np.log10(np.maximum(before, 1))) - before
+    if not is_rain and known_reset.any():
+        rest = _left_to_count(before)
         added += np.where(known_reset & ~is_gap & (rest + after <= nearby), rest, 0)
     day_began = totals.times - (totals.wall - (reset or 0) // 120 * 120) % DAY
     # What came between the last reading of a day and its end is not known.
@@ -258,24 +257,26 @@ def _spike(earlier: Values, later: Values, is_rain: bool, *, from_first: bool) -
     return length if leapt and (base > 0 or not is_rain) else 0
 
 
-def _last_leaps(totals: RunningTotal, days: Times, *, is_rain: bool) -> Mask:
-    """Spikes in the last reading of the file or of a day, which no later reading can refute.
+def _edge_glitches(totals: RunningTotal, days: Times, *, is_rain: bool) -> Mask:
+    """A spike in the last reading of the file or of a day, or a dip in the file's first.
 
-    Such a step is judged by the pace of all the others, and energy also by its time of day.
+    No reading beyond it can refute it. Its step is judged by the pace of all the others, and for
+    energy also by its time of day.
     """
     wrong = np.zeros(len(days), bool)
     if len(days) < _FEWEST_TO_JUDGE_PACE or np.ptp(totals.times) < 12 * HOUR:
         return wrong
     seconds = np.diff(totals.times)
     added = np.where(np.diff(days) == 0, np.diff(totals.values), 0)
-    is_last = np.append(np.diff(days)[1:] > 0, True)
-    rising = (added > 0) & ~is_last
+    at_edge = np.append(np.diff(days)[1:] > 0, True)
+    at_edge[0] |= not (is_rain or days.any())
+    rising = (added > 0) & ~at_edge
     pace = (added / seconds)[rising].max(initial=0)
     most = 2 * np.maximum(pace * seconds, added[rising].min() if rising.any() else 0)
     if is_rain:
         after_dry = np.append(True, added[:-1] <= 0)
         is_sudden = added > _SUDDEN_SHARE_OF_MOST_RAIN * most_rain(seconds)
-        wrong[1:] = is_last & after_dry & is_sudden & (added > most)
+        wrong[1:] = at_edge & after_dry & is_sudden & (added > most)
         return wrong
     if rising.sum() < 8:
         return wrong
@@ -283,15 +284,23 @@ def _last_leaps(totals: RunningTotal, days: Times, *, is_rain: bool) -> Mask:
     brief = rising & (seconds <= 3 * np.median(seconds))
     daylight = _spans_at_each_minute(first[brief] - 60, last[brief] + 60) > 0
     rises = np.flatnonzero(rising)
-    for step in np.flatnonzero(is_last & (added > 0)):
-        previous = rises[max(int(np.searchsorted(rises, step)) - 1, 0)]
+    for step in np.flatnonzero(at_edge & (added > 0)):
+        nearest = rises[max(int(np.searchsorted(rises, step)) - 1, 0)]
         # A count that stopped at full pace was frozen, and may now be catching up.
-        if previous < step - 1 and added[previous] > 0.5 * pace * seconds[previous]:
+        if nearest < step - 1 and added[nearest] > 0.5 * pace * seconds[nearest]:
             continue
         is_lit = daylight[np.arange(first[step], last[step] + 1) % 1440].any()
-        is_night = not is_lit and previous < step - 1 and np.ptp(totals.times) > 20 * HOUR
-        wrong[step + 1] = added[step] > most[step] * (0.05 if is_night else 1)
+        is_night = not is_lit and abs(step - nearest) > 1 and np.ptp(totals.times) > 20 * HOUR
+        reading = step + 1 if step or days.any() else 0
+        wrong[reading] = added[step] > most[step] * (0.05 if is_night else 1)
     return wrong
+
+
+def _left_to_count(readings: Values) -> Values:
+    """Up to where a dial of any number of digits, or a register of 16 or 32 bits, rolls over."""
+    sizes = np.array([[1], [2**16], [2**32]])
+    tops = sizes * 10 ** np.ceil(np.log10(np.maximum(readings, 1) / sizes))
+    return np.asarray(tops.min(axis=0) - readings)
 
 
 def _frozen(totals: RunningTotal, days: Times) -> Mask:

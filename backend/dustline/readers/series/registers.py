@@ -34,8 +34,14 @@ def tariff_groups(units: Mapping[str, str]) -> list[list[str]]:
     return [names for names in groups.values() if len(names) > 1]
 
 
-def sum_of_registers(registers: list[pd.Series]) -> pd.Series:
-    """A row needs all of its registers, unless the file fills only the one that is counting."""
-    table = pd.concat(registers, axis=1).reindex(registers[0].index).dropna(axis=1, how="all")
+def sum_of_registers(registers: list[pd.Series], rows: pd.DataFrame) -> pd.Series:
+    """A time needs all of its registers, unless the file fills only the one that is counting.
+
+    Where each register has rows of its own, the timeline's `rows` say which belong together.
+    """
+    if not all(one.index.equals(registers[0].index) for one in registers):
+        together = rows.index.to_series().groupby([rows["stamp"], rows["source"]]).transform("min")
+        registers = [one.groupby(together).first() for one in registers]
+    table = pd.concat(registers, axis=1).dropna(axis=1, how="all")
     takes_turns = (table.count(axis=1) > 1).mean() < 0.5
     return table.sum(axis=1, min_count=1 if takes_turns else table.shape[1]).rename("value")

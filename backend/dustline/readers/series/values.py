@@ -64,7 +64,8 @@ def read_channel(
 ) -> BySource:
     assert channel.target
     quantity, column = channel.target.quantity, channel.column
-    rows = timeline.rows.join(_with_registers(table, channel, decimal, result), how="inner")
+    rows = timeline.rows
+    rows = rows.join(_with_registers(table, channel, rows, decimal, result), how="inner")
     found: BySource = {}
     at_end = timeline.stamped_at_end
     # In a table of several kinds of device, a column is empty for those that lack it.
@@ -100,14 +101,18 @@ def read_channel(
 
 
 def _with_registers(
-    table: RawTable, channel: ValueColumn, decimal: str | None, result: SeriesTable
+    table: RawTable,
+    channel: ValueColumn,
+    rows: pd.DataFrame,
+    decimal: str | None,
+    result: SeriesTable,
 ) -> pd.Series:
     if not channel.registers:
         return _numbers(table, channel, decimal, result)
     every = [channel, *(replace(one, target=channel.target) for one in channel.registers)]
     names = listed([one.column.name for one in every])
     result.warnings.append(f"{names} were added up, as the tariff registers of one meter.")
-    return sum_of_registers([_numbers(table, one, decimal, result) for one in every])
+    return sum_of_registers([_numbers(table, one, decimal, result) for one in every], rows)
 
 
 def _numbers(
