@@ -4,7 +4,7 @@ import copy
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -19,6 +19,7 @@ from dustline.estimation.weather import Weather
 from dustline.physics import Air, Module, Parameters, optics
 from dustline.physics.balance import Exposure
 from dustline.physics.parameters import DEFAULTS
+from dustline.threads import thread_map
 
 __all__ = ["Cleaning", "DailyModel", "PlotArray", "Site", "Soiling", "Transitions"]
 
@@ -84,9 +85,13 @@ class DailyModel:
         table = np.empty((*self.shape, len(RATIO_KNOTS)))
         for facing, module, plots in self._groups:
             watts = module.power(RATIO_KNOTS[:, None, None] * facing.poa_global, facing.temp_module)
-            for plot in plots:
-                table[plot] = np.einsum("kds->dk", self._ac_kw(plot, watts))
+            with thread_map(len(plots) * len(self.dates) // _PLOT_DAYS_AT_A_TIME) as each:
+                for plot, kwh in zip(plots, each(partial(self._kwh, watts), plots), strict=True):
+                    table[plot] = kwh
         return table
+
+    def _kwh(self, module_watts: Array, plot: int) -> Array:
+        return np.einsum("kds->dk", self._ac_kw(plot, module_watts))
 
     def scaled(self, output_factor: Array) -> Self:
         """This model with its DC output multiplied, before clipping, by (plots, days) factors."""
@@ -121,8 +126,10 @@ class DailyModel:
     def daily_kwh(self, ratio: Array) -> Array:
         """As `energy_at`, but summed from the hours and not read from `energy_kwh`."""
         length = max(_PLOT_DAYS_AT_A_TIME // len(self.arrays), 1)
-        parts = (slice(start, start + length) for start in range(0, len(self.dates), length))
-        return np.hstack([self.hourly_kw(ratio[:, days], days).sum(axis=-1) for days in parts])
+        parts = [slice(start, start + length) for start in range(0, len(self.dates), length)]
+        with thread_map(len(parts)) as each:
+            sums = each(lambda days: self.hourly_kw(ratio[:, days], days).sum(axis=-1), parts)
+            return np.hstack(list(sums))
 
     def _ac_kw(self, plot: int, module_watts: Array) -> Array:
         return self._chains[plot].ac_kw(module_watts * self._output_factor[plot, :, None])

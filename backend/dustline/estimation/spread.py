@@ -1,4 +1,6 @@
-"""The shape of the error in a depth of dust, which estimates and forecasts share."""
+"""Quantiles: of a series, and of the error in a depth of dust, for estimates and forecasts."""
+
+from math import ceil, floor
 
 import numpy as np
 
@@ -20,3 +22,10 @@ def depth_at(score: Array | float, depth: Array, sigma: Array, factor_part: Arra
     # Toward clean, whatever else is uncertain shrinks along with the dust.
     rest = rest * np.exp(np.minimum(score, 0) * log_sigma)
     return np.maximum(depth + np.sign(score) * np.hypot(scaled - depth, score * rest), 0)
+
+
+def quantile(values: Array, share: float) -> float:
+    """As `np.quantile` of a short series without NaNs, in a tenth of the time."""
+    ordered, place = np.sort(values), share * (len(values) - 1)
+    low, high = ordered[floor(place)], ordered[ceil(place)]
+    return float(low + (high - low) * (place % 1))

@@ -53,7 +53,7 @@ def change_from_clean(views: pd.DataFrame, feature: str) -> pd.DataFrame:
     change = relative - baseline.mean()
     change = change[change.count(axis=1) >= MIN_PLOTS]
     change = change.sub(change.median(axis=1), axis=0)
-    table = change.melt(ignore_index=False, value_name="change").dropna().reset_index()
+    table = change.unstack().dropna().rename("change").reset_index()
     table["baseline_views"] = table["plot_id"].map(baseline.count()).astype(int)
     table["sigma"] = _noise(relative, baseline) * np.sqrt(1 + 1 / table["baseline_views"])
     return table[["plot_id", "date", "change", "sigma", "baseline_views"]]

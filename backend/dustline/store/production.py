@@ -80,7 +80,9 @@ class MonthTotals(Base):
 
 def pack(table: NDArray[np.floating]) -> bytes:
     """zlib over little-endian float32, a column after another."""
-    return zlib.compress(table.T.astype("<f4").tobytes(), 1)
+    # Floats hardly repeat, so looking only for runs is as small and much faster.
+    stream = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    return stream.compress(table.T.astype("<f4").tobytes()) + stream.flush()
 
 
 def unpack(data: bytes, columns: int) -> NDArray[np.float64]:

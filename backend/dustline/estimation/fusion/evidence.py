@@ -12,6 +12,7 @@ from scipy.ndimage import median_filter
 from dustline.errors import InputError
 from dustline.estimation.fusion import priors
 from dustline.estimation.outlook import Array
+from dustline.estimation.spread import quantile
 
 Mask = np.ndarray
 
@@ -132,7 +133,7 @@ def counted_once(
             "plot": np.nan_to_num(plot, nan=plots).astype(int),
             "day": dates.get_indexer(pd.DatetimeIndex(rows["date"]).normalize()),
             "channel": channel,
-            "origin": pd.Categorical(rows["origin"].to_numpy()),
+            "origin": rows["origin"].astype("category").array,
             "value": rows["value"].to_numpy(float),
             "sigma": rows["sigma"].to_numpy(float),
             "baseline_sigma": np.asarray(rows.get("baseline_sigma", np.nan), dtype=float),
@@ -213,30 +214,32 @@ def ground_observations(rows: pd.DataFrame, days: int, plots: int) -> Observatio
 
 def _compare_with_neighbours(
     depth: Array, variance: Array, is_ratio: Mask, seasonal_sigma: Array
-) -> tuple[Mask, Mask, Mask]:
+) -> Mask:
     """Find the readings that are `confirmed`, `sudden` and `declining`.
 
     Also raises, in place, the `variance` of a source that scatters more than it admits.
     """
-    confirmed, sudden, declining = np.zeros((3, *depth.shape[::2]), bool)
+    found = confirmed, sudden, declining = np.zeros((3, *depth.shape[::-2]), bool)
+    depths, variances = np.ascontiguousarray(depth.T), np.ascontiguousarray(variance.T)
     for source, plot in np.argwhere(np.isfinite(variance).any(axis=0) & is_ratio[:, None]):
-        days = np.flatnonzero(np.isfinite(variance[:, source, plot]))
+        days = np.flatnonzero(np.isfinite(variances[plot, source]))
         if len(days) < 10:
             continue
-        values, stated = depth[days, source, plot], variance[days, source, plot]
+        values, stated = depths[plot, source, days], variances[plot, source, days]
         changes = np.diff(values)
-        spread = 1.4826 * np.median(np.abs(changes - np.median(changes)))
-        stated += max(spread**2 / 2 - np.median(stated[1:] + stated[:-1]) / 2, 0)
-        variance[days, source, plot] = stated
+        spread = 1.4826 * quantile(np.abs(changes - quantile(changes, 0.5)), 0.5)
+        stated += max(spread**2 / 2 - quantile(stated[1:] + stated[:-1], 0.5) / 2, 0)
+        variances[plot, source, days] = stated
         ahead = np.maximum(np.abs(changes[:-1]), np.abs(values[2:] - values[:-2]))
         behind = np.abs(np.append(0, changes[:-2]))
-        confirmed[days[:-2], plot] |= ahead < np.maximum(0.4 * behind, 3 * np.sqrt(stated[:-2]))
+        confirmed[plot, days[:-2]] |= ahead < np.maximum(0.4 * behind, 3 * np.sqrt(stated[:-2]))
         before = np.minimum(np.abs(values[3:] - values[1:-2]), np.abs(values[3:] - values[:-3]))
         unseen = days[3:] - days[1:-2] - 2
-        sudden[days[3:], plot] |= before > priors.LEAST_STEP + priors.FAST_RATE * unseen
+        sudden[plot, days[3:]] |= before > priors.LEAST_STEP + priors.FAST_RATE * unseen
         level = median_filter(values, 5, mode="mirror")
         earlier = level[np.searchsorted(days, days - priors.DECLINE_DAYS)]
-        declining[days, plot] |= level - earlier > np.hypot(
+        declining[plot, days] |= level - earlier > np.hypot(
             priors.LEAST_STEP, 2 * seasonal_sigma[plot]
         )
-    return confirmed, sudden, declining
+    variance[:] = variances.T
+    return found.swapaxes(1, 2)

@@ -16,8 +16,9 @@ from dustline.estimation.fusion.forcing import Forcing
 from dustline.estimation.fusion.park_fit import ParkFit
 from dustline.estimation.fusion.priors import Prior
 from dustline.estimation.park import Cleaning
-from dustline.estimation.performance.conditions import Array, quantile, row_median
+from dustline.estimation.performance.conditions import Array, row_median
 from dustline.estimation.performance.shading import shaded_spells
+from dustline.estimation.spread import quantile
 
 LEAST_USABLE_DAYS = 14
 LEAST_NOISE, MOST_NOISE = 0.003, 0.15

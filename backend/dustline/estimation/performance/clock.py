@@ -7,7 +7,8 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from dustline.estimation.findings import runs
-from dustline.estimation.performance.conditions import Array, Conditions, quantile
+from dustline.estimation.performance.conditions import Array, Conditions
+from dustline.estimation.spread import quantile
 from dustline.intervals import Intervals
 
 # Smaller offsets are within what an azimuth that is a little off, or morning mist, would show.

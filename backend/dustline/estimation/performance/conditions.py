@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
-from math import ceil, floor
 from typing import Self
 
 import numpy as np
@@ -100,13 +99,6 @@ class Conditions:
         np.fmin.at(lowest, hour[inside], series.values[inside])
         return self.lay_out(lowest)
 
-    def touched(self, series: Intervals) -> Mask:
-        """(days, hours): the hours in which `series` has any value."""
-        first = (np.searchsorted(self.edges, series.start, side="right") - 1).clip(0)
-        end = np.searchsorted(self.edges, series.end)
-        begun, ended = (np.bincount(one, minlength=len(self.edges) + 1) for one in (first, end))
-        return self.lay_out((begun - ended).cumsum()[:-2]) > 0
-
     def coarse_days(self, series: Intervals) -> Mask:
         """The days on which `series` is too coarse to compare hour by hour."""
         return _coarse_days(series, self.edges, self.slots, len(self.dates))
@@ -165,10 +157,3 @@ def row_median(table: Array) -> Array:
     """As `np.nanmedian(axis=1)`, but many times faster, and silent about empty rows."""
     ordered, count, rows = np.sort(table), np.isfinite(table).sum(axis=1), np.arange(len(table))
     return (ordered[rows, np.maximum(count - 1, 0) // 2] + ordered[rows, count // 2]) / 2
-
-
-def quantile(values: Array, share: float) -> float:
-    """As `np.quantile` of a short series without NaNs, in a tenth of the time."""
-    ordered, place = np.sort(values), share * (len(values) - 1)
-    low, high = ordered[floor(place)], ordered[ceil(place)]
-    return float(low + (high - low) * (place % 1))

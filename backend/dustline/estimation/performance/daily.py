@@ -54,18 +54,23 @@ class MeteredHours:
         ac_kw: float | None,
         export_kw: Array | None = None,
     ) -> None:
-        mean, share = power.resample(conditions.edges, "mean")
-        self._conditions, self._metered = conditions, conditions.lay_out(mean.clip(0) * share)
-        self.output = conditions.lay_out(np.where(share > LEAST_COVERED, mean, np.nan))
+        shape = conditions.poa_global.shape
+        self._metered, self.output, highest = _by_hour(
+            power.start,
+            power.end,
+            power.values,
+            conditions.edges,
+            conditions.slots,
+            shape[0] * shape[1],
+            LEAST_COVERED,
+        ).reshape(3, *shape)
+        self._conditions = conditions
         self.totals_only = conditions.daily_only | conditions.coarse_days(power)
-        self._limit = np.full((len(self.output), 1), ac_kw or np.inf, dtype=float)
-        self._limit[np.flatnonzero(self.output > 1.03 * self._limit) // self.output.shape[1]] = (
-            np.inf
-        )
+        self._limit = np.full((shape[0], 1), ac_kw or np.inf, dtype=float)
+        self._limit[np.flatnonzero(self.output > 1.03 * self._limit) // shape[1]] = np.inf
         self._capped = _at_export_limit(self.output, conditions.reference, export_kw)
         # An hour that was clipped only in part has a mean below the limit.
-        clipped = conditions.touched(power.where(power.values >= NEAR_LIMIT * (ac_kw or np.inf)))
-        clipped &= np.isfinite(self._limit)
+        clipped = highest >= NEAR_LIMIT * self._limit
         reasons = _exclusions(
             self.output, conditions.reference, conditions.stuck, clipped, self._capped
         )
@@ -117,6 +122,34 @@ def _at_export_limit(output: Array, reference: Array, export_kw: Array | None) -
 
 
 @compiled
+def _by_hour(
+    start: np.ndarray,
+    end: np.ndarray,
+    kw: Array,
+    edges: np.ndarray,
+    slots: np.ndarray,
+    size: int,
+    least_covered: float,
+) -> Array:
+    """(3, slots): the energy, the mean power if most of the hour has data, and the highest."""
+    table, first = np.full((3, size), np.nan), 0
+    for hour in range(len(slots)):
+        while first < len(kw) and end[first] <= edges[hour]:
+            first += 1
+        row, seconds, total, highest = first, 0, 0.0, -np.inf
+        while row < len(kw) and start[row] < edges[hour + 1]:
+            within = min(end[row], edges[hour + 1]) - max(start[row], edges[hour])
+            seconds, total = seconds + within, total + kw[row] * within
+            row, highest = row + 1, max(highest, kw[row])
+        if seconds:
+            length = edges[hour + 1] - edges[hour]
+            table[0, slots[hour]], table[2, slots[hour]] = max(total, 0) / length, highest
+            if seconds / length > least_covered:
+                table[1, slots[hour]] = total / seconds
+    return table
+
+
+@compiled
 def _exclusions(
     output: Array, reference: Array, stuck: Mask, clipped: Mask, capped: Mask
 ) -> np.ndarray:
@@ -154,7 +187,7 @@ def _held(output: Array, light: Array, hour: int) -> bool:
         return False
     change = abs(output[hour] - output[hour - 1]) / max(output[hour], 1e-9)
     light_change = abs(light[hour] - light[hour - 1]) / max(light[hour], 1e-9)
-    return change == 0 or (change < 0.005 and light_change > 0.02 + change)
+    return change < 1e-12 or (change < 0.005 and light_change > 0.02 + change)
 
 
 @compiled

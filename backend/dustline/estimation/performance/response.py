@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dustline.estimation.compiled import compiled
-from dustline.estimation.performance.conditions import Array, Conditions, Mask, quantile
+from dustline.estimation.performance.conditions import Array, Conditions, Mask
 from dustline.estimation.performance.sky import Sky
+from dustline.estimation.spread import quantile
 
 # Each term's prior standard deviation, as a share of output for one unit of the term.
 TERMS = {
