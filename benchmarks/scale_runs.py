@@ -83,6 +83,10 @@ def main() -> None:
     parser.add_argument("--only", choices=TENFOLD)
     options = parser.parse_args()
     with deployment.databases(options.keep_in) as databases:
+        # An installation's first run compiles the estimate's loops.
+        with databases.copy(databases.parks(TENFOLD["history"][0])) as db:
+            took = run(db, parks.get(db, "park-1", by=SYSTEM), today() - timedelta(days=1))
+        print(f"A run to warm up: {took.wall:.1f} s")
         for what in [options.only] if options.only else TENFOLD:
             costs = []
             for size in TENFOLD[what]:

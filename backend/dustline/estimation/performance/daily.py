@@ -242,8 +242,14 @@ def _from_totals(energy: Array, reference: Array, limit: Array) -> Array:
     return np.where((energy > 0) & (at_limit < MOST_CLIPPED_SHARE * energy), size, np.nan)
 
 
+@compiled
 def _total(table: Array, hours: Mask) -> Array:
-    return np.where(hours & (table == table), table, 0) @ np.ones(table.shape[1])
+    totals = np.zeros(len(table))
+    for day in range(len(table)):
+        for hour in range(table.shape[1]):
+            if hours[day, hour] and not np.isnan(table[day, hour]):
+                totals[day] += table[day, hour]
+    return totals
 
 
 def _share(part: Array, whole: Array) -> Array:

@@ -84,7 +84,9 @@ def read_meter(
         daily["index"] = daily["index"].where(
             clear_days.near_the_best(np.log(daily["index"].to_numpy()))
         )
-    shading = _shading(log_ratio - np.log(response.factor), shaded, daily, light)
+    shading = (
+        _shading(log_ratio - np.log(response.factor), shaded, daily, light) if shaded.any() else []
+    )
     for spell in shading:
         # The dull days between the shaded ones have some sun too, and so some shade.
         span = pd.Timestamp(spell.first), None if spell.ongoing else pd.Timestamp(spell.last)
