@@ -63,6 +63,8 @@ class Intervals:
             return lower
         if not len(lower):
             return self
+        if lower.end[-1] <= self.start[0]:
+            return joined([lower, self])
         following = np.searchsorted(self.end, lower.start, side="right")
         next_start = np.append(self.start, np.iinfo(np.int64).max)[following]
         return joined([self, lower.where(lower.end <= next_start)])

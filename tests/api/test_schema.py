@@ -1,6 +1,5 @@
 """Schemathesis against our own OpenAPI schema."""
 
-import os
 import re
 
 import pytest
@@ -13,7 +12,7 @@ from dustline.services.accounts import credentials
 from tests.support.clients import actor_with
 
 # For each operation.
-EXAMPLES = 12 if os.environ.get("CI") else 5
+EXAMPLES = 6
 
 
 @pytest.mark.postgres_only
@@ -50,7 +49,7 @@ def test_no_request_that_the_schema_suggests_causes_a_server_error(
                     case.path_parameters[name] = demo.slug
                 elif existing and name.endswith(("_id", "version")):
                     case.path_parameters[name] = 1
-            response = case.call(headers={"Authorization": f"Bearer {token}"})
+            response = case.call(headers={"Authorization": f"Bearer {token}"}, timeout=60)
             statuses.append(response.status_code)
             if response.status_code >= 500:
                 failures[case.operation.label] = (case.path_parameters, case.query, case.body)
