@@ -103,12 +103,6 @@ def change(db: Session, park: Park, feed: Feed, settings: FeedSettings, *, by: A
     db.commit()
 
 
-def settings_of(feed: Feed) -> FeedSettings:
-    """Without the secrets."""
-    plain = FeedSettings.model_fields.keys() - {"password", "private_key"}
-    return FeedSettings.model_validate({name: getattr(feed, name) for name in plain})
-
-
 def set_active(db: Session, feed: Feed, active: bool, *, by: Actor) -> None:
     by.require_admin()
     feed.active = active
