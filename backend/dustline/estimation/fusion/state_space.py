@@ -51,12 +51,10 @@ class StateSpaceModel:
         self._set_instruments()
 
     def solve(self, *, smooth: bool) -> switching.Solution:
-        seen, columns = self.seen, np.arange(self.columns)[:, None]
+        seen, washed = self.seen, self._washed
         # A crew may come at any hour, so a wash day's reading counts only if the next agree.
-        steps, washed = np.arange(self.steps)[:, None], self.residue_left < 0.5
-        present = seen.present & ~(
-            washed & ~np.roll(washed, 1, axis=0) & ~(seen.first | seen.confirmed)
-        )
+        wash_day = washed & ~np.roll(washed, 1, axis=0)
+        present = seen.present & (~wash_day | seen.first | seen.confirmed)
         value, design = (seen.depth - self._known_offset).transpose(2, 0, 1), self.design
         variance = seen.scaled_variance(self.parameters.noise_scale).transpose(2, 0, 1)
         variance[~present.T] = np.inf
@@ -67,7 +65,8 @@ class StateSpaceModel:
             )
             design = np.zeros((*value.shape, at.BASELINES))
         elif len(seen.sources) > 1:
-            order = columns[..., None], steps, variance.argsort(axis=2, kind="stable")
+            columns, steps = np.arange(self.columns)[:, None, None], np.arange(self.steps)[:, None]
+            order = columns, steps, variance.argsort(axis=2, kind="stable")
             design, value, variance = design[order], value[order], variance[order]
         parts = self._terms(), self._chances(present), design, value, variance, *self._states()
         return switching.solve(switching.System(*map(np.ascontiguousarray, parts)), smooth=smooth)
@@ -112,6 +111,7 @@ class StateSpaceModel:
         learnt = np.take_along_axis(factors, forcing.method + 1, axis=0)
         self.loose_left = _padded((1 - learnt * forcing.loose_cleaned).clip(0), 1)
         self.residue_left = _padded((1 - learnt * forcing.residue_cleaned).clip(0), 1)
+        self._washed = self.residue_left < 0.5
 
         self.new_residue = parameters.residue_share * self.deposit
         self.new_loose = self.deposit - self.new_residue
@@ -214,7 +214,7 @@ class StateSpaceModel:
         seen, parameters, park = self.seen, self.parameters, self._park
         chance, gap = np.zeros((at.EVENTS, self.steps, self.columns)), seen.days_since_previous
         rained = (self.rain_kept < 0.9) * self._own**2
-        gap, washed = gap * present, self.residue_left < 0.5
+        gap, washed = gap * present, self._washed
         chance[at.NOT_CLEANED] = np.where(
             self.loose_left < 1,
             present * priors.CLEANING_FAILS,
@@ -223,15 +223,8 @@ class StateSpaceModel:
         chance[at.WASH] = gap * parameters.unlogged_wash_chance
         if park:
             chance[at.WASH] += park.unlogged_wash_chance * ~seen.present.any(axis=0)
-        # Where the gauge is silent, rain is taken to come as often as it did. Dust that a plot is
-        # then seen to keep is residue, and no forecast counts on the next rain to lift it.
-        wet, unknown = self.rain_kept < 0.5, self.rain_unknown & (self._own == 1)
-        # A record without dry days lists the rains alone, and says nothing of how often they come.
-        dry = ((self.rain_kept > 0.99) & ~self.rain_unknown).sum(axis=0)
-        usual = wet.sum(axis=0).clip(max=dry) / (
-            (~self.rain_unknown).sum(axis=0) + priors.SEASON_DAYS
-        )
-        usual = np.maximum(usual * seen.watched, priors.UNRECORDED_RAIN) * unknown
+        wet = self.rain_kept < 0.5
+        usual = self._unrecorded_rain_chance(wet)
         if park or seen.present.any():
             chance[at.RINSE] = usual
         chance[at.STORM] = gap * priors.STORM + seen.unforeseen
@@ -245,6 +238,16 @@ class StateSpaceModel:
         np.minimum(chance, priors.MOST_CHANCE, out=chance)
         chance[at.AS_RECORDED] = (1 - chance.sum(axis=0)).clip(0.2)
         return chance.T
+
+    def _unrecorded_rain_chance(self, wet: NDArray[np.bool_]) -> Array:
+        """Where the gauge is silent, rain is taken to come as often as it did. Dust that a plot is
+        then seen to keep is residue, and no forecast counts on the next rain to lift it."""
+        recorded = ~self.rain_unknown
+        # A record without dry days lists the rains alone, and says nothing of how often they come.
+        dry = ((self.rain_kept > 0.99) & recorded).sum(axis=0)
+        usual = wet.sum(axis=0).clip(max=dry) / (recorded.sum(axis=0) + priors.SEASON_DAYS)
+        unknown = self.rain_unknown & (self._own == 1)
+        return np.maximum(usual * self.seen.watched, priors.UNRECORDED_RAIN) * unknown
 
     def _each(self, value: Array | float) -> Array:
         return np.broadcast_to(value, self.columns)
